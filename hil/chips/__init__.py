@@ -1,0 +1,1 @@
+"""One folder per chip: driver, procedures, suite and model."""

@@ -1,0 +1,61 @@
+"""Measurements in the terminal. Users' text is never read as markup."""
+
+import json
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hil.results.measurement import Measurement, Verdict
+from hil.results.units import limits, quantity
+
+COLOURS = {
+    Verdict.PASS: "green",
+    Verdict.MARGINAL: "yellow",
+    Verdict.FAIL: "bold red",
+    Verdict.ERROR: "bold magenta",
+}
+PIPED_WIDTH = 120  # a log file has no width, and 80 columns would fold the table
+
+
+def console(*, stderr: bool = False) -> Console:
+    terminal = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not terminal.is_terminal:
+        terminal.width = max(terminal.width, PIPED_WIDTH)
+    return terminal
+
+
+def verdict_text(verdict: Verdict) -> Text:
+    return Text(verdict.value, style=COLOURS[verdict])
+
+
+def print_table(measurements: Sequence[Measurement]) -> None:
+    """Limits and verdicts are shown only where there are limits. Notes follow the table."""
+    judged = any(m.low is not None or m.high is not None for m in measurements)
+    headings = ["Measurement", "Value (k = 2)"] + judged * ["Published", "Limits", "Verdict"]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for m in measurements:
+        cells = [
+            Text(m.name),
+            Text(quantity(m.value, m.unit, m.uncertainty)),
+            Text("" if m.published is None else quantity(m.published, m.unit)),
+            Text(limits(m.low, m.high, m.unit)),
+            verdict_text(m.verdict),
+        ]
+        table.add_row(*cells[: len(headings)])
+    terminal = console()
+    terminal.print(table, soft_wrap=False)
+    for note in dict.fromkeys(m.note for m in measurements if m.note):
+        terminal.print(f"{', '.join(m.name for m in measurements if m.note == note)}: {note}")
+
+
+def print_measurements(measurements: Sequence[Measurement], *, as_json: bool) -> None:
+    if as_json:
+        document = {"format": 1, "measurements": [m.to_json() for m in measurements]}
+        print(json.dumps(document, indent=1, allow_nan=False))
+    else:
+        print_table(measurements)

@@ -1,0 +1,17 @@
+"""Expected failures. Each message names the cause and the remedy; none needs a traceback."""
+
+
+class InputError(ValueError):
+    """A file, option or argument cannot be used. Exit status 2."""
+
+
+class BenchError(Exception):
+    """The bench could not measure. Exit status 3; never counts against the die."""
+
+
+class ChipError(BenchError):
+    """The chip did not behave: no confirmation, no data, no signal.
+
+    A broken bench looks the same, so this counts against the die only once the bench has
+    passed its loop-back check.
+    """

@@ -1,0 +1,1 @@
+"""Measurements, verdicts and the record of a run."""

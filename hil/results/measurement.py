@@ -1,0 +1,70 @@
+"""One measured number, its limits and its verdict."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any, Self
+
+
+class Verdict(StrEnum):
+    """From best to worst."""
+
+    PASS = "pass"
+    MARGINAL = "marginal"  # inside the limits by less than the uncertainty
+    FAIL = "fail"
+    ERROR = "error"  # the bench could not measure; says nothing about the die
+
+    @property
+    def exit_status(self) -> int:
+        return {Verdict.FAIL: 1, Verdict.ERROR: 3}.get(self, 0)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    return max(verdicts, key=list(Verdict).index, default=Verdict.PASS)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Units are unprefixed SI, "1" for a fraction or count, or dB, degC, LSB, bit and 1/min."""
+
+    name: str
+    value: float | None
+    unit: str
+    uncertainty: float | None = None  # k = 2
+    low: float | None = None
+    high: float | None = None
+    published: float | None = None
+    note: str | None = None
+
+    @property
+    def margin(self) -> float | None:
+        """Distance to the nearer limit; negative outside. None without a value or a limit."""
+        if self.value is None or not math.isfinite(self.value):
+            return None
+        margins = [] if self.low is None else [self.value - self.low]
+        margins += [] if self.high is None else [self.high - self.value]
+        return min(margins, default=None)
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.value is None or not math.isfinite(self.value):
+            return Verdict.ERROR
+        margin = self.margin
+        if margin is None:
+            return Verdict.PASS
+        if margin < 0:
+            return Verdict.FAIL
+        return Verdict.PASS if margin >= (self.uncertainty or 0.0) else Verdict.MARGINAL
+
+    def to_json(self) -> dict[str, Any]:
+        """Strict JSON has no NaN or infinity; they become null."""
+        fields = {
+            key: None if isinstance(field, float) and not math.isfinite(field) else field
+            for key, field in asdict(self).items()
+        }
+        return {**fields, "verdict": self.verdict.value}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self:
+        return cls(**{key: fields.get(key) for key in cls.__dataclass_fields__})  # type: ignore[arg-type]

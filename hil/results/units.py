@@ -1,0 +1,37 @@
+"""Numbers as engineers write them."""
+
+import math
+
+PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+UNPREFIXED = {"1", "dB", "dBc", "dBm", "dBFS", "degC", "deg", "LSB", "bit", "1/min"}
+SYMBOLS = {"1": "", "degC": "°C", "deg": "°", "ohm": "Ω", "1/min": "/min"}
+
+
+def scale_for(magnitude: float, unit: str) -> tuple[float, str]:
+    """The divisor and prefixed symbol that suit a magnitude: (1e-6, "µV") for 3.1e-6 V."""
+    symbol = SYMBOLS.get(unit, unit)
+    if unit in UNPREFIXED or magnitude == 0 or not math.isfinite(magnitude):
+        return 1.0, symbol
+    exponent = min(max(3 * math.floor(math.log10(abs(magnitude)) / 3), -12), 9)
+    return 10.0**exponent, PREFIXES[exponent] + symbol
+
+
+def quantity(value: float | None, unit: str, uncertainty: float | None = None) -> str:
+    """Such as "3.091 ± 0.087 µV": two digits of uncertainty, and the value to the same place."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if not uncertainty or not math.isfinite(uncertainty):
+        scale, symbol = scale_for(value, unit)
+        whole = scale == 1 and value == round(value) and abs(value) < 1e15
+        return f"{value / scale:{'.0f' if whole else '.5g'}} {symbol}".rstrip()
+    scale, symbol = scale_for(max(abs(value), uncertainty), unit)
+    places = max(0, 1 - math.floor(math.log10(uncertainty / scale)))
+    return f"{value / scale:z.{places}f} ± {uncertainty / scale:.{places}f} {symbol}".rstrip()
+
+
+def limits(low: float | None, high: float | None, unit: str) -> str:
+    if low is not None and high is not None:
+        return f"{quantity(low, unit)} to {quantity(high, unit)}"
+    if low is not None:
+        return f"≥ {quantity(low, unit)}"
+    return "" if high is None else f"≤ {quantity(high, unit)}"

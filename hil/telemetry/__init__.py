@@ -1,0 +1,1 @@
+"""Bits and waveforms of the links to and from a chip."""

@@ -1,0 +1,1 @@
+"""Emulated instruments, as unkind as the real ones."""

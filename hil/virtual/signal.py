@@ -1,0 +1,93 @@
+"""Analogue signals of the model: periodic stimulus, noise, and the instants that sample them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Response = Callable[[Floats], Complexes]  # gain against frequency in Hz
+
+FEW_HARMONICS = 8  # up to here summing is quicker than a table, and exact
+NOISE_IMAGES = 3  # sampling folds noise from this many multiples of the rate on either side
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Evenly spaced instants. Each sample is the mean over `aperture_s` around its instant."""
+
+    start_s: float
+    step_s: float
+    count: int
+    aperture_s: float = 0.0
+
+    @property
+    def times_s(self) -> Floats:
+        return self.start_s + self.step_s * np.arange(self.count, dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """dc + Re Σ harmonics[k - 1]·exp(j·2π·k·frequency_hz·(t - origin_s)), in steady state."""
+
+    dc: float = 0.0
+    frequency_hz: float = 0.0
+    harmonics: Complexes = field(default_factory=lambda: np.zeros(0, dtype=np.complex128))
+    origin_s: float = 0.0
+
+    @classmethod
+    def sine(cls, frequency_hz: float, peak: float, dc: float = 0.0, origin_s: float = 0.0) -> Self:
+        return cls(dc, frequency_hz, np.array([-1j * peak]), origin_s)
+
+    @classmethod
+    def looped(cls, samples: Floats, rate_hz: float, origin_s: float = 0.0) -> Self:
+        spectrum = np.fft.rfft(samples) / len(samples)
+        harmonics = 2 * spectrum[1 : (len(samples) + 1) // 2]
+        return cls(float(spectrum[0].real), rate_hz / len(samples), harmonics, origin_s)
+
+    def scaled(self, gain: float) -> Self:
+        return replace(self, dc=gain * self.dc, harmonics=gain * self.harmonics)
+
+    def filtered(self, response: Response) -> Self:
+        gains = response(self.frequency_hz * np.arange(len(self.harmonics) + 1, dtype=np.float64))
+        return replace(self, dc=self.dc * gains[0].real, harmonics=self.harmonics * gains[1:])
+
+    def on(self, grid: Grid) -> Floats:
+        return self.filtered(lambda hz: np.sinc(hz * grid.aperture_s) + 0j).at(grid.times_s)
+
+    def at(self, times_s: Floats) -> Floats:
+        cycles = self.frequency_hz * (times_s - self.origin_s)
+        cycles -= np.floor(cycles)
+        if len(self.harmonics) > FEW_HARMONICS:
+            period = self._period()
+            phases = np.linspace(0, 1, len(period) + 1)
+            return np.interp(cycles, phases, np.append(period, period[0]))
+        values = np.full(len(times_s), self.dc, dtype=np.float64)
+        for order, harmonic in enumerate(self.harmonics, start=1):
+            values += abs(harmonic) * np.cos(2 * np.pi * order * cycles + np.angle(harmonic))
+        return values
+
+    def extremes(self) -> tuple[float, float]:
+        period = self._period()
+        return float(period.min()), float(period.max())
+
+    def _period(self) -> Floats:
+        count = 1 << (8 * len(self.harmonics) + 255).bit_length()
+        return count * np.fft.irfft(np.concatenate(([self.dc], self.harmonics / 2)), count)
+
+
+def noise(rng: np.random.Generator, psd: Callable[[Floats], Floats], grid: Grid) -> Floats:
+    """Gaussian noise of a one-sided power spectral density, aliased as the grid samples it."""
+    count = 1 << max(grid.count - 1, 1).bit_length()
+    rate_hz = 1 / grid.step_s
+    bins_hz = np.fft.rfftfreq(count, grid.step_s)[1:]
+    density = np.zeros(len(bins_hz))
+    for image in range(-NOISE_IMAGES, NOISE_IMAGES + 1):
+        hz = np.abs(bins_hz + image * rate_hz)
+        density += psd(hz) * np.sinc(hz * grid.aperture_s) ** 2
+    white = rng.standard_normal(2 * len(bins_hz)).view(np.complex128)
+    spectrum = np.concatenate(([0], white * np.sqrt(density * rate_hz * count / 4)))
+    return np.fft.irfft(spectrum, count)[: grid.count]

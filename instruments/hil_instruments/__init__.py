@@ -1,0 +1,1 @@
+"""Lab instruments by role. Knows no chip."""

@@ -1,0 +1,140 @@
+"""What a procedure may ask of an instrument, whoever made it.
+
+A source is switched on only by a `with` block, so it cannot be left on.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Identity:
+    maker: str
+    model: str
+    serial: str
+    firmware: str
+
+
+class Instrument(Protocol):
+    @property
+    def identity(self) -> Identity: ...
+
+    def make_safe(self) -> None:
+        """Switch every output off, whoever switched it on."""
+
+    def close(self) -> None: ...
+
+
+class Generator(Instrument, Protocol):
+    """Levels are open-circuit volts, behind 50 Ω."""
+
+    def sine(
+        self, frequency_hz: float, vpp: float, *, offset_v: float = 0.0, channel: int = 1
+    ) -> AbstractContextManager[None]: ...
+
+    def dc(self, volts: float, *, channel: int = 1) -> AbstractContextManager[None]: ...
+
+    def arbitrary(
+        self, volts: NDArray[np.float64], rate_hz: float, *, channel: int = 1
+    ) -> AbstractContextManager[None]:
+        """Play the samples in a loop."""
+
+    def align(self) -> None:
+        """Restart both channels together."""
+
+
+@dataclass(frozen=True)
+class ScopeInput:
+    """The screen shows at least `span_v` around `centre_v`, both at the probe's tip."""
+
+    channel: int
+    centre_v: float
+    span_v: float
+    probe: float = 1.0
+    terminated: bool = False  # 50 Ω instead of 1 MΩ
+
+
+@dataclass(frozen=True)
+class Edge:
+    channel: int
+    level_v: float
+    rising: bool = True
+
+
+@dataclass(frozen=True)
+class Trace:
+    volts: NDArray[np.float64]
+    rate_hz: float
+    start_s: float = 0.0  # of the first sample, from the trigger
+
+    @property
+    def times_s(self) -> NDArray[np.float64]:
+        return self.start_s + np.arange(len(self.volts)) / self.rate_hz
+
+
+class Scope(Instrument, Protocol):
+    def capture(
+        self,
+        inputs: Sequence[ScopeInput],
+        duration_s: float,
+        *,
+        points: int = 10_000,
+        trigger: Edge | None = None,
+        fire: Callable[[], object] | None = None,
+    ) -> list[Trace]:
+        """One trace per input, of at least `duration_s` and about `points` samples.
+
+        Without `trigger` it starts at once. With one, the edge stands a tenth into the trace,
+        and `fire` is called once the scope is armed. Raises `Clipped` or `NoTrigger`.
+        """
+
+
+class Vna(Instrument, Protocol):
+    @property
+    def power_range_dbm(self) -> tuple[float, float] | None:
+        """None if the source has no calibrated level."""
+
+    def tone(self, frequency_hz: float) -> AbstractContextManager[None]:
+        """Drive port 1 at one frequency, starting at the lowest power."""
+
+    def set_power(self, dbm: float) -> float:
+        """Returns the level that the instrument took, after its rounding."""
+
+    def reflection(self) -> NDArray[np.complex128]:
+        """Several fresh readings of S11 at the tone. Raises if correction is off."""
+
+
+@dataclass(frozen=True)
+class SmuReading:
+    volts: float
+    amps: float  # positive out of the SMU, negative when it sinks
+
+
+class Smu(Instrument, Protocol):
+    def voltage(self, volts: float, *, limit_a: float) -> AbstractContextManager[None]:
+        """Hold a voltage, sourcing or sinking. Afterwards the output is an open circuit."""
+
+    def read(self) -> SmuReading:
+        """Raises `Compliance` or `Overload`."""
+
+
+class Dmm(Instrument, Protocol):
+    def dc_volts(self, range_v: float) -> float:
+        """Raises `Overload`."""
+
+    def rtd_c(self) -> float:
+        """Temperature of a four-wire Pt100. Raises `Overload` if it is open."""
+
+
+class Oven(Instrument, Protocol):
+    def running(self, celsius: float) -> AbstractContextManager[None]:
+        """Condition towards a first set point. Afterwards the oven is idle."""
+
+    def set_point(self, celsius: float) -> None: ...
+
+    def air_c(self) -> float: ...

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 COVERAGE = 2.0  # k: every uncertainty in the project is two standard deviations, about 95%
 
 
@@ -16,6 +19,17 @@ class Estimate:
     def widened(self, *uncertainties: float) -> Self:
         """With further independent contributions, each at k = 2."""
         return replace(self, uncertainty=math.hypot(self.uncertainty, *uncertainties))
+
+    def within(self, *fractions: float) -> Self:
+        """The same, for contributions that are fractions of the value."""
+        return self.widened(*(fraction * self.value for fraction in fractions))
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, value=factor * self.value, uncertainty=abs(factor) * self.uncertainty)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        """The difference of two independent estimates."""
+        return Estimate(self.value - other.value, math.hypot(self.uncertainty, other.uncertainty))
 
 
 def from_bound(bound: float) -> float:
@@ -33,3 +47,9 @@ def decibels(ratio: Estimate) -> Estimate:
     return Estimate(
         20 * math.log10(ratio.value), fraction_db(ratio.uncertainty / ratio.value), ratio.note
     )
+
+
+def mean(readings: ArrayLike) -> Estimate:
+    """Of two or more independent readings."""
+    values = np.asarray(readings, dtype=np.float64)
+    return Estimate(float(values.mean()), COVERAGE * float(values.std(ddof=1)) / len(values) ** 0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -56,24 +57,28 @@ class Signal:
         return replace(self, dc=self.dc * gains[0].real, harmonics=self.harmonics * gains[1:])
 
     def on(self, grid: Grid) -> Floats:
+        if not grid.aperture_s:
+            return self.at(grid.times_s)
         return self.filtered(lambda hz: np.sinc(hz * grid.aperture_s) + 0j).at(grid.times_s)
 
     def at(self, times_s: Floats) -> Floats:
         cycles = self.frequency_hz * (times_s - self.origin_s)
         cycles -= np.floor(cycles)
         if len(self.harmonics) > FEW_HARMONICS:
-            period = self._period()
-            phases = np.linspace(0, 1, len(period) + 1)
-            return np.interp(cycles, phases, np.append(period, period[0]))
+            position = cycles * len(self._period)
+            index = position.astype(np.int64)
+            before, after = (self._period.take(at, mode="wrap") for at in (index, index + 1))
+            between: Floats = before + (position - index) * (after - before)
+            return between
         values = np.full(len(times_s), self.dc, dtype=np.float64)
         for order, harmonic in enumerate(self.harmonics, start=1):
             values += abs(harmonic) * np.cos(2 * np.pi * order * cycles + np.angle(harmonic))
         return values
 
     def extremes(self) -> tuple[float, float]:
-        period = self._period()
-        return float(period.min()), float(period.max())
+        return float(self._period.min()), float(self._period.max())
 
+    @cached_property
     def _period(self) -> Floats:
         count = 1 << (8 * len(self.harmonics) + 255).bit_length()
         return count * np.fft.irfft(np.concatenate(([self.dc], self.harmonics / 2)), count)

@@ -1,0 +1,18 @@
+"""What a two-port fixture does between a VNA and a chip."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def delivered_fraction(s: NDArray[np.complex128], reflection: complex) -> float:
+    """The part of the incident power that enters the load at port 2, from S11 seen at port 1."""
+    from_load = (reflection - s[0, 0]) / s[0, 1]
+    to_load = s[1, 0] + s[1, 1] * from_load
+    return float(abs(to_load) ** 2 - abs(from_load) ** 2)
+
+
+def delivered_slope(s: NDArray[np.complex128], reflection: complex) -> float:
+    """The most that `delivered_fraction` changes per unit of error in the reflection."""
+    from_load = (reflection - s[0, 0]) / s[0, 1]
+    to_load = s[1, 0] + s[1, 1] * from_load
+    return float(2 * abs((to_load.conjugate() * s[1, 1] - from_load.conjugate()) / s[0, 1]))

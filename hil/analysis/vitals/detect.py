@@ -1,0 +1,95 @@
+"""Beats from samples, or the reason that there are none."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hil.analysis.vitals.beats import (
+    FASTEST_HZ,
+    FEWEST_BEATS,
+    SLOWEST_HZ,
+    Array,
+    Beats,
+    Detections,
+    NoRhythm,
+    Signal,
+)
+from hil.analysis.vitals.ecg import find_r_peaks
+from hil.analysis.vitals.ppg import find_pulses
+from hil.analysis.vitals.series import running_median
+from hil.analysis.vitals.trace import Trace
+from hil.errors import InputError
+
+DETECTORS = {"ecg": find_r_peaks, "ppg": find_pulses}
+LOWEST_RATE_HZ = {"ecg": 40.0, "ppg": 10.0}  # for a human at rest
+SHORTEST_S = 2.0
+FAINTEST = 1e-4  # of the samples' range; below it lie rounding and leakage
+HUM_RESIDUE = 0.03  # of the hum; what its removal leaves can repeat once a second
+CHANCE_SHARE = 0.2  # of the proposals; noise passes for a rhythm in far fewer
+SURE_COUNT = 60  # credible beats that no noise gives, however long the record
+
+
+def find_beats(samples: ArrayLike, rate_hz: float, signal: Signal = "ecg") -> Beats:
+    """The beats of a heart at 30 to 800 a minute, in any unit and polarity. NaN marks a gap.
+
+    Stretches without a rhythm yield no beats. Raises NoRhythm if the whole record is one.
+    """
+    if signal not in DETECTORS:
+        raise InputError(f"the signal must be ecg or ppg, not {signal!r}")
+    trace = Trace(samples, rate_hz)
+    if rate_hz < LOWEST_RATE_HZ[signal]:
+        raise InputError(
+            f"{rate_hz:g} S/s is too slow for the {signal.upper()}, which needs at least"
+            f" {LOWEST_RATE_HZ[signal]:g} S/s; check the sample rate"
+        )
+    if trace.present_s < SHORTEST_S:
+        raise NoRhythm(
+            f"no rhythm: there are only {trace.present_s:.2g} s of samples; record at least"
+            f" {SHORTEST_S:g} s and {FEWEST_BEATS} beats"
+        )
+    if not trace.range:
+        raise NoRhythm("no rhythm: every sample has the same value; check the sensor")
+    found = DETECTORS[signal](trace)
+    beats = _confirmed(trace, found) if found else None
+    if not beats:
+        raise NoRhythm(
+            f"no rhythm: nothing in {trace.duration_s:.4g} s of {signal.upper()} repeats like a"
+            " heartbeat at 30 to 800 a minute; check the sensor, the sample rate and the kind"
+            " of signal"
+        )
+    return beats
+
+
+def _confirmed(trace: Trace, found: Detections) -> Beats | None:
+    times_s = found.times_s
+    usual_s = running_median(np.diff(times_s, append=2 * times_s[-1] - times_s[-2]), 15)
+    reach_s = usual_s / 20 + 1 / trace.rate_hz
+    seen = trace.missing_s(times_s - reach_s, times_s + reach_s) < reach_s
+    seen &= (times_s >= 0) & (times_s < trace.duration_s) & (np.diff(times_s, prepend=-1) > 0)
+    seen &= found.amplitudes > max(FAINTEST, HUM_RESIDUE * trace.hum)
+    kept = np.flatnonzero(seen & found.credible)
+    if len(kept) < max(FEWEST_BEATS, min(CHANCE_SHARE * seen.sum(), SURE_COUNT)):
+        return None
+
+    times_s = times_s[kept]
+    intervals_s = np.diff(times_s)
+    missing_s = trace.missing_s(times_s[:-1], times_s[1:])
+    usual_s = usual_s[kept[:-1]]
+    lost = (np.diff(kept) > 1) | (missing_s > usual_s / 2) | (intervals_s > 2 / SLOWEST_HZ)
+    lost |= (missing_s > 0) & (intervals_s > 1.5 * usual_s)
+    if np.sum(~lost) < FEWEST_BEATS - 1 or not _swings(trace.values, len(kept)):
+        return None
+    if not SLOWEST_HZ <= 1 / np.median(intervals_s[~lost]) <= FASTEST_HZ:
+        return None
+    intervals_s[lost] = np.nan
+    amplitudes = found.amplitudes[kept] * trace.range
+    return Beats(times_s, amplitudes, intervals_s, found.polarity, found.timing_s)
+
+
+def _swings(values: Array, beats: int) -> bool:
+    """Whether the signal turns round as often as it beats. A quantised drift ticks, but one way."""
+    for part in values[: 16 * beats], values:  # the start of a real record settles it
+        steps = np.diff(part)
+        rising = steps[steps != 0] > 0
+        if np.count_nonzero(rising[1:] != rising[:-1]) >= beats:
+            return True
+    return False

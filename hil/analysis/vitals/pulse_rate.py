@@ -1,0 +1,103 @@
+"""The rough rate of a PPG's pulse as it changes, from the spectrum of its slope.
+
+The slope favours the pulse over breathing, which is often taller but always slower.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hil.analysis.vitals.beats import FASTEST_HZ, SLOWEST_HZ, Array
+from hil.analysis.vitals.series import TINY, detrended, row_medians, running_median, window_starts
+from hil.analysis.vitals.trace import Trace
+
+WORKING_HZ = 64.0  # the samples are averaged down to no less than this
+WINDOW_S = 12.0
+GRID_STEP = 0.015  # between the rates that are tried, as a fraction
+LINE_STEPS = 3  # a line's power is averaged over this many steps to each side
+FLOOR_SPAN = 0.6  # the floor under a line is the median within this fraction of its frequency,
+FLOOR_SPAN_HZ = 1.2  # or within this, where that would be too few bins
+FLOOR_MARGIN = 4.0
+
+
+@dataclass(frozen=True)
+class Track:
+    times_s: Array
+    pulse_hz: Array
+    prominence: Array  # the pulse's power over the noise floor
+
+
+def track_pulse(trace: Trace) -> Track:
+    factor = max(1, int(trace.rate_hz / WORKING_HZ))
+    rate_hz = trace.rate_hz / factor
+    values = trace.values[: len(trace.values) // factor * factor].reshape(-1, factor).mean(axis=1)
+    slope = np.diff(values)
+    length = len(slope) if len(slope) < 1.25 * WINDOW_S * rate_hz else round(WINDOW_S * rate_hz)
+    starts = window_starts(len(slope), length, most=len(slope))
+    rows = detrended(sliding_window_view(slope, length)[starts])
+    size = 1 << (2 * length).bit_length()
+    power = np.abs(np.fft.rfft(rows * np.sqrt(np.hanning(length)), size)) ** 2
+    if len(power) >= 3:
+        padded = np.vstack([power[1:2], power, power[-2:-1]])
+        power = (padded[:-2] + 2 * power + padded[2:]) / 4
+
+    top_hz = min(FASTEST_HZ, 0.4 * rate_hz)
+    grid_hz = np.exp(np.arange(np.log(SLOWEST_HZ), np.log(top_hz), GRID_STEP))
+    line, floor = _lines_and_floor(power, grid_hz, rate_hz / size)
+    chosen = np.array([_fundamental(*pair) for pair in zip(line, floor, strict=True)])
+    window = np.arange(len(chosen))
+    prominence = line[window, chosen] / floor[window, chosen]
+    pulse_hz = grid_hz[chosen]
+    if len(pulse_hz) >= 3:
+        smooth_hz = running_median(pulse_hz, 5)
+        pulse_hz = np.where(np.abs(np.log(pulse_hz / smooth_hz)) < 0.35, pulse_hz, smooth_hz)
+        prominence = running_median(prominence, 3)
+    return Track((starts + length / 2) / rate_hz, pulse_hz, prominence)
+
+
+def _lines_and_floor(power: Array, grid_hz: Array, bin_hz: float) -> tuple[Array, Array]:
+    """For each window and rate, the mean power close to the rate and the median around it."""
+    last = power.shape[1] - 1
+    sums = np.cumsum(power, axis=1)
+    low = np.round(grid_hz * (1 - LINE_STEPS * GRID_STEP) / bin_hz).astype(int)
+    high = np.round(grid_hz * (1 + LINE_STEPS * GRID_STEP) / bin_hz).astype(int)
+    line = (sums[:, high] - sums[:, low - 1]) / (high - low + 1)
+
+    knots_hz = grid_hz[::8]
+    medians = []
+    for hz in knots_hz:
+        span_hz = max(FLOOR_SPAN * hz, FLOOR_SPAN_HZ)
+        first = round(max(hz - span_hz, hz / 4) / bin_hz)
+        medians.append(row_medians(power[:, first : min(round((hz + span_hz) / bin_hz), last) : 2]))
+    floor = np.array([np.interp(grid_hz, knots_hz, row) for row in np.transpose(medians)])
+    return line, floor + TINY
+
+
+def _fundamental(line: Array, floor: Array) -> int:
+    """The index of the pulse's rate in the grid."""
+    excess = line - FLOOR_MARGIN * floor
+    best = int(np.argmax(excess if excess.max() > 0 else line / floor))
+
+    def steps(ratio: float) -> int:
+        return round(float(np.log(ratio)) / GRID_STEP)
+
+    def near(index: int, ratio: float) -> float:
+        at = index + steps(ratio)
+        return float(line[max(at - 2, 0) : max(at + 3, 0)].max(initial=0.0))
+
+    # Harmonics die away. A line far above this one that towers over those just below it is
+    # another rhythm, so this one is breathing.
+    first = best + steps(3.3)
+    if first < len(line):
+        faster = first + int(np.argmax(excess[first:]))
+        below = line[faster + steps(0.5) : faster + steps(0.87)].max()
+        if line[faster] > max(12 * floor[faster], 2 * below, 0.03 * line[best]):
+            return faster
+
+    # A sharp or double-humped pulse has more slope in a harmonic than in its fundamental.
+    for harmonic in (4, 3, 2):
+        lower = [near(best, k / harmonic) for k in range(1, harmonic)]
+        if min(lower) > 0.25 * line[best] / (harmonic - 1):
+            return max(0, best + steps(1 / harmonic))
+    return best

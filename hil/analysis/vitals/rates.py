@@ -1,0 +1,72 @@
+"""Heart rate and pulse transit time from beats."""
+
+import math
+
+import numpy as np
+
+from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.vitals.beats import FEWEST_BEATS, Beats, NoRhythm
+from hil.analysis.vitals.series import running_median, spread
+
+MISSED = 1.7  # an interval this many times its neighbours hides a beat,
+MISSED_SPREADS = 6.0  # unless the rhythm is so uneven that it is within this many deviations
+IRREGULAR = 0.15  # the spread of the intervals that earns a note; a resting sinus rhythm has 0.05
+LOCKED = 0.7  # mean resultant length of the pulses' phases in the ECG's cycle
+
+
+def heart_rate(beats: Beats) -> Estimate:
+    """Beats a minute: the reciprocal of the mean interval, leaving out those that lost beats.
+
+    The uncertainty is that of the mean, so it includes the heart's own variation.
+    """
+    intervals_s = beats.intervals_s[np.isfinite(beats.intervals_s)]
+    ratios = intervals_s / running_median(intervals_s, 15)
+    whole = ratios < max(MISSED, 1 + MISSED_SPREADS * spread(ratios))
+    intervals_s = intervals_s[whole]
+    count, mean_s = len(intervals_s), float(intervals_s.mean())
+    left_out = len(beats.intervals_s) - count
+    # Timing errors cancel within a run of intervals, except at its two ends.
+    ends_s = beats.timing_s * math.sqrt(2 * (1 + left_out)) / count
+    error_s = math.hypot(intervals_s.std(ddof=1) / math.sqrt(count), ends_s)
+
+    notes = []
+    if spread(ratios) > IRREGULAR:
+        notes.append("the rhythm is irregular")
+    if left_out:
+        notes.append(
+            f"{left_out} of {count + left_out} intervals left out for gaps, noise or pauses"
+        )
+    uncertainty = coverage(count - 1) * error_s / mean_s
+    return Estimate(60 / mean_s, 60 / mean_s * uncertainty, "; ".join(notes) or None)
+
+
+def transit_time(ecg_beats: Beats, ppg_beats: Beats) -> Estimate:
+    """The mean time from an R peak to the steepest rise of the next pulse, in seconds.
+
+    Both signals must start at the same instant. The time includes the heart's pre-ejection period
+    and any difference in the two channels' delays, and is known only within one beat interval.
+    """
+    before = np.searchsorted(ecg_beats.times_s, ppg_beats.times_s) - 1
+    inside = (before >= 0) & (before < len(ecg_beats.intervals_s))
+    delays_s = ppg_beats.times_s[inside] - ecg_beats.times_s[before[inside]]
+    intervals_s = ecg_beats.intervals_s[before[inside]]
+    known = np.isfinite(intervals_s)
+    delays_s, intervals_s = delays_s[known], intervals_s[known]
+    turns = np.exp(2j * np.pi * delays_s / np.median(intervals_s)) if known.any() else np.zeros(1)
+    if len(delays_s) < FEWEST_BEATS - 1 or abs(turns.mean()) < LOCKED:
+        raise NoRhythm(
+            "no transit time: the pulses do not follow the R peaks; check that the ECG and the PPG"
+            " were recorded together"
+        )
+    # A pulse that comes about when an R peak does falls now before it and now after.
+    typical_s = np.angle(turns.mean()) / (2 * np.pi) % 1 * np.median(intervals_s)
+    delays_s -= intervals_s * np.round((delays_s - typical_s) / intervals_s)
+    delays_s = delays_s[np.abs(delays_s - np.median(delays_s)) <= 5 * spread(delays_s)]
+    count = len(delays_s)
+    error_s = math.hypot(delays_s.std(ddof=1) / math.sqrt(count), ppg_beats.timing_s)
+    return Estimate(float(delays_s.mean()), coverage(count - 1) * error_s)
+
+
+def coverage(freedom: int) -> float:
+    """Student's t that covers what k = 2 does, by its Cornish-Fisher series."""
+    return COVERAGE + 2.5 / freedom + 3.06 / freedom**2 + 6 / freedom**3

@@ -1,0 +1,72 @@
+"""Which of many candidate peaks are the beats: the best trade of evidence against rhythm."""
+
+import math
+
+import numpy as np
+
+from hil.analysis.vitals.beats import Array, Indices
+from hil.analysis.vitals.series import neighbourhoods
+
+# Intervals, as fractions of the usual one.
+REFRACTORY = 0.3  # no heart beats again this soon
+CROWDED = 0.6  # of two peaks this close, one may be false
+ROOMY = 1.45  # an interval this long may hide a weak beat
+PAUSE = 2.0  # from here on, a longer interval costs no more
+# Evidence is on the scale of the cost: 1 pays for an interval of half or twice the usual.
+SURE = 0.5
+
+
+def usual_intervals(times_s: Array, count: int) -> Array:
+    """Around each interval, the median of `count` weighted by length, which false beats barely
+    move."""
+    rows = np.sort(neighbourhoods(np.diff(times_s), count), axis=1)
+    elapsed = np.cumsum(rows, axis=1)
+    middle = np.argmax(elapsed >= elapsed[:, -1:] / 2, axis=1)
+    return np.asarray(rows[np.arange(len(rows)), middle])
+
+
+def choose(phases: Array, evidence: Array) -> Indices:
+    """The candidates to keep. `phases` are their times, counted in usual intervals.
+
+    Strong peaks with no rival are kept outright, and the search runs only between them.
+    """
+    likely = np.flatnonzero(evidence > 0)
+    apart = np.diff(phases[likely], prepend=-np.inf, append=np.inf) > CROWDED
+    anchors = likely[apart[:-1] & apart[1:] & (evidence[likely] > SURE)]
+    # The record's ends are anchors so far off that any interval to them costs the same.
+    phases = np.concatenate([[phases[0] - PAUSE], phases, [phases[-1] + PAUSE]])
+    evidence = np.concatenate([[0.0], evidence, [0.0]])
+    anchors = np.concatenate([[0], anchors + 1, [len(phases) - 1]])
+
+    doubtful = np.diff(phases[anchors]) > ROOMY
+    doubtful &= np.diff(anchors) > 1
+    kept = anchors[1:-1].tolist()
+    at, worth = phases.tolist(), evidence.tolist()
+    for first, last in zip(anchors[:-1][doubtful], anchors[1:][doubtful], strict=True):
+        kept += [first + i for i in _best_path(at[first : last + 1], worth[first : last + 1])]
+    return np.sort(np.array(kept, dtype=np.intp)) - 1
+
+
+def _best_path(phases: list[float], evidence: list[float]) -> list[int]:
+    """Dynamic programming from the first candidate to the last; returns those between."""
+    scores, previous = [0.0], [0]
+    pause_cost = math.log2(PAUSE) ** 2
+    near, far_score, far = 0, -math.inf, 0  # the best of the candidates over a pause ago
+    for i in range(1, len(phases)):
+        while phases[i] - phases[near] >= PAUSE:
+            if scores[near] > far_score:
+                far_score, far = scores[near], near
+            near += 1
+        best, before = far_score - pause_cost, far
+        for j in range(near, i):
+            interval = phases[i] - phases[j]
+            if interval < REFRACTORY:
+                break
+            if scores[j] > best and (score := scores[j] - math.log2(interval) ** 2) > best:
+                best, before = score, j
+        scores.append(best + evidence[i])
+        previous.append(before)
+    path = [previous[-1]]
+    while path[-1]:
+        path.append(previous[path[-1]])
+    return path[:-1]

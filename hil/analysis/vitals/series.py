@@ -1,0 +1,65 @@
+"""Small operations on evenly spaced values and on rows of them."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hil.analysis.vitals.beats import Array, Indices
+
+TINY = 1e-30  # keeps a flat stretch from dividing by zero
+
+
+def neighbourhoods(values: Array, count: int) -> Array:
+    """For each value a row of the `count` around it; at the ends, the first or last `count`."""
+    count = min(count, len(values))
+    starts = np.clip(np.arange(len(values)) - count // 2, 0, len(values) - count)
+    return np.asarray(sliding_window_view(values, count)[starts])
+
+
+def row_medians(rows: Array) -> Array:
+    """The upper median, always one of the values. Sorting is several times faster than median."""
+    return np.sort(rows, axis=-1)[..., rows.shape[-1] // 2]
+
+
+def running_median(values: Array, count: int) -> Array:
+    return row_medians(neighbourhoods(values, count))
+
+
+def spread(values: Array) -> float:
+    """The standard deviation, were the values Gaussian but for outliers."""
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+
+
+def window_starts(total: int, length: int, most: int) -> Indices:
+    """Windows from end to end that overlap by half, or by less if that would take over `most`."""
+    count = min(most, 1 + round(2 * (total - length) / length))
+    return np.linspace(0, total - length, count).astype(np.intp)
+
+
+def peaks(values: Array) -> Indices:
+    inner = values[1:-1]
+    return np.flatnonzero((inner > values[:-2]) & (inner >= values[2:])) + 1
+
+
+def vertex(before: Array, at: Array, after: Array) -> Array:
+    """How many steps from `at` the parabola through three values has its top."""
+    return np.clip(0.5 * (after - before) / np.maximum(2 * at - before - after, TINY), -0.5, 0.5)
+
+
+def row_tops(rows: Array) -> Array:
+    """The fractional index of each row's maximum."""
+    top = np.argmax(rows[:, 1:-1], axis=1) + 1
+    row = np.arange(len(rows))
+    return np.asarray(top + vertex(rows[row, top - 1], rows[row, top], rows[row, top + 1]))
+
+
+def detrended(rows: Array) -> Array:
+    ramp = np.linspace(-1, 1, rows.shape[-1])
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    return np.asarray(centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp)
+
+
+def likeness(shapes: Array, lag: int = 1) -> Array:
+    """The correlation of each row with the one `lag` before it, or after it for the first rows."""
+    unit = shapes / (np.sqrt(np.einsum("ij,ij->i", shapes, shapes))[:, None] + TINY)
+    correlations = np.einsum("ij,ij->i", unit[lag:], unit[:-lag])
+    return np.concatenate([correlations[:lag], correlations])

@@ -1,1 +1,5 @@
 """Arrays in, frozen results out."""
+
+from hil.analysis.adc import AdcSpectrum, adc_spectrum
+
+__all__ = ["AdcSpectrum", "adc_spectrum"]

@@ -1,0 +1,87 @@
+"""Whether a converter's record is fit to analyse, and what it is made of."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hil.errors import InputError
+
+Floats = NDArray[np.float64]
+
+HIGHEST_ORDER = 10  # harmonics counted as distortion, as in IEEE 1241
+FEWEST_SAMPLES = 128
+FEWEST_CLIPPED = 4  # fewer samples than this may share the extreme value by chance
+MAGNITUDES = (1e-30, 1e30)  # fourth powers must stay within floating point
+
+
+class ClippedError(InputError):
+    """The tone overdrives the converter."""
+
+
+@dataclass(frozen=True)
+class Powers:
+    """Mean squares of the parts of a record, within the band."""
+
+    cycles: float  # of the tone, in the record
+    tone: float
+    harmonics: dict[int, float]  # by order, without the noise under them
+    distortion: float
+    noise: float
+    noise_variance: float
+    spur: float  # the largest, harmonic or not
+    spur_bin: float
+    floor: float  # the noise that disturbs the reading of one tone
+    warnings: tuple[str, ...] = ()
+
+
+def alias(cycles: float, count: int) -> float:
+    """The bin at which a tone appears."""
+    return abs((cycles + count / 2) % count - count / 2)
+
+
+def checked_record(codes: ArrayLike) -> tuple[Floats, float, float]:
+    """The samples, their least and their greatest."""
+    try:
+        given = np.asarray(codes)
+        if given.dtype.kind == "c":
+            raise InputError("the record is complex; give its real or its imaginary part")
+        samples = given.astype(np.float64, copy=False).squeeze()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the record is not numeric: {error}") from None
+    if samples.size < FEWEST_SAMPLES:
+        raise InputError(
+            f"the record is too short: {samples.size} samples, where {FEWEST_SAMPLES} are the least"
+        )
+    if samples.ndim != 1:
+        raise InputError(f"the record has the shape {samples.shape}; give one channel")
+    low, high = float(samples.min()), float(samples.max())
+    if not math.isfinite(high - low):
+        raise InputError(f"sample {np.isfinite(samples).argmin() + 1} is not a finite number")
+    if low == high:
+        raise InputError(
+            f"the record is constant at {low:g}; check the converter's input and clock"
+        )
+    if not MAGNITUDES[0] < max(-low, high) < MAGNITUDES[1]:
+        raise InputError(f"the record runs from {low:g} to {high:g}; give codes or volts")
+    return samples, low, high
+
+
+def check_unclipped(samples: Floats, low: float, high: float) -> None:
+    """A sine dwells at its peaks, so ask whether it dwells there for longer than a code allows."""
+    clipped = {}
+    for end, inwards in (low, 1), (high, -1):
+        count = int(np.count_nonzero(samples == end))
+        depth = (high - low) / 2 * (1 - math.cos(math.pi * count / len(samples)))
+        # The sine travels this depth in the time spent at the end: 2.5 steps or more is too far.
+        edge = end + inwards * depth / 1.25
+        if count >= FEWEST_CLIPPED:
+            near = samples[samples <= edge if inwards > 0 else samples >= edge]
+            if len(np.unique(near)) >= 3:
+                clipped[end] = count
+    if clipped:
+        raise ClippedError(
+            f"the record is clipped: {sum(clipped.values()) / len(samples):.1%} of its samples sit "
+            f"at {' or '.join(f'{end:g}' for end in clipped)}; lower the tone's amplitude"
+        )

@@ -1,0 +1,211 @@
+"""INL and DNL from how often each code occurs."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hil.analysis.adc_record import Floats, checked_record
+from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.windows import strongest_cycles
+from hil.errors import InputError
+
+Codes = NDArray[np.int64]
+Levels = Callable[[Floats], Floats]  # the input below which a given part of the samples lies
+
+MOST_BITS = 24
+FEWEST_CODES = 4
+FEWEST_HITS = 8  # of a code in mid-range; with fewer, chance alone leaves codes empty
+PARTS = 8  # the scatter between parts of the record gives the uncertainty
+NEIGHBOURS = 15  # codes on either side that share in estimating a code's scatter
+WRONG_SHAPE = 0.01  # of the range: an INL beyond this may come from the wrong stimulus
+
+
+@dataclass(frozen=True)
+class Linearity:
+    """The two end codes have no width and are left out.
+
+    A code's INL is that of the transition into it, from the line through the first transition and
+    the last. Uncertainties are statistical: the stimulus is taken as perfect.
+    """
+
+    codes: Codes
+    dnl_lsb: Floats
+    inl_lsb: Floats
+    inl_max: Estimate
+    inl_min: Estimate
+    dnl_max: Estimate
+    dnl_min: Estimate
+    missing_codes: tuple[int, ...]  # those that never occur
+
+
+def sine_histogram(codes: ArrayLike, bits: int) -> Linearity:
+    """From a sine that overdrives both ends a little. It need not be coherent."""
+    record = _checked_codes(codes, bits)
+    cycles = strongest_cycles(record.astype(np.float64))
+    whole = math.floor(cycles + 0.01)
+    if whole < PARTS:
+        raise InputError(
+            f"the record holds {cycles:.1f} cycles, and a sine histogram takes {PARTS} or more; "
+            "record for longer"
+        )
+    # A part of a cycle would favour the codes that it passes.
+    cuts = np.round(np.linspace(0, whole, PARTS + 1).round() * len(record) / cycles).astype(int)
+    parts = [record[start:stop] for start, stop in pairwise(cuts)]
+    low, high = int(record.min()), int(record.max())
+    below = _fractions_below(record[: cuts[-1]], low, high)
+    _check_shape(below, _sine_levels, _ramp_levels, "a ramp, not of a sine")
+
+    first, last = _sine_levels(below[[0, -1]])
+    amplitude_lsb = (high - low - 1) / (last - first)
+    overdrive_lsb = amplitude_lsb * min(1 + first, 1 - last)
+    noise_lsb = _noise_lsb(record, cycles)
+    if overdrive_lsb < max(3 * noise_lsb, 0.5 if high - low == 2**bits - 1 else 2.5):
+        raise InputError(
+            f"the sine does not overdrive both ends of the range (codes {low} to {high}); "
+            "raise its amplitude by a few per cent, or centre it"
+        )
+    _check_hits(len(record), len(record) / (math.pi * amplitude_lsb))
+    phases = np.sort(np.arange(len(record)) * (cycles / len(record)) % 1)
+    if 2 * math.pi * amplitude_lsb * np.diff(phases).max() > max(2.0, 2 * noise_lsb):
+        raise InputError(
+            "the samples keep falling on the same phases of the sine and skip codes; move its "
+            "frequency away from a simple fraction of the rate"
+        )
+    result = _linearity(parts, _sine_levels)
+    # Noise rounds the density's peaks, which moves the end points.
+    bend_lsb = noise_lsb**2 / (2 * overdrive_lsb)
+    return replace(
+        result, inl_max=result.inl_max.widened(bend_lsb), inl_min=result.inl_min.widened(bend_lsb)
+    )
+
+
+def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
+    """From one or more ramps or triangles that pass both ends."""
+    record = _checked_codes(codes, bits)
+    low, high = int(record.min()), int(record.max())
+    counts = np.bincount(record - low)
+    if high - low < 2**bits - 1 and counts[[0, -1]].min() < 3 * np.median(counts[counts > 0]):
+        raise InputError(
+            f"the ramp covers codes {low} to {high}, not the whole range of {bits} bits; make it "
+            "overdrive both ends"
+        )
+    at_end = np.flatnonzero((record == low) | (record == high))
+    first, last = at_end[0], at_end[-1]
+    # Keep whole sweeps only. Noise spills a sweep's own samples past its first and last end code.
+    near = (high - low) // 50
+    if np.ptp(record[: first + 1]) <= near:
+        first = 0
+    if np.ptp(record[last:]) <= near:
+        last = len(record)
+    record = record[first : last + 1]
+    _check_shape(
+        _fractions_below(record, low, high), _ramp_levels, _sine_levels, "a sine, not of a ramp"
+    )
+    _check_hits(len(record), np.count_nonzero((record > low) & (record < high)) / (high - low - 1))
+    # Dealt out in turn, but for a shuffle within each round, lest the period divide the deal.
+    rounds = np.tile(np.arange(PARTS, dtype=np.int8), (len(record) // PARTS + 1, 1))
+    deal = np.random.default_rng(0).permuted(rounds, axis=1).ravel()[: len(record)]
+    return _linearity([record[deal == part] for part in range(PARTS)], _ramp_levels)
+
+
+def _sine_levels(fractions: Floats) -> Floats:
+    return -np.cos(np.pi * fractions)
+
+
+def _ramp_levels(fractions: Floats) -> Floats:
+    return fractions
+
+
+def _checked_codes(codes: ArrayLike, bits: int) -> Codes:
+    samples, low, high = checked_record(codes)
+    if not 2 <= bits <= MOST_BITS:
+        raise InputError(f"a histogram takes 2 to {MOST_BITS} bits, not {bits}")
+    if (samples != samples.round()).any():
+        raise InputError("a histogram takes the converter's codes, and these are not whole numbers")
+    least = -(2 ** (bits - 1)) if low < 0 else 0
+    if low < least or high >= least + 2**bits:
+        raise InputError(f"codes from {low:g} to {high:g} do not fit in {bits} bits")
+    if high - low + 1 < FEWEST_CODES:
+        raise InputError(f"the record only spans codes {low:g} to {high:g}; overdrive both ends")
+    return samples.astype(np.int64)
+
+
+def _check_hits(count: int, hits: float) -> None:
+    if hits < FEWEST_HITS:
+        raise InputError(
+            f"the record is too short for a histogram: {hits:.2g} samples a code; record "
+            f"{math.ceil(count * FEWEST_HITS / max(hits, 1e-3)):,} or more"
+        )
+
+
+def _check_shape(below: Floats, levels: Levels, other: Levels, name: str) -> None:
+    if below[0] == below[-1]:
+        raise InputError("the record has no codes between its two ends; apply a sine or a ramp")
+    error, other_error = (np.abs(_inl_lsb(shape(below))).max() for shape in (levels, other))
+    if error > max(WRONG_SHAPE * len(below), 4 * other_error, 1.0):
+        raise InputError(f"the histogram is that of {name}; analyse it as such")
+
+
+def _noise_lsb(record: Codes, cycles: float) -> float:
+    """Ahead of the quantiser. In a sine, each sample follows from its two neighbours."""
+    factor = 2 * math.cos(2 * math.pi * cycles / len(record))
+    inside = (record > record.min()) & (record < record.max())
+    errors = (record[:-2] + record[2:] - factor * record[1:-1])[
+        inside[:-2] & inside[1:-1] & inside[2:]
+    ]
+    if not len(errors):
+        return 0.0
+    step = np.diff(np.unique(record)).mean()
+    return math.sqrt(max(errors.var() / (2 + factor**2) - step**2 / 12, 0.0))
+
+
+def _fractions_below(record: Codes, low: int, high: int) -> Floats:
+    return np.cumsum(np.bincount(record - low, minlength=high - low + 1))[:-1] / len(record)
+
+
+def _inl_lsb(transitions: Floats) -> Floats:
+    steps = len(transitions) - 1
+    span = transitions[-1] - transitions[0]
+    return np.asarray((transitions - transitions[0]) * steps / span - np.arange(steps + 1))
+
+
+def _linearity(parts: Sequence[Codes], levels: Levels) -> Linearity:
+    record = np.concatenate(parts)
+    low, high = int(record.min()), int(record.max())
+    below = _fractions_below(record, low, high)
+    inl = _inl_lsb(levels(below))
+    dnl = np.diff(inl)
+    by_part = np.array([_inl_lsb(levels(_fractions_below(part, low, high))) for part in parts])
+    inl_sigma, dnl_sigma = _sigma(by_part), _sigma(np.diff(by_part))
+    codes = np.arange(low + 1, high)
+    return Linearity(
+        codes,
+        dnl,
+        inl[:-1],
+        inl_max=_greatest(inl, inl_sigma),
+        inl_min=_greatest(-inl, inl_sigma).scaled(-1),
+        dnl_max=_greatest(dnl, dnl_sigma),
+        dnl_min=_greatest(-dnl, dnl_sigma).scaled(-1),
+        missing_codes=tuple(codes[np.diff(below) == 0].tolist()),
+    )
+
+
+def _sigma(by_part: Floats) -> Floats:
+    variance = np.pad(by_part.var(axis=0, ddof=1) / len(by_part), NEIGHBOURS, mode="reflect")
+    width = 2 * NEIGHBOURS + 1
+    return np.sqrt(np.convolve(variance, np.ones(width) / width, "valid"))
+
+
+def _greatest(values: Floats, sigma: Floats) -> Estimate:
+    """The greatest of many noisy values reads high, the more so the more of them contend."""
+    top = int(values.argmax())
+    contenders = np.count_nonzero(values + 3 * sigma >= values[top])
+    normal = NormalDist()
+    factor = -normal.inv_cdf(normal.cdf(-COVERAGE) / contenders)
+    least = float((values - factor * sigma).max())
+    return Estimate(float(values[top]), max(values[top] - least, COVERAGE * sigma[top]).item())

@@ -1,24 +1,44 @@
-"""From a block of IQ to bits. It remembers nothing, so no block can spoil the next."""
+"""From a block of IQ to bits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.telemetry.backscatter import filters
-from hil.telemetry.backscatter.link import TOLERANCE, Floats, Indices, Iq, Mixing
-from hil.telemetry.backscatter.tracking import Phase, follow, rotation, smooth
+from hil.telemetry.backscatter.bitclock import bit_edges
+from hil.telemetry.backscatter.filters import BitFilter
+from hil.telemetry.backscatter.link import Floats, Indices, Iq, Mixing
+from hil.telemetry.backscatter.tracking import (
+    follow,
+    rotation,
+    row_centres,
+    row_sums,
+    smooth,
+    strongest_line,
+    tone,
+    votes,
+)
 from hil.telemetry.backscatter.tuning import Tuning
 from hil.telemetry.frames import Bits
 
-EDGE_SAMPLES_PER_BIT = 3.8  # or more; at 3 the clock's second harmonic would alias onto it
-CLOCK_ROW = 128  # samples of edge power, about 30 bits
-PHASE_ROW = 16  # bits
-PHASE_SEARCH = 0.12  # in bit rates, around what the tuner found
-LEVEL_ROWS = 15
-# Half the amplitude would be 0.25. An envelope's noise lifts the zeros, and this is the optimum
-# where the error rate is 1e-4 (Schwartz, Bennett and Stein's threshold, √(2 + SNR/2) σ).
+CARRIER_ROW, CARRIER_SMOOTHING = 64, 3  # bits for one reading of the phase, and readings
+SUBCARRIER_ROW, SUBCARRIER_SMOOTHING = 32, 3  # half as many bits while searching
+LEVEL_ROW, LEVEL_SMOOTHING = 64, 3
+SEARCH = 0.12  # in bit rates, around what the tuner found
+# In power, half the amplitude is 0.25. An envelope's noise lifts the zeros, and this puts the
+# threshold at its optimum, about σ·√(2 + SNR/2), where the error rate is 1e-4.
 THRESHOLD = 0.265
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Unwrapped cycles against bit number."""
+
+    bits: Floats
+    cycles: Floats
+
+    def at(self, bits: Indices) -> Floats:
+        return np.interp(bits, self.bits, self.cycles)
 
 
 @dataclass(frozen=True)
@@ -28,60 +48,68 @@ class Symbols:
     bits: Bits  # with XOR mixing they may be inverted
     values: Iq  # both sidebands, added
     edges: Floats  # the sample at which the bit begins
-    windows: Indices  # the sample to which the phases refer
     tuning: Tuning
-    twice_carrier: Phase  # against bit number, and beyond what `tuning` accounts for
+    carrier: Phase  # beyond what `tuning` accounts for
     subcarrier: Phase
 
 
-def demodulate(iq: Iq, tuning: Tuning, nominal_bit: float, mixing: Mixing) -> Symbols:
-    """`nominal_bit` is a bit's length in samples."""
-    edges = _bit_edges(iq, tuning, nominal_bit)
+def demodulate(iq: Iq, tuning: Tuning, mixing: Mixing) -> Symbols:
+    edges = bit_edges(iq, tuning)
     bit = float(edges[-1] - edges[0]) / (len(edges) - 1)
-    width = int(bit + 0.25)  # a sample too many costs more than one too few
-    taps = filters.matched(np.ones(width), [tuning.upper, tuning.lower], tuning, bit)
-    windows = np.rint(edges + (bit - (len(taps) - 1)) / 2).astype(np.int64)
-    inside = slice(*np.searchsorted(windows, (0, len(iq) - len(taps) + 1)))
-    edges, windows = edges[inside], windows[inside]
-    outputs = filters.outputs_at(iq, windows, taps)
-    upper = outputs[:, 0] * rotation(-tuning.upper * windows)
-    lower = outputs[:, 1] * rotation(-tuning.lower * windows)
+    integrator = BitFilter(tuning.carrier, tuning.subcarrier, bit)
+    lead = (bit - integrator.length) / 2 + 1  # centres the window on the bit, and rounds
+    first, stop = np.searchsorted(edges, (-lead, len(iq) - integrator.length - lead))
+    edges = edges[first:stop]
+    starts = np.zeros(-(-len(edges) // CARRIER_ROW) * CARRIER_ROW, dtype=np.int64)  # whole rows
+    starts[: len(edges)] = edges + lead
+    upper, lower = integrator.outputs(iq, starts)
+    upper[len(edges) :] = lower[len(edges) :] = 0
+    samples = starts.astype(np.uint32)
 
     # The sidebands' product holds twice the carrier's phase, and nothing of the subcarrier's.
     # With it they add in amplitude; adding their powers would cost 0.7 dB.
-    numbers = np.arange(len(windows), dtype=np.float64)
-    twice_carrier = follow(upper * lower, PHASE_ROW, -PHASE_SEARCH, PHASE_SEARCH)
-    back = rotation(twice_carrier.at(numbers) * -0.5)
+    if not tuning.measured:
+        error = _line(upper * lower * tone(-2 * tuning.carrier, samples)) / (2 * bit)
+        tuning = replace(tuning, carrier=tuning.carrier + error)
+    lower = lower * tone(-2 * tuning.carrier, samples)
+    twice = _phase(upper * lower, CARRIER_ROW, CARRIER_SMOOTHING)
+    carrier = Phase(twice.bits, twice.cycles / 2)
+    back = rotation(-carrier.cycles[2:-2]).repeat(CARRIER_ROW)
     values = upper * back + (lower * back).conj()
+    values *= tone(-tuning.carrier - tuning.subcarrier, samples)
 
+    order = 1 if mixing == "ook" else 2  # squaring takes the data off an inverted subcarrier
+    if not tuning.measured:
+        error = _line(values if order == 1 else values * values) / (order * bit)
+        tuning = replace(tuning, subcarrier=tuning.subcarrier + error)
+        values *= tone(-error, samples)
+    row = SUBCARRIER_ROW if tuning.measured else SUBCARRIER_ROW // 2
+    line = _phase(values if order == 1 else values * values, row, SUBCARRIER_SMOOTHING)
+    subcarrier = Phase(line.bits, line.cycles / order)
     if mixing == "ook":
-        subcarrier = follow(values, PHASE_ROW, -PHASE_SEARCH, PHASE_SEARCH)
         ones = _above_threshold(values)
     else:
-        twice = follow(values * values, PHASE_ROW, -PHASE_SEARCH, PHASE_SEARCH)
-        subcarrier = Phase(twice.samples, twice.cycles / 2)
-        values *= rotation(-subcarrier.at(numbers))
+        values *= rotation(-subcarrier.at(np.arange(len(values))))
         ones = values.real > 0
-    return Symbols(ones.view(np.uint8), values, edges, windows, tuning, twice_carrier, subcarrier)
+    return Symbols(ones[: len(edges)].view(np.uint8), values, edges, tuning, carrier, subcarrier)
 
 
-def _bit_edges(iq: Iq, tuning: Tuning, nominal_bit: float) -> Floats:
-    """The power out of an edge detector peaks at every change of bit, so it holds the clock."""
-    half = round(nominal_bit / 2)
-    step = max(int(nominal_bit / EDGE_SAMPLES_PER_BIT), 1)
-    taps = filters.matched(np.repeat([-1.0, 1.0], half), [tuning.stronger], tuning, nominal_bit)
-    nominal = step / nominal_bit
-    power = filters.power_every(iq, step, taps)
-    clock = follow(power, CLOCK_ROW, nominal * (1 - TOLERANCE), nominal * (1 + TOLERANCE))
-    whole = np.arange(np.ceil(clock.cycles[0]), clock.cycles[-1])
-    return np.interp(whole, clock.cycles, clock.samples * step + (len(taps) - 1) / 2)
+def _line(values: Iq) -> float:
+    return strongest_line(values.reshape(-1, SUBCARRIER_ROW), -SEARCH, SEARCH)
+
+
+def _phase(values: Iq, row: int, smoothing: int) -> Phase:
+    cycles = follow(row_sums(values, row), smoothing)
+    return Phase(row_centres(cycles, row, row), cycles)
 
 
 def _above_threshold(values: Iq) -> NDArray[np.bool_]:
     """The level of a 1 is the mean of the power weighted by itself, however few the ones are."""
-    rows = np.zeros((-(-len(values) // PHASE_ROW), PHASE_ROW))
-    rows.ravel()[: len(values)] = np.abs(values) ** 2
-    weighted = smooth(np.einsum("ij,ij->i", rows, rows), LEVEL_ROWS)
-    total = smooth(np.einsum("ij->i", rows), LEVEL_ROWS)
-    level = weighted / np.maximum(total, np.finfo(np.float64).tiny)
-    return (rows > THRESHOLD * level[:, None]).ravel()[: len(values)]
+    power = np.square(np.abs(values))
+    totals = row_sums(power, LEVEL_ROW)
+    scale = votes(totals).max()  # keeps the squares of a faint signal from underflowing
+    power *= scale
+    weighted = smooth(row_sums(power * power, LEVEL_ROW), LEVEL_SMOOTHING)
+    level = weighted / np.maximum(smooth(totals * scale, LEVEL_SMOOTHING), 1e-30)
+    ones: NDArray[np.bool_] = power > (THRESHOLD * level).repeat(LEVEL_ROW)
+    return ones

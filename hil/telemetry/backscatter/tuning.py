@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hil.telemetry.backscatter.link import MAX_TUNING, TOLERANCE, BackscatterLink, Iq
+from hil.telemetry.backscatter.filters import finite
+from hil.telemetry.backscatter.link import MAX_TUNING, TOLERANCE, BackscatterLink, Floats, Iq
 from hil.telemetry.backscatter.tracking import votes
 
 SEGMENTS = 48  # spread over the block, so that a signal in any part of it is seen
@@ -16,19 +17,13 @@ KAISER_BETA = 11.0  # leakage is 110 dB down by the time it reaches a sideband
 
 @dataclass(frozen=True)
 class Tuning:
-    """In cycles per sample."""
+    """Frequencies are in cycles per sample."""
 
-    upper: float
-    lower: float
-    stronger: float  # one of the two
-
-    @property
-    def carrier(self) -> float:
-        return (self.upper + self.lower) / 2
-
-    @property
-    def subcarrier(self) -> float:
-        return (self.upper - self.lower) / 2
+    carrier: float
+    subcarrier: float
+    bit: float  # its length in samples
+    stronger: int  # sideband: 1 for the upper, -1 for the lower
+    measured: bool  # on the frames just before; otherwise it is only where to start searching
 
 
 class Tuner:
@@ -38,7 +33,8 @@ class Tuner:
     """
 
     def __init__(self, rate_hz: float, link: BackscatterLink) -> None:
-        self._length = length = 1 << round(math.log2(SEGMENT_BITS * rate_hz / link.bit_rate_hz))
+        self._bit = rate_hz / link.bit_rate_hz
+        self._length = length = 1 << round(math.log2(SEGMENT_BITS * self._bit))
         self._window = np.kaiser(length, KAISER_BETA).astype(np.complex64)
         subcarrier, bit_rate = (
             length * hz / rate_hz for hz in (link.subcarrier_hz, link.bit_rate_hz)
@@ -54,12 +50,13 @@ class Tuner:
     def tune(self, iq: Iq) -> Tuning:
         stride = max((len(iq) - self._length) // (SEGMENTS - 1), self._length // 3)
         segments = sliding_window_view(iq, self._length)[::stride] * self._window
-        power = np.abs(np.fft.fft(segments)[:, self._bins]) ** 2 * self._clear_of_carrier
+        power = np.abs(finite(np.fft.fft(segments)[:, self._bins])) ** 2 * self._clear_of_carrier
         sides = np.einsum("i,ijk->jk", votes(power.sum(axis=(1, 2))), power)
         (upper, above), (lower, below) = (self._peak(side) for side in sides)
-        return Tuning(upper, -lower, upper if above >= below else -lower)
+        stronger = 1 if above >= below else -1
+        return Tuning((upper - lower) / 2, (upper + lower) / 2, self._bit, stronger, measured=False)
 
-    def _peak(self, power: np.ndarray) -> tuple[float, float]:
+    def _peak(self, power: Floats) -> tuple[float, float]:
         fit = np.convolve(power, self._lobe, "valid")
         at = 1 + int(np.argmax(fit[1:-1]))
         before, peak, after = fit[at - 1 : at + 2].tolist()

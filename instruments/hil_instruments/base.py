@@ -1,0 +1,146 @@
+"""What every driver shares: proof of identity, range checks, and outputs that end up off."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import ClassVar
+
+from hil_instruments.clock import Clock
+from hil_instruments.errors import LinkError, SettingError, SignalError
+from hil_instruments.link import TIMEOUT_S, Link, SettingsLost
+from hil_instruments.roles import Identity
+from hil_instruments.transport import Transport
+
+FIRST_ANSWER_S = 2.0  # an absent instrument should not hold up the whole bench
+
+
+class Driver(ABC):
+    """The constructor does no I/O. Its keyword-only arguments are the bench file's options."""
+
+    role: ClassVar[str]
+    product: ClassVar[str]  # for messages
+    identity_pattern: ClassVar[str]  # matches the whole of "maker,model", in any case
+
+    def __init__(
+        self, transport: Transport, clock: Clock, label: str, *, timeout_s: float = TIMEOUT_S
+    ) -> None:
+        if not 0 < timeout_s <= 600:
+            raise ValueError(f"timeout_s: must be above 0 and at most 600, not {timeout_s:g}")
+        self.label = label
+        self.clock = clock
+        self.link = Link(transport, clock, label, timeout_s)
+        self._identity: Identity | None = None
+        self._outputs_in_use: set[str] = set()
+
+    @classmethod
+    def recognises(cls, identity: Identity) -> bool:
+        return bool(re.fullmatch(cls.identity_pattern, f"{identity.maker},{identity.model}", re.I))
+
+    @property
+    def identity(self) -> Identity:
+        if self._identity is None:
+            raise LinkError(f"{self.label}: is not connected")
+        return self._identity
+
+    def open(self) -> None:
+        """Connect and prove the identity. Changes no setting."""
+        try:
+            identity = self.introduce()
+            if not self.recognises(identity):
+                raise SettingError(
+                    f"{self.label}: expected {self.product}, but {identity.maker} "
+                    f"{identity.model} answered; correct the address or the driver"
+                )
+            self._identity = identity
+            self.link.handshake = self._reconnected
+            self.link.retry(self._connected)
+        except BaseException:
+            self.close()
+            raise
+
+    def introduce(self) -> Identity:
+        """Whoever answers, asked in this driver's dialect. Silence is not waited for twice."""
+        timeout_s = self.link.timeout_s
+        self.link.timeout_s = min(timeout_s, FIRST_ANSWER_S)
+        try:
+            return self._ask_identity()
+        except LinkError as error:
+            if isinstance(error.__cause__, TimeoutError):
+                raise
+            try:
+                return self._ask_identity()
+            except LinkError as again:
+                if again.__cause__:
+                    raise
+                raise SettingError(f"{again}; is it really {self.product}?") from None
+        finally:
+            self.link.timeout_s = timeout_s
+
+    def close(self) -> None:
+        self.link.close()
+
+    @abstractmethod
+    def make_safe(self) -> None: ...
+
+    @abstractmethod
+    def _ask_identity(self) -> Identity: ...
+
+    def _connected(self) -> None:  # noqa: B027
+        """Runs on each new connection, once the identity is proved."""
+
+    def _reconnected(self) -> None:
+        if (identity := self._ask_identity()) != self._identity:
+            raise LinkError(f"{self.label}: another instrument now answers: {identity}")
+        self._connected()
+
+    def require(self, what: str, value: float, low: float, high: float, unit: str = "") -> None:
+        if not low <= value <= high:
+            span = f"{low:g} to {high:g} {unit}".strip()
+            raise SettingError(f"{self.label}: {what} must be from {span}, not {value:g}")
+
+    def lost(self, found: str) -> SettingsLost:
+        return SettingsLost(
+            f"{self.label}: is no longer as it was set ({found}), so the measurement is void; "
+            "was it power-cycled, or its panel used?"
+        )
+
+    @contextmanager
+    def switched(
+        self,
+        output: str,
+        on: Callable[[], object],
+        verify: Callable[[], object],
+        off: Callable[[], object],
+    ) -> Iterator[None]:
+        """The `with` block of a source. All three steps must be repeatable."""
+        if output in self._outputs_in_use:
+            raise SettingError(f"{self.label}: {output} is in use; leave its `with` block first")
+        self._outputs_in_use.add(output)
+        try:
+            self.link.retry(on)
+            try:
+                yield
+            except SignalError:
+                # A source that went off explains the bad signal, which is then not the chip's.
+                try:
+                    self.link.retry(verify)
+                except SettingsLost:
+                    raise
+                except LinkError:
+                    pass
+                raise
+            self.link.retry(verify)
+            self.link.retry(off)
+        except BaseException as error:
+            try:
+                self.link.retry(off)
+            except Exception as failure:
+                error.add_note(f"{self.label}: {output} may still be on: {failure}")
+            raise
+        finally:
+            self._outputs_in_use.discard(output)
+
+    def require_in_use(self, output: str, block: str) -> None:
+        if output not in self._outputs_in_use:
+            raise SettingError(f"{self.label}: {output} is off; do this inside `with {block}`")

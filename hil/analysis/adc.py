@@ -17,7 +17,10 @@ from hil.errors import InputError
 FEWEST_BINS = 32
 FLAT_FROM_BINS = 16_000  # from here on the flat window is within 0.03 dB rms of the fit
 ROUNDING = 1e-30  # of the tone's power: keeps the figures of a perfect sine finite
+FAINT = 0.7  # of the record's swing: below it the tone may not be the largest signal
 PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
+WIDE_SKIRT = 0.1  # of the noise
+BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
 DB = 10 / math.log(10)  # per small relative change of a power
 DB_PER_BIT, SINE_DB = 6.02, 1.76
 
@@ -86,13 +89,14 @@ def adc_spectrum(
     powers = powers or by_fit(samples, top_bin)
     if powers.tone <= PROMINENCE * max(powers.floor, powers.noise / top_bin):
         raise InputError("no tone stands above the noise in the band; check the input and the band")
-    swing = high - low
-    if top_bin < len(samples) // 2 and powers.tone < swing**2 / 80 and len(set(samples[:99])) > 9:
-        advice = "the record's largest signal lies outside the band; check the rate and the band"
-        if windows.strongest_cycles(samples) > top_bin:
-            powers = replace(powers, warnings=(*powers.warnings, advice))
+    faint = 8 * powers.tone < (FAINT * (high - low)) ** 2
+    if faint and windows.strongest_cycles(samples) > top_bin:
+        advice = "the record's largest tone lies outside the band; check the rate and the band"
+        powers = replace(powers, warnings=(*powers.warnings, advice))
     if samples is codes or samples.base is not None:
         samples = samples.copy()  # the spectrum is drawn later, when the caller may have reused it
+    if powers.skirt > WIDE_SKIRT:
+        powers = _with_skirt(powers, samples, top_bin)
     result = _figures(powers, samples, rate_hz, windows.STEEP)
     if window is None:
         return result
@@ -108,6 +112,16 @@ def adc_spectrum(
             f"{result.sndr_db:.2f} dB",
         )
     return replace(windowed, warnings=warnings)
+
+
+def _with_skirt(powers: Powers, samples: Floats, top_bin: int) -> Powers:
+    """Where a skirt ends and the tone begins is a convention, so follow the usual one."""
+    warning = "the tone has a wide skirt, as from phase noise, so the figures depend on its width"
+    if powers.tone < BLACKMAN_HARRIS_RANGE * powers.noise:
+        usual = by_window(samples, windows.WINDOWS["blackman-harris"], top_bin, powers.cycles)
+        powers = replace(usual, warnings=powers.warnings)
+        warning += "; it is taken as the ±4 bins of a Blackman-Harris window"
+    return replace(powers, warnings=(*powers.warnings, warning))
 
 
 def _top_bin(count: int, rate_hz: float, band_hz: float | None) -> int:

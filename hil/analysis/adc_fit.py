@@ -6,11 +6,12 @@ apart. The model is a sum of harmonics of one phase, which may wander as a clock
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from hil.analysis import windows
-from hil.analysis.adc_lobes import by_window, take_spur
+from hil.analysis.adc_lobes import by_window, skirt, take_spur
 from hil.analysis.adc_record import HIGHEST_ORDER, Floats, Powers, alias
 from hil.analysis.windows import STEEP
 from hil.errors import InputError
@@ -20,6 +21,7 @@ WANDER_DEGREE = 16  # of the phase polynomial; follows about as much as a steep 
 DRIFT_DEGREE = 2  # of the offset and of the amplitude
 DISTINCT = 0.003  # the part of a term that the terms before it must leave unexplained
 SIGNIFICANT = 8.0  # noise variances that a term must explain; noise alone does so 1 time in 200
+INFLATED = 3.0  # times the variance that a harmonic on its own would have
 CHUNK = 4096  # samples at a time, which bounds the memory
 MOST_STEPS = 20
 
@@ -29,6 +31,12 @@ OFFSET_DRIFT = slice(FREQUENCY + 1, FREQUENCY + 1 + DRIFT_DEGREE)
 GAIN_DRIFT = slice(OFFSET_DRIFT.stop, OFFSET_DRIFT.stop + DRIFT_DEGREE)
 WANDER = slice(GAIN_DRIFT.stop, GAIN_DRIFT.stop + WANDER_DEGREE - 1)
 TONE = [0, 1, 2, FREQUENCY]
+
+
+@lru_cache(maxsize=8)
+def _legendre(start: int, count: int) -> Floats:
+    time = (2 * np.arange(start, min(start + CHUNK, count)) + 1) / count - 1
+    return np.polynomial.legendre.legvander(time, WANDER_DEGREE).T
 
 
 class _Fit:
@@ -52,8 +60,8 @@ class _Fit:
     def _chunks(self) -> Iterator[tuple[slice, Floats, Floats]]:
         count, weights = len(self.samples), self.weights
         for start in range(0, count, CHUNK):
-            time = (2 * np.arange(start, min(start + CHUNK, count)) + 1) / count - 1
-            shapes = np.polynomial.legendre.legvander(time, WANDER_DEGREE).T
+            shapes = _legendre(start, count)
+            time = shapes[1]
             turn = np.exp(1j * (weights[FREQUENCY] * time + weights[WANDER] @ shapes[2:]))
             terms = np.ones((WANDER.stop, len(time)))
             phasor = turn
@@ -111,6 +119,27 @@ class _Fit:
                 gram -= np.outer(gram[term], gram[term] / pivot)
         return kept, np.array(gains)
 
+    def pruned(self, terms: list[int]) -> list[int]:
+        """Without the harmonics that are neither evident nor distinct, whose size is just noise.
+
+        One on either side of the tone looks much like wander, and the two would grow to cancel.
+        """
+        count, before = len(self.samples), len(terms)
+        for cosine in range(FREQUENCY - 2, 1, -2):
+            pair = [terms.index(term) for term in (cosine, cosine + 1) if term in terms]
+            inverse, weights = self.inverse(terms), self.weights[terms]
+            own = inverse[np.ix_(pair, pair)]
+            if own.trace() * count / 4 > INFLATED:
+                pull = np.linalg.pinv(own) @ weights[pair]
+                if pull @ weights[pair] < 2 * SIGNIFICANT * self.variance:
+                    self.weights[terms] -= inverse[:, pair] @ pull
+                    self.weights[cosine : cosine + 2] = 0
+                    terms = [term for term in terms if term not in (cosine, cosine + 1)]
+        if len(terms) < before:
+            self._evaluate()
+            self.settle(terms)
+        return terms
+
     def power(self, terms: list[int]) -> float:
         weights = self.weights[terms]
         return float(weights @ self.gram[np.ix_(terms, terms)] @ weights) / len(self.samples)
@@ -139,7 +168,7 @@ def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
         merit = np.cumsum([0, *(gains - SIGNIFICANT * variance)])
         terms += candidates[: merit.argmax()]
         fit.settle(terms)
-    return fit, terms
+    return fit, fit.pruned(terms)
 
 
 def by_fit(samples: Floats, top_bin: int) -> Powers:
@@ -182,12 +211,13 @@ def by_fit(samples: Floats, top_bin: int) -> Powers:
         noise**2 * max(float(unevenness), 1.0) / (top_bin - taken / 2),
         *max(spurs),
         floor=floor,
+        skirt=skirt(steep, fit.cycles),
         warnings=(_hidden_warning(hidden),) if hidden else (),
     )
 
 
 def _hidden_warning(orders: list[int]) -> str:
     return (
-        f"harmonics of order {', '.join(map(str, orders))} alias onto DC, the tone or a lower "
-        "harmonic and count as part of it; move the tone away from a simple fraction of the rate"
+        f"harmonics of order {', '.join(map(str, orders))} alias too near DC, the tone or a lower "
+        "harmonic to be told from it; move the tone away from a simple fraction of the rate"
     )

@@ -8,6 +8,8 @@ from hil.analysis.windows import FLAT_REACH_BINS, STEEP, Cosines
 from hil.errors import InputError
 
 FLOOR_BINS = 48  # on either side of a lobe, to show the noise under it
+SKIRT_BINS = 24
+SKIRT_LEVEL = 3  # times the average, which chance does not reach on both sides
 FLAT_RANGE = 1e10  # of tone to noise, up to which the flat window's ends cost under 0.02 dB
 SPUR_CANDIDATES = 4  # between bins a spur reads up to 4 dB low, so the highest bin may mislead
 
@@ -46,6 +48,10 @@ def by_flat_window(samples: Floats, top_bin: int) -> Powers | None:
             near.imag[index > count // 2] *= -1
             bins[low:high] = np.abs(np.convolve(near, kernel, "valid")) ** 2
             steep[low:high] = True
+            if low == 0:  # DC and Nyquist have no mirror image to add
+                bins[0] /= 2
+            if 2 * (high - 1) == count:
+                bins[high - 1] /= 2
 
     steepen(0)
     peak = 1 + int(bins[1 : top_bin + 1].argmax())
@@ -81,6 +87,14 @@ def take_spur(noise: Floats, half: int) -> tuple[float, int, float]:
     power, peak = max(candidates)
     below, above = noise[: _around(peak, half).start], noise[peak + half + 1 :]
     return power, peak, float(below @ below + above @ above)
+
+
+def skirt(noise: Floats, cycles: float) -> float:
+    """The part of the noise that stands above the average on both sides of the tone."""
+    peak, total = round(cycles), float(noise.sum())
+    sides = noise[max(peak - SKIRT_BINS, 0) : peak], noise[peak + 1 : peak + 1 + SKIRT_BINS]
+    excess = min(float(side.sum()) - SKIRT_LEVEL * len(side) * total / len(noise) for side in sides)
+    return 2 * excess / total if excess > 0 else 0.0
 
 
 def _add_up(
@@ -122,6 +136,7 @@ def _add_up(
         scatter * squares / 2,  # a bin of noise has a mean square of twice its variance
         *max([(spur, float(spur_bin)), *spurs]),
         floor=windows.scatter(cosines) * float(np.mean(list(floors.values()))),
+        skirt=skirt(noise, cycles),
     )
 
 

@@ -33,6 +33,7 @@ class Powers:
     spur: float  # the largest, harmonic or not
     spur_bin: float
     floor: float  # the noise that disturbs the reading of one tone
+    skirt: float  # the part of the noise that crowds around the tone
     warnings: tuple[str, ...] = ()
 
 

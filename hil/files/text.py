@@ -12,6 +12,7 @@ from hil.errors import InputError
 FilePath = str | os.PathLike[str]
 
 LIMIT_BYTES = 64 << 20  # unless a reader states its own
+LIMIT_RATIO = 100  # of gzip, once past LIMIT_BYTES; real captures pack 3 to 30 times
 PIECE_BYTES = 1 << 20
 SNIFF_BYTES = 4096
 GZIP_MAGIC = b"\x1f\x8b"
@@ -87,6 +88,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _unpacked(data: bytes, path: FilePath, limit_bytes: int) -> bytes:
+    limit_bytes = min(limit_bytes, max(LIMIT_BYTES, LIMIT_RATIO * len(data)))
     try:
         # Measure before keeping anything, so that a bomb costs no memory.
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
@@ -102,6 +104,6 @@ def _unpacked(data: bytes, path: FilePath, limit_bytes: int) -> bytes:
 def _check_size(size_bytes: int, path: FilePath, limit_bytes: int) -> None:
     if size_bytes > limit_bytes:
         raise InputError(
-            f"{path} is larger than the limit of {limit_bytes / 2**20:g} MiB for this kind of "
+            f"{path} is larger than the limit of {limit_bytes / 2**20:.0f} MiB for this kind of "
             "file; check that it is the right file, or give a part of it"
         )

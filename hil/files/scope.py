@@ -1,0 +1,102 @@
+"""What instruments write around their samples: names of axes, units and settings."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
+PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+UNIT_WORDS = {
+    "s": r"s|secs?|seconds?",
+    "V": r"v|volts?|voltage",
+    "A": r"a|amps?|amperes?",
+}
+PREFIX_WORDS = {"milli": "m", "micro": "u", "nano": "n"}
+OTHER_UNITS = r"sequence|value|lsb|codes?|counts?|samples?|a\.?u\.?|-|1?"
+
+TIME = r"(?:elapsed |relative )?(?:time(?: ?stamp)?|zeit|temps|tiempo)\b.*|t|x-axis|x_value|in s"
+INDEX = (
+    r"x|n|i|k|#|nr\.?|no\.?|idx|index|row|point|sequence|samples?(?:[ _]?(?:#|no\.?|number|index))?"
+)
+
+INTERVAL = r"sampl(?:e|ing)[ _]?(?:interval|period)|increment|[tx]inc|delta[_ ][xt]|dt|hresolution"
+RATE = r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?:_hz)?|rate(?:_hz)?|fs"
+LENGTH = r"record length|points"
+NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d{1,3})?"
+
+
+@dataclass(frozen=True)
+class Unit:
+    symbol: str
+    factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    rate_hz: float | None
+    points: float | None
+    unit: Unit | None
+
+
+def parse_unit(text: str) -> Unit | None:
+    """Of "ms", "(mV)" or "Volt"."""
+    text = text.strip("()[]' ")
+    for word, prefix in PREFIX_WORDS.items():
+        text = re.sub(f"(?i)^{word}", prefix, text)
+    if text.lower() in ("min", "minutes"):
+        return Unit("s", 60.0)
+    for symbol, words in UNIT_WORDS.items():
+        if match := re.fullmatch(f"([pnuµμmk]?)(?i:{words})", text):
+            return Unit(symbol, PREFIXES[match[1]])
+    return None
+
+
+def is_unit(text: str) -> bool:
+    return bool(parse_unit(text) or re.fullmatch(rf"(?i){OTHER_UNITS}|\(.*\)|\[.*]", text))
+
+
+def split_name(heading: str) -> tuple[str, Unit | None]:
+    """Of "Time (ms)", "time_s", "C1 in V", "U/mV" or "CH1V"."""
+    forms = (
+        r"(.*?)\s*[(\[](.*)[)\]]",
+        r"(.+?)(?:_|\s*/\s*| in )(\w+)",
+        r"(CH\d)(m?V)",
+        r"(.+) (\w+[sV]|[sV])",
+    )
+    for form in forms:
+        if (match := re.fullmatch(form, heading)) and (unit := parse_unit(match[2])):
+            return match[1], unit
+    # A lone letter is more often a name: lead V of an ECG, or channel A.
+    return heading, parse_unit(heading) if len(heading) > 1 else None
+
+
+def read_settings(rows: Sequence[Sequence[str]]) -> Settings:
+    interval_s, rate_hz = _setting(rows, INTERVAL, "s"), _setting(rows, RATE, "hz|sa?/s|sps")
+    units = {
+        parse_unit(cell.rpartition(":")[2].strip())
+        for row in rows
+        if row and re.fullmatch(r"(?i)vertical units?|yunits:?|y_unit_label", row[0])
+        for cell in row[1:3]
+        if cell
+    }
+    return Settings(
+        1 / interval_s if interval_s else rate_hz,
+        _setting(rows, LENGTH, "pts"),
+        units.pop() if len(units) == 1 else None,
+    )
+
+
+def _setting(rows: Sequence[Sequence[str]], key: str, unit: str) -> float | None:
+    """The value follows its key in the same cell or the next; Rigol puts it in the cell below."""
+    scale = rf"([pnuµμmkKMG]?)(?i:{unit})"
+    named = re.compile(rf"[#%/\s]*(?i:{key})\s*(?:[(\[]{scale}[)\]])?(?:\s*[:=]\s*|\s+|$)(.*)")
+    valued = re.compile(rf"(?:[A-Za-z]\w*:\s*)?((?i:{NUMBER}))\s*(?:{scale})?(?:\s+CH\d:.*)?")
+    for row, below in zip(rows, [*rows[1:], []], strict=False):
+        for place, cell in enumerate(row):
+            if name := named.fullmatch(cell):
+                for text in name[2], *row[place + 1 : place + 2], *below[place : place + 1]:
+                    if value := valued.fullmatch(text):
+                        number = float(value[1].replace(",", "."))
+                        if 1e-30 < number < 1e30:
+                            return number * PREFIXES[value[2] or name[1] or ""]
+    return None

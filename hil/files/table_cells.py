@@ -1,0 +1,141 @@
+"""How a table writes its cells: separator, decimal mark and numbers."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from hil.errors import InputError
+from hil.files.text import FilePath
+
+Line = tuple[int, str]  # with its number
+
+WITH_COMMA = r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?"
+THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
+TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+CLOCK = re.compile(r"\[?(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)Z?]?")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None  # None for any run of spaces
+    decimal: str = "."
+
+    def cells(self, line: str) -> list[str]:
+        if '"' in line:
+            line = line if self.separator else line.strip()
+            cells = next(csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """None unless it is a finite number. The other decimal mark may only group thousands."""
+        other = "," if self.decimal == "." else "."
+        if other not in cell and "_" not in cell:
+            try:
+                value = float(cell.replace(",", "."))
+                return value if math.isfinite(value) else None
+            except ValueError:
+                pass
+        cell = cell.translate(TYPOGRAPHY).strip("' ")
+        if re.fullmatch(r"0[xX][0-9a-fA-F]{1,13}", cell):
+            return float(int(cell, 16))
+        if grouped := re.match(THOUSANDS % f"[{other} ']" + r"(?!\d)", cell):
+            cell = re.sub(r"[^-\d]", "", grouped[0]) + cell[grouped.end() :]
+        if other in cell or not re.fullmatch(r"[-+]?\d{1,99}([.,]\d*)?([eE][-+]?\d\d?)?", cell):
+            return None
+        return float(cell.replace(",", "."))
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Of 12:00:01.5, or of an ISO date and time."""
+    if not (match := CLOCK.fullmatch(cell.strip("'"))):
+        return None
+    try:
+        days = (date(*map(int, match.groups()[:3])) - date(2020, 1, 1)).days if match[1] else 0
+    except ValueError:
+        return None
+    return ((24 * days + int(match[4])) * 60 + int(match[5])) * 60 + float(
+        match[6].replace(",", ".")
+    )
+
+
+def is_comment(line: str) -> bool:
+    """But not a spreadsheet's #N/A, #DIV/0! or ####."""
+    return bool(re.match(r'\s*"?(?:%|//|#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*(?:[,;\t]|$)))', line))
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"\xa0\u200b')
+
+
+def sniff(lines: Sequence[Line], body: Sequence[Line], path: FilePath) -> Dialect:
+    """From `body`, the last of `lines`, which lie past any heading."""
+    texts = [re.sub(r'"[^"]*"', '""', text) for _, text in body]
+    common = [mark for mark in ";\t|," if sum(mark in text for text in texts) > len(texts) / 2]
+    if "\t" in common and any(re.search(r",\s*\t", text) for text in texts):
+        common.remove("\t")  # it only aligns the columns
+    separator = common[0] if common else None
+    if separator == "," and _comma_is_decimal(lines, body, path):
+        separator = None
+    cells = [(number, cell) for number, text in body for cell in Dialect(separator).cells(text)]
+    return Dialect(separator, _decimal_mark(cells, separator, path))
+
+
+def _comma_is_decimal(lines: Sequence[Line], body: Sequence[Line], path: FilePath) -> bool:
+    rows = [text.split() for _, text in body]
+    fitting = [row for row in rows if all(re.fullmatch(WITH_COMMA, cell) for cell in row)]
+    if len(fitting) < 0.9 * len(rows):
+        return False
+    if len(fitting[-1]) > 1:
+        return True
+    # 12,5 is one number or two.
+    pairs = [row[0].split(",") for row in fitting if "," in row[0]]
+    headings = [text for _, text in lines if not re.match(r"\s*[-+]?\d", text)]
+    if headings and len(Dialect(",").cells(headings[-1])) == 2:
+        return False
+    if any(whole == "-0" or re.match(r"0\d|.*[eE]", part) for whole, part in pairs):
+        return True
+    if [whole for whole, _ in pairs] == [str(int(pairs[0][0]) + n) for n in range(len(pairs))]:
+        return False
+    if headings and not is_comment(headings[-1]):
+        return True
+    number, text = next(line for line in body if "," in line[1])
+    raise InputError(
+        f"{path}, line {number}: {text.strip()!r} may be two columns or one number with a decimal "
+        "comma; add a first line that names the columns, such as 'a,b' or 'volts'"
+    )
+
+
+def _decimal_mark(cells: Sequence[Line], separator: str | None, path: FilePath) -> str:
+    marked = [
+        (n, cell) for n, cell in cells if re.fullmatch(r"[-+−]?[\d\s']*[.,][-+\d.,eE]+", cell)
+    ]
+    # 1,234 may be a thousand or one. Any other shape gives its last mark away as the decimal one.
+    votes = [
+        re.findall("[.,]", cell)[-1]
+        for _, cell in marked
+        if not re.fullmatch(THOUSANDS % "[.,]", cell) or ("." in cell and "," in cell)
+    ]
+    if votes:
+        return max(".,", key=votes.count)
+    commas = [(number, cell) for number, cell in marked if "," in cell]
+    if commas and separator != ";":
+        number, cell = commas[0]
+        raise InputError(
+            f"{path}, line {number}: the comma in {cell!r} may mark decimals or thousands; save "
+            "the file with decimal points and without grouping"
+        )
+    if separator == ";" and marked and not commas and _only_large_are_marked(cells, marked):
+        raise InputError(
+            f"{path}, line {marked[0][0]}: the point in {marked[0][1]!r} may mark decimals or "
+            "thousands; save the file without grouping"
+        )
+    return "," if commas or (separator == ";" and not marked) else "."
+
+
+def _only_large_are_marked(cells: Sequence[Line], marked: Sequence[Line]) -> bool:
+    return len(marked) < len(cells) and any(re.fullmatch(r"-?\d{3}", cell) for _, cell in cells)

@@ -48,6 +48,7 @@ class Commands:
             b"carrier": (self._carrier, 1),
             b"timing": (self._timing, 4),
             b"send": (self._send, 2),
+            b"flag": (lambda: (str(self._downlink.flag.value()), None), 0),
             b"relays": (self._relays, 1),
             b"socket": (self._socket, 1),
             b"capture": (self._set_capture, 1),

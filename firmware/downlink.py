@@ -36,7 +36,7 @@ class Downlink:
         self._time = time
         self._gate = Pin(pinout.GATE, Pin.OUT, value=0)
         self._output = Pin(pinout.CARRIER, Pin.OUT, value=0)
-        self._flag = Pin(pinout.FLAG, Pin.IN, Pin.PULL_DOWN)
+        self.flag = Pin(pinout.FLAG, Pin.IN, Pin.PULL_DOWN)
         self._ppm = rp2.StateMachine(PPM_MACHINE)
         self._oscillator = rp2.StateMachine(CARRIER_MACHINE)
         self._watch = rp2.StateMachine(FLAG_MACHINE)
@@ -84,7 +84,7 @@ class Downlink:
         count = self.encode(packet)
         for attempt in range(1, tries + 1):
             # Only init() empties the FIFO and goes back to the first instruction.
-            self._watch.init(programs.flag_watch, in_base=self._flag)
+            self._watch.init(programs.flag_watch, in_base=self.flag)
             self._watch.active(1)
             self._dma.config(
                 read=self._words, write=self._ppm, count=count, ctrl=self._control, trigger=True
@@ -109,7 +109,7 @@ class Downlink:
 
     def _confirmed(self) -> bool:
         for _ in range(FLAG_WAIT_US // FLAG_POLL_US):
-            if self._watch.rx_fifo() and self._flag.value():
+            if self._watch.rx_fifo() and self.flag.value():
                 return True
             self._time.sleep_us(FLAG_POLL_US)
         return False

@@ -114,6 +114,10 @@ class Reader:
             )
         return used
 
+    def flag(self) -> bool:
+        """The present level of the chip's flag pin."""
+        return self._command("flag").words == ["1"]
+
     def capture(self, bit_count: int, rate_hz: float) -> Bits:
         """Consecutive bits from the wired port, from now on. The chip's clock sets the pace."""
         self._check("the number of bits", bit_count, 0, math.inf)

@@ -24,7 +24,7 @@ def bit_edges(iq: Iq, tuning: Tuning) -> Floats:
     power = detector.power(iq, ROW, pitch)
     rate = step / tuning.bit
     if not tuning.measured:
-        rate = strongest_line(power, rate * (1 - TOLERANCE), rate * (1 + TOLERANCE))
+        rate = strongest_line(power, rate * (1 - TOLERANCE), rate * (1 + TOLERANCE), tuning.rank)
 
     mixer = rotation(-rate * np.arange(ROW))
     mixer -= mixer.mean()  # the power's own mean would pull at the phase

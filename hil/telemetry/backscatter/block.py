@@ -1,5 +1,7 @@
 """Two ways to decode a block: search it afresh, or carry on from the block before."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hil.telemetry.backscatter.demodulator import CARRIER_ROW, SUBCARRIER_ROW, demodulate
@@ -58,6 +60,9 @@ class BlockDecoder:
             return in_order([])
         tuning = self._tuner.tune(iq)
         table = tabulate(demodulate(iq, tuning, self._link.mixing), self._link)
+        if not len(table):  # aliased harmonics of the subcarrier can beat louder than the clock
+            second = replace(tuning, rank=1)
+            table = tabulate(demodulate(iq, second, self._link.mixing), self._link)
         if not len(table):
             return table
         firsts = np.append(0, table["start"] + table["duration"]).astype(np.int64)

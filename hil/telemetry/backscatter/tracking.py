@@ -48,8 +48,11 @@ def row_sums(values: NDArray[Any], row: int) -> NDArray[Any]:
     return sums
 
 
-def strongest_line(rows: NDArray[Any], low: float, high: float) -> float:
-    """Its frequency in cycles per sample, for a signal that is cut into consecutive rows."""
+def strongest_line(rows: NDArray[Any], low: float, high: float, rank: int = 0) -> float:
+    """Its frequency in cycles per sample, for a signal that is cut into consecutive rows.
+
+    Rank 1 gives the second strongest instead.
+    """
     signal = (rows * votes(np.abs(rows).sum(axis=1))[:, None]).ravel()
     length = ROWS_PER_SEGMENT * rows.shape[1]
     segments = np.zeros((-(-len(signal) // length), length), dtype=signal.dtype)
@@ -57,7 +60,10 @@ def strongest_line(rows: NDArray[Any], low: float, high: float) -> float:
     bins = np.arange(int(np.floor(low * length)) - 1, int(np.ceil(high * length)) + 2)
     power = (np.abs(np.fft.fft(segments)[:, bins]) ** 2).sum(axis=0)
     # Three bins hold a line's power wherever it falls; frames put lesser lines close by.
-    peak = int(np.argmax(power[:-2] + power[1:-1] + power[2:]))
+    lines = power[:-2] + power[1:-1] + power[2:]
+    for _ in range(rank + 1):
+        peak = int(np.argmax(lines))
+        lines[max(peak - 3, 0) : peak + 4] = 0
     return float(bins[peak + np.argmax(power[peak : peak + 3])]) / length
 
 

@@ -24,6 +24,7 @@ class Tuning:
     bit: float  # its length in samples
     stronger: int  # sideband: 1 for the upper, -1 for the lower
     measured: bool  # on the frames just before; otherwise it is only where to start searching
+    rank: int = 0  # which line a search takes for the bit clock; 0 is the strongest
 
 
 class Tuner:

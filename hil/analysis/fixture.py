@@ -11,8 +11,8 @@ def delivered_fraction(s: NDArray[np.complex128], reflection: complex) -> float:
     return float(abs(to_load) ** 2 - abs(from_load) ** 2)
 
 
-def delivered_slope(s: NDArray[np.complex128], reflection: complex) -> float:
-    """The most that `delivered_fraction` changes per unit of error in the reflection."""
+def delivered_slope(s: NDArray[np.complex128], reflection: complex) -> complex:
+    """An error e in the reflection changes `delivered_fraction` by the real part of this × e."""
     from_load = (reflection - s[0, 0]) / s[0, 1]
     to_load = s[1, 0] + s[1, 1] * from_load
-    return float(2 * abs((to_load.conjugate() * s[1, 1] - from_load.conjugate()) / s[0, 1]))
+    return complex(2 * (to_load.conjugate() * s[1, 1] - from_load.conjugate()) / s[0, 1])

@@ -79,8 +79,12 @@ class Density:
 
     def smoothed(self, per_decade: int = 30) -> tuple[Floats, Floats]:
         """Frequencies and the root of the density, averaged in logarithmic bins for a plot."""
-        _, bins = np.unique(np.floor(per_decade * np.log10(self.frequencies_hz)), return_inverse=True)
-        hz, psd = (np.bincount(bins, y) / np.bincount(bins) for y in (self.frequencies_hz, self.psd))
+        _, bins = np.unique(
+            np.floor(per_decade * np.log10(self.frequencies_hz)), return_inverse=True
+        )
+        hz, psd = (
+            np.bincount(bins, y) / np.bincount(bins) for y in (self.frequencies_hz, self.psd)
+        )
         return hz, np.sqrt(np.where(psd > 0, psd, np.nan))
 
 
@@ -98,4 +102,4 @@ def density(volts: Floats, rate_hz: float, resolution_hz: float) -> Density:
     psd = 2 * power[1:] / (count * rate_hz * (window @ window))
     # A bin's own square overstates the square of its expectation by 1 / count.
     variance = CORRELATION * psd**2 / (count + 1)
-    return Density(np.fft.rfftfreq(length, 1 / rate_hz)[1:], psd, variance)
+    return Density(np.arange(1, len(psd) + 1, dtype=np.float64) * rate_hz / length, psd, variance)

@@ -28,7 +28,7 @@ class Response:
         self._spline = CubicSpline(np.log(self.frequencies_hz), np.log(self.gains))
 
     def at(self, frequencies_hz: Floats) -> Floats:
-        return np.exp(self._spline(np.log(frequencies_hz)))
+        return np.asarray(np.exp(self._spline(np.log(frequencies_hz))))
 
     def scatter_at(self, frequency_hz: float) -> float:
         """Relative uncertainty of the gain there."""

@@ -35,3 +35,10 @@ def limits(low: float | None, high: float | None, unit: str) -> str:
     if low is not None:
         return f"≥ {quantity(low, unit)}"
     return "" if high is None else f"≤ {quantity(high, unit)}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"

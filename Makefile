@@ -1,0 +1,39 @@
+# Needs only Python 3.11 or later. Each target sets up .venv by itself.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint bench
+
+demo: .venv/base
+	$(BIN)/hil characterize --mode model
+
+test: .venv/test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
+	$(BIN)/lint-imports
+
+bench: .venv/bench
+	for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script || exit; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	touch $@
+
+.venv/test .venv/bench: .venv/%: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	touch $@
+
+# The Pico's stubs replace modules of the standard library, so they stay out of the environment.
+.venv/lint: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[physio,lint]'
+	$(PIP) --upgrade --target typings micropython-rp2-rpi-pico-stubs
+	touch $@

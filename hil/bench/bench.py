@@ -1,0 +1,165 @@
+"""The bench as a procedure sees it: instruments by role, routes, the reader and the clock."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import cast
+
+from hil.bench.chip_file import ChipFile
+from hil.bench.connect import Attached
+from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna, Interlock
+from hil.bench.path import Path
+from hil.bench.radio import Radio
+from hil.bench.reader import Reader
+from hil.bench.schema import suggestion
+from hil.errors import BenchError, InputError
+from hil_instruments.errors import InstrumentError
+from hil_instruments.roles import Dmm, Generator, Instrument, Oven, Scope, Smu, Vna
+
+RELAY_SETTLING_S = 0.02
+# The VNA goes off before the SMU that clamps its power; the reader opens the relays in between.
+SHUTDOWN_ORDER = ("vna", "generator", "carrier", "reader", "smu", "oven", "scope", "dmm", "sdr")
+
+
+class Bench:
+    def __init__(self, attached: Attached, chip_file: ChipFile) -> None:
+        self.file = attached.file
+        self.chip_file = chip_file
+        self.accuracy = self.file.accuracy
+        self.fixture = self.file.fixture
+        self.routes = self.file.routes_of(chip_file)
+        self.clock = attached.clock
+        self.operator = attached.operator
+        self.socket = 0  # the one that routes lead to
+        self.last_route: str | None = None
+        self._attached = attached
+        self._interlock = Interlock(chip_file.ratings, self._disconnect)
+        self._plugged: str | None = None
+
+    @property
+    def generator(self) -> Generator:
+        return GuardedGenerator(cast(Generator, self.unguarded("generator")), self._interlock)
+
+    @property
+    def scope(self) -> Scope:
+        return cast(Scope, self.unguarded("scope"))
+
+    @property
+    def vna(self) -> Vna:
+        return GuardedVna(cast(Vna, self.unguarded("vna")), self._interlock)
+
+    @property
+    def smu(self) -> Smu:
+        return GuardedSmu(cast(Smu, self.unguarded("smu")), self._interlock)
+
+    @property
+    def dmm(self) -> Dmm:
+        return cast(Dmm, self.unguarded("dmm"))
+
+    @property
+    def oven(self) -> Oven:
+        return GuardedOven(cast(Oven, self.unguarded("oven")), self._interlock)
+
+    @property
+    def reader(self) -> Reader:
+        return cast(Reader, self.unguarded("reader"))
+
+    @property
+    def sdr(self) -> Radio:
+        return cast(Radio, self.unguarded("sdr"))
+
+    def unguarded(self, role: str) -> Instrument:
+        """An instrument without the check against ratings: for when no chip is connected."""
+        if role not in self._attached.instruments:
+            raise BenchError(f"the bench has no {role}; add one to {self.file.path}")
+        return self._attached.instruments[role]
+
+    def has(self, role: str) -> bool:
+        return role in self._attached.instruments
+
+    def lacks(self, needs: Iterable[str]) -> str | None:
+        """Why this bench cannot meet the needs of a group, if it cannot."""
+        reasons = []
+        for need in needs:
+            if not self.has(role := need.removesuffix("-power")):
+                reasons.append(f"the bench has no {role}")
+            elif need == "vna-power" and self.vna.power_range_dbm is None:
+                reasons.append(f"the vna ({self.vna.identity.model}) has no calibrated power")
+        return "; ".join(reasons) or None
+
+    @property
+    def switched(self) -> bool:
+        """Whether routes are made by the reader's relays rather than by hand."""
+        return self.fixture.relays and self.has("reader")
+
+    @contextmanager
+    def route(self, name: str) -> Iterator[Path]:
+        """Connect the die in `socket` as the chip file's route of this name says."""
+        if name not in self.routes:
+            raise InputError(f"the chip file has no route {name}; {suggestion(name, self.routes)}")
+        if self._interlock.route:
+            raise InputError(f"route {self.last_route} is still connected; leave its block first")
+        route = self.routes[name]
+        self.last_route = name
+        with undone_by(self._leave_route):
+            if not self.switched and self._plugged != name:
+                self.operator.connect(name, route.wiring)
+                self._plugged = name
+                self.rest_reader()
+            if self.switched:
+                self.reader.relays(route.mask)
+            if self.has("reader"):
+                self.reader.socket(self.socket)
+            self._interlock.route = route
+            self.clock.sleep(RELAY_SETTLING_S)
+            yield Path(self, route)
+
+    @contextmanager
+    def carrier(self, frequency_hz: float) -> Iterator[None]:
+        """Power the chip through its coil."""
+        with ExitStack() as stack:
+            if self.has("carrier"):
+                source = cast(Generator, self.unguarded("carrier"))
+                stack.enter_context(source.sine(frequency_hz, self.fixture.carrier_vpp))
+            stack.enter_context(undone_by(lambda: self.reader.carrier(False)))
+            self.reader.carrier(True)
+            yield
+
+    def rest_reader(self) -> None:
+        """After a wait on the operator, who may take longer than the reader's watchdog."""
+        if self.has("reader"):
+            self.reader.make_safe()
+
+    def make_safe(self) -> list[str]:
+        """Switch everything off. Goes on past a dead instrument, and returns what failed."""
+        failures = []
+        for role in filter(self.has, SHUTDOWN_ORDER):
+            try:
+                self.unguarded(role).make_safe()
+            except Exception as error:
+                failures.append(f"{error}; switch the {role} off by hand")
+            else:
+                if role == "vna":
+                    self._interlock.rf_dbm = None
+        return failures
+
+    def _leave_route(self) -> None:
+        self._interlock.route = None
+        self._disconnect()
+
+    def _disconnect(self) -> None:
+        if self.has("reader"):
+            self.reader.socket(None)
+        if self.switched:
+            self.reader.relays(0)
+
+
+@contextmanager
+def undone_by(undo: Callable[[], None]) -> Iterator[None]:
+    """Undo on every way out. A failure to undo never hides the failure that came first."""
+    try:
+        yield
+    except BaseException:
+        with suppress(BenchError, InstrumentError):
+            undo()
+        raise
+    undo()

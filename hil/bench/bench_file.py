@@ -1,0 +1,185 @@
+"""The bench file: where the instruments are, how good they are, and what the fixture has."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from hil.bench.accuracy import Accuracy
+from hil.bench.chip_file import ChipFile
+from hil.bench.radio import radio_options
+from hil.bench.schema import (
+    Celsius,
+    Decibels,
+    Fraction,
+    Seconds,
+    Section,
+    Versioned,
+    suggestion,
+    validated,
+)
+from hil.bench.wiring import Route
+from hil.errors import InputError
+from hil.files.text import read_text
+from hil.files.yaml_file import read_yaml
+from hil_instruments import drivers
+
+ROLES = ("generator", "scope", "vna", "smu", "dmm", "oven", "sdr", "carrier")
+DEFAULT_NAME = "bench.yaml"
+
+
+class InstrumentEntry(Section):
+    driver: str
+    address: str = Field(min_length=1)
+    options: dict[str, Any] = Field(default_factory=dict)  # the driver's own
+    calibration_due: date | None = None
+
+
+class ReaderEntry(Section):
+    port: str = "auto"  # found by its USB id
+    carrier: Literal["gate", "pio"] = "gate"
+    watchdog_s: Seconds = Field(30.0, ge=20)  # the longest instrument call must fit in it
+    timeout_s: Seconds = Field(2.0, gt=0)
+
+
+class Service(Section):
+    """Something that the virtual bench serves beside its instruments."""
+
+    address: str
+
+
+class PowerCorrection(Section):
+    """What a power meter reads at the fixture's connector, less the VNA's setting."""
+
+    correction_db: Decibels
+    accuracy_db: Decibels = Field(gt=0)
+
+
+class Fixture(Section):
+    sockets: int = Field(1, ge=1)
+    relays: bool = True  # if not, the operator is asked to connect each route
+    matching: Path | None = None  # Touchstone file of the network between VNA and chip
+    matching_accuracy: Fraction = Field(0.005, ge=0, lt=1)  # of the power that it passes
+    die_lag_s: Seconds = Field(15.0, gt=0)  # of a die behind the reference RTD
+    gradient_c: Celsius = Field(0.0, ge=0)  # between a socket and the RTD, when settled
+    carrier_vpp: float = Field(2.0, gt=0)  # from the `carrier` generator, into the coil driver
+    routes: dict[str, dict[str, Any]] = Field(default_factory=dict)  # changes to the chip file's
+
+
+class BenchFile(Versioned):
+    name: str | None = None
+    mode: Literal["auto", "hardware"] = "auto"
+    visa_library: str = "@py"
+    instruments: dict[str, InstrumentEntry] = Field(default_factory=dict)
+    reader: ReaderEntry | None = None
+    clock: Service | None = None
+    handler: Service | None = None
+    accuracy: Accuracy = Field(default_factory=Accuracy)
+    vna_power: PowerCorrection | None = None
+    fixture: Fixture = Field(default_factory=Fixture)
+
+    _path: Path = PrivateAttr(Path(DEFAULT_NAME))
+    _sha256: str | None = PrivateAttr(None)
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def sha256(self) -> str | None:
+        return self._sha256
+
+    @field_validator("instruments", mode="before")
+    @classmethod
+    def _known_roles(cls, given: Any) -> Any:
+        for role in given if isinstance(given, dict) else ():
+            if role not in ROLES:
+                raise ValueError(f"unknown role {role}; {suggestion(role, ROLES)}")
+        return given
+
+    @model_validator(mode="after")
+    def _known_drivers(self) -> Self:
+        for role, entry in self.instruments.items():
+            try:
+                if role == "sdr":
+                    radio_options(entry.driver, entry.options)
+                else:
+                    drivers.check_options(role, entry.driver, entry.options)
+            except ValueError as error:
+                key = "driver: " if isinstance(error, drivers.UnknownDriver) else "options: "
+                raise ValueError(f"instruments.{role}.{key * (role != 'sdr')}{error}") from None
+        if not self.instruments and not self.reader:
+            raise ValueError("lists no instruments and no reader; start from `hil bench init`")
+        return self
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        file = validated(cls, read_yaml(path) or {}, path)
+        file._path, file._sha256 = path, hashlib.sha256(path.read_bytes()).hexdigest()
+        if (matching := file.matching_path) and not matching.is_file():
+            raise InputError(
+                f"{path}: fixture.matching: there is no file {matching}; correct the name"
+            )
+        return file
+
+    def snapshot(self) -> dict[str, Any]:
+        """Everything that `recorded` needs to make this file again, on another machine."""
+        matching = self.matching_path
+        return {
+            "bench_file": self.model_dump(mode="json"),
+            "bench_sha256": self.sha256,
+            "matching": matching and read_text(matching),
+        }
+
+    @classmethod
+    @contextmanager
+    def recorded(cls, snapshot: dict[str, Any]) -> Iterator[Self]:
+        with tempfile.TemporaryDirectory(prefix="hil-") as folder:
+            data = snapshot["bench_file"]
+            if snapshot["matching"]:
+                data["fixture"]["matching"] = path = Path(folder) / "matching.s2p"
+                path.write_text(snapshot["matching"], encoding="utf-8")
+            file = validated(cls, data, "the transcript's bench file")
+            file._sha256 = snapshot["bench_sha256"]
+            yield file
+
+    @property
+    def matching_path(self) -> Path | None:
+        return self.fixture.matching and self.path.parent / self.fixture.matching
+
+    def routes_of(self, chip: ChipFile) -> dict[str, Route]:
+        """The chip file's routes, as this bench's fixture changes them."""
+        routes = dict(chip.routes)
+        for name, changes in self.fixture.routes.items():
+            where = f"{self.path}: fixture.routes.{name}"
+            if name not in routes:
+                raise InputError(
+                    f"{where}: {chip.chip} has no such route; {suggestion(name, routes)}"
+                )
+            routes[name] = validated(Route, _merged(routes[name].model_dump(), changes), where)
+            for side in "drives", "probes":
+                known = getattr(chip.routes[name], side)
+                for pad in getattr(routes[name], side).keys() - known.keys():
+                    raise InputError(f"{where}.{side}: no pad {pad}; {suggestion(pad, known)}")
+        return routes
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if isinstance(base, dict) and isinstance(changes, dict):
+        return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    return changes
+
+
+def find_bench_file(given: Path | None) -> Path | None:
+    """The option, else HIL_BENCH, else bench.yaml in the working folder if it is there."""
+    if given:
+        return given
+    if named := os.environ.get("HIL_BENCH"):
+        return Path(named)
+    return Path(DEFAULT_NAME) if Path(DEFAULT_NAME).exists() else None

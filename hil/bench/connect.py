@@ -1,0 +1,144 @@
+"""From a bench file to connected instruments: all of them, or an error that names the rest."""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from hil.bench.bench_file import BenchFile, InstrumentEntry, ReaderEntry
+from hil.bench.bench_file import Service as ServiceEntry
+from hil.bench.radio import Radio
+from hil.bench.reader import Reader, find_port
+from hil.bench.services import Operator, ServedClock, Service, TendingClock
+from hil.bench.transcript import Tap, TappedClock, TappedTransport
+from hil.errors import BenchError
+from hil_instruments import drivers
+from hil_instruments.clock import Clock, WallClock
+from hil_instruments.errors import InstrumentError
+from hil_instruments.roles import Instrument
+from hil_instruments.serial_port import SerialTransport
+from hil_instruments.transport import Transport
+from hil_instruments.visa import VisaTransport
+
+VIRTUAL_SERIAL = "VIRTUAL"
+SERIAL_PORT = re.compile(r"COM\d+$|/|\\\\|\w+://", re.IGNORECASE)  # anything else is for VISA
+
+
+class NothingAnswers(BenchError):
+    """The only failure after which the model may stand in."""
+
+
+@dataclass(frozen=True)
+class Attached:
+    file: BenchFile
+    instruments: dict[str, Instrument]  # by role, with the reader
+    clock: Clock
+    operator: Operator
+
+    @property
+    def simulated(self) -> bool:
+        return any(i.identity.serial == VIRTUAL_SERIAL for i in self.instruments.values())
+
+
+def transport_to(address: str, visa_library: str = "@py") -> Transport:
+    if SERIAL_PORT.match(address):
+        return SerialTransport(address)
+    return VisaTransport(address, visa_library)
+
+
+@contextmanager
+def attach(file: BenchFile, tap: Tap) -> Iterator[Attached]:
+    """Connects and proves each identity. It changes no setting."""
+    with ExitStack() as stack:
+        connector = Connector(file, tap, stack)
+        instruments, failures = connector.connect_all()
+        if failures and not instruments and not connector.heard:
+            raise NothingAnswers(
+                "\n".join([f"nothing in {file.path} answers:", *failures.values()])
+            )
+        if failures:
+            heading = f"the bench in {file.path} is incomplete, without {', '.join(failures)}:"
+            raise BenchError("\n".join([heading, *failures.values()]))
+        yield connector.attached(instruments)
+
+
+class Connector:
+    def __init__(self, file: BenchFile, tap: Tap, stack: ExitStack) -> None:
+        tap.begin(file.snapshot())
+        self._file, self._tap, self._stack = file, tap, stack
+        self._transports: list[TappedTransport] = []
+        served = self._service("clock", file.clock) if file.clock else None
+        self._untapped: Clock = ServedClock(served) if served else WallClock()
+        self._plain = TappedClock(self._untapped, tap)
+        self._clock = TendingClock(self._plain)
+
+    @property
+    def heard(self) -> bool:
+        """Whether anything sent a reply, even a wrong one."""
+        return any(transport.heard for transport in self._transports)
+
+    def connect_all(self) -> tuple[dict[str, Instrument], dict[str, str]]:
+        """What answered, and why the rest did not, both by role."""
+        instruments: dict[str, Instrument] = {}
+        failures = {}
+        entries: dict[str, InstrumentEntry | ReaderEntry] = dict(self._file.instruments)
+        if self._file.reader:
+            entries["reader"] = self._file.reader
+        for role, entry in entries.items():
+            try:
+                if isinstance(entry, ReaderEntry):
+                    instruments[role] = self._reader(entry)
+                else:
+                    instruments[role] = self._instrument(role, entry)
+                self._stack.callback(instruments[role].close)
+            except (InstrumentError, BenchError) as error:
+                failures[role] = str(error)
+        return instruments, failures
+
+    def attached(self, instruments: dict[str, Instrument]) -> Attached:
+        file = self._file
+        real = [role for role, i in instruments.items() if i.identity.serial != VIRTUAL_SERIAL]
+        if file.clock and real:
+            raise BenchError(
+                f"{file.path}: clock: a virtual clock would skip the waits of the real "
+                f"{', '.join(real)}; remove it"
+            )
+        if isinstance(reader := instruments.get("reader"), Reader):
+            self._clock.tend = reader.keep_alive
+        handler = self._service("handler", file.handler) if file.handler else None
+        return Attached(file, instruments, self._clock, Operator(handler, self._tap))
+
+    def _instrument(self, role: str, entry: InstrumentEntry) -> Instrument:
+        label = f"{role} ({entry.address})"
+        transport = transport_to(entry.address, self._file.visa_library)
+        if role == "sdr":
+            link = entry.address, transport
+            return Radio(entry.driver, link, entry.options, self._untapped, self._tap)
+        return drivers.connect(
+            role,
+            entry.driver,
+            self._tapped(role, transport),
+            self._clock,
+            label=label,
+            options=entry.options,
+        )
+
+    def _reader(self, entry: ReaderEntry) -> Reader:
+        port = self._tap.call("reader", "find", find_port) if entry.port == "auto" else entry.port
+        return Reader(
+            self._tapped("reader", SerialTransport(port)),
+            self._plain,
+            label=f"reader ({port})",
+            carrier_source=entry.carrier,
+            watchdog_s=entry.watchdog_s,
+            timeout_s=entry.timeout_s,
+        )
+
+    def _tapped(self, role: str, transport: Transport) -> Transport:
+        self._transports.append(TappedTransport(role, transport, self._tap))
+        return self._transports[-1]
+
+    def _service(self, name: str, entry: ServiceEntry) -> Service:
+        service = Service(SerialTransport(entry.address), f"{name} ({entry.address})")
+        self._stack.callback(service.close)
+        return service

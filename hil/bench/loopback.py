@@ -1,0 +1,114 @@
+"""Turns the instruments on each other, to tell a broken bench from a broken die."""
+
+import math
+from typing import cast
+
+from hil.analysis.sine import fit_sine
+from hil.bench.bench import RELAY_SETTLING_S, Bench, undone_by
+from hil.bench.wiring import Drive, LoopBack, Route
+from hil_instruments.errors import Clipped, SignalError
+from hil_instruments.roles import Generator, ScopeInput, Smu, Trace, Vna
+
+TONE_HZ = 37.0  # under any filter in a route, and clear of mains
+TONE_S = 0.5
+TOLERANCE = 0.1  # wider than any instrument's error, narrower than any mistake in the wiring
+SILENT = 0.03
+LARGEST_SPAN_V = 32.0
+SMU_V = 1.0
+CARRIER_HZ = 13.56e6
+MATCHED = 0.2  # |S11| of the loop-back's 50 Ω, generously
+
+
+def can_loop_back(bench: Bench) -> bool:
+    return bench.switched and bench.chip_file.loop_back is not None
+
+
+def wiring_faults(bench: Bench, name: str) -> list[str]:
+    """What is wrong with the instruments and cables of one route. No die is connected."""
+    route, loop = bench.routes[name], bench.chip_file.loop_back
+    assert loop is not None
+    faults = []
+    with undone_by(lambda: bench.reader.relays(0)):
+        bench.reader.socket(None)
+        bench.reader.relays(route.mask | 1 << loop.relay)
+        bench.clock.sleep(RELAY_SETTLING_S)
+        if bench.has("scope"):
+            if bench.has("generator"):
+                faults += [_drive_fault(bench, route, pad, d) for pad, d in route.drives.items()]
+            faults.append(_carrier_fault(bench, loop))
+        if route.smu and bench.has("smu"):
+            faults.append(_smu_fault(cast(Smu, bench.unguarded("smu")), loop))
+        if route.vna and bench.has("vna"):
+            faults.append(_vna_fault(cast(Vna, bench.unguarded("vna"))))
+    return [fault for fault in faults if fault]
+
+
+def _drive_fault(bench: Bench, route: Route, pad: str, drive: Drive) -> str | None:
+    channel = drive.channel
+    probe_gain = next((p.gain for p in route.probes.values() if p.channel == channel), 1.0)
+    gain = drive.gain_at(TONE_HZ) * drive.sense_ohm * probe_gain
+    vpp = min(max(1 / gain, 0.01), 5.0)
+
+    def seen_on(scope_channel: int) -> float:
+        trace = _widening(bench, scope_channel, 2 * gain * vpp, TONE_S)
+        return fit_sine(trace.volts, trace.rate_hz, TONE_HZ).vpp.value / (gain * vpp)
+
+    where = f"generator channel {channel} to scope channel {channel}, by way of {pad}"
+    with cast(Generator, bench.unguarded("generator")).sine(TONE_HZ, vpp, channel=channel):
+        ratio = seen_on(channel)
+        if ratio < SILENT:
+            for other in {1, 2, 3, 4} - {channel}:
+                if seen_on(other) > 1 - TOLERANCE:
+                    return f"{where}: the tone arrives on scope channel {other}; swap the cables"
+            return f"{where}: no tone arrives; look for an open cable"
+    if abs(ratio - 1) <= TOLERANCE:
+        return None
+    if math.isclose(ratio * drive.gain * drive.sense_ohm, 1, rel_tol=TOLERANCE):
+        cause = "the attenuator is missing; fit it"
+    elif any(math.isclose(ratio, step, rel_tol=TOLERANCE) for step in (0.1, 10)):
+        cause = "check the probe's ratio against `gain` under the route's `probes`"
+    else:
+        cause = "check terminations, and `gain` under the route's `drives`"
+    return f"{where}: the tone is {ratio:.3g} times what it should be; {cause}"
+
+
+def _carrier_fault(bench: Bench, loop: LoopBack) -> str | None:
+    with bench.carrier(CARRIER_HZ):
+        level_v = _widening(bench, loop.carrier_channel, 4 * loop.carrier_v, 1e-3).volts.mean()
+    if 0.5 < level_v / loop.carrier_v < 2:
+        return None
+    return (
+        f"the carrier's envelope on scope channel {loop.carrier_channel} is {level_v:.2f} V, not "
+        f"{loop.carrier_v:g} V; check that cable and probe, the carrier source and the coil driver"
+    )
+
+
+def _smu_fault(smu: Smu, loop: LoopBack) -> str | None:
+    expected_a = SMU_V / loop.load_ohm
+    try:
+        with smu.voltage(SMU_V, limit_a=10 * expected_a):
+            amps = smu.read().amps
+    except SignalError:
+        return "the SMU reaches its limit on the loop-back resistor; look for a short"
+    if abs(amps / expected_a - 1) <= TOLERANCE:
+        return None
+    return f"the SMU reads {amps:.3g} A, not {expected_a:.3g} A; look for an open cable"
+
+
+def _vna_fault(vna: Vna) -> str | None:
+    with vna.tone(CARRIER_HZ):
+        magnitude = abs(vna.reflection().mean())
+    if magnitude < MATCHED:
+        return None
+    return f"the VNA reads |S11| = {magnitude:.2f} on a matched load; look for an open cable"
+
+
+def _widening(bench: Bench, channel: int, span_v: float, duration_s: float) -> Trace:
+    """A capture on the smallest screen that holds the signal."""
+    while True:
+        try:
+            return bench.scope.capture([ScopeInput(channel, 0.0, span_v)], duration_s)[0]
+        except Clipped:
+            if span_v >= LARGEST_SPAN_V:
+                raise
+            span_v = min(10 * span_v, LARGEST_SPAN_V)

@@ -1,0 +1,112 @@
+"""What bench files and chip files share: quantities with units, and errors that help."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from hil.errors import InputError
+
+FORMAT = 1
+EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9, "": 0}
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+
+
+def parse_quantity(text: str, *symbols: str, prefixes: bool = True) -> float:
+    """A number, with an optional prefixed unit: "13.56 MHz", "2 µs", "1 %"."""
+    units = "|".join(map(re.escape, symbols))
+    prefix = f"[{''.join(EXPONENTS)}]?" if prefixes else ""
+    match = re.fullmatch(rf"({NUMBER})\s*(?:({prefix})({units}))?", text.strip().replace("−", "-"))
+    if not match:
+        hint = (
+            "use a decimal point and no commas" if "," in text else f"write 1.5 or 1.5 {symbols[0]}"
+        )
+        raise ValueError(f"cannot read {text!r} as a number in {symbols[0]}; {hint}")
+    exponent = -2 if match[3] == "%" else EXPONENTS[match[2] or ""]
+    return float(Decimal(match[1]).scaleb(exponent))
+
+
+def _in(*symbols: str, prefixes: bool = True) -> BeforeValidator:
+    def parse(value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError(f"expected a number, not {str(value).lower()}")
+        if isinstance(value, str):
+            return parse_quantity(value, *symbols, prefixes=prefixes)
+        return value
+
+    return BeforeValidator(parse)
+
+
+Hertz = Annotated[float, _in("Hz", "bps", "S/s")]
+Seconds = Annotated[float, _in("s")]
+Volts = Annotated[float, _in("V")]
+Amps = Annotated[float, _in("A")]
+Farads = Annotated[float, _in("F")]
+Ohms = Annotated[float, _in("Ω", "ohm")]
+Level = Annotated[float, _in("V", "A")]
+Celsius = Annotated[float, _in("°C", "degC", "C", prefixes=False)]
+Decibels = Annotated[float, _in("dB", "dBm", "dBc", prefixes=False)]
+Fraction = Annotated[float, _in("%", prefixes=False)]
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The remedy for an unknown name."""
+    names = list(known)
+    close = difflib.get_close_matches(str(word), names, n=1, cutoff=0.75)
+    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
+
+
+class Section(BaseModel):
+    """A mapping in a YAML file. An unknown key is an error, since it is most likely a typo."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for key in given:
+            if key not in cls.model_fields and cls.model_config.get("extra") != "allow":
+                raise ValueError(f"unknown key {key}; {suggestion(key, cls.model_fields)}")
+        return {key: value for key, value in given.items() if value is not None}
+
+
+class Versioned(Section):
+    format: int = FORMAT
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_format(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("format") not in (None, FORMAT):
+            raise ValueError(
+                f"format: this release reads format {FORMAT}, not {given['format']}; "
+                "upgrade pytest-hil"
+            )
+        return given
+
+
+S = TypeVar("S", bound=Section)
+
+
+def validated(section: type[S], data: object, path: Path | str) -> S:
+    """Raises one `InputError` with a line for each fault: file, key and remedy."""
+    try:
+        return section.model_validate(data)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors():
+            key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
+            reason = {
+                "missing": "is missing; add it",
+                "value_error": fault["msg"].removeprefix("Value error, "),
+                "model_type": f"expected `key: value` lines, not {fault['input']!r:.60}",
+            }.get(
+                fault["type"], f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
+            )
+            lines.append(": ".join(filter(None, (str(path), key, reason))))
+        raise InputError("\n".join(lines)) from None

@@ -1,0 +1,1 @@
+"""How each figure of the chip is measured. Nothing here knows of the model."""

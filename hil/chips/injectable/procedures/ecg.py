@@ -1,0 +1,112 @@
+"""The ECG front end, from the electrodes to its test pad."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from hil.analysis.estimate import Estimate, decibels
+from hil.bench.bench import Bench
+from hil.bench.path import Path
+from hil.chips.injectable.driver import Chip
+from hil.procedures import amplifier, noise
+from hil.procedures.amplifier import Amplifier, PadOutput
+from hil.results.plot import Axis, Plot, Series
+
+OUTPUT_VPP = 0.7  # large against the noise, and well short of saturation
+MIDBAND_HZ = 13.0  # halfway between the corners, on a logarithmic axis, at the widest setting
+NARROW_MIDBAND_HZ = 5.5
+SWEEP_HZ = (0.1, 2200.0)
+FREQUENCY = Axis("Frequency", "Hz", log=True)
+
+
+@dataclass(frozen=True)
+class Gains:
+    by_code_db: list[Estimate]
+    steps_db: list[Estimate]  # from each code to the next, in rising order of size
+    plot: Plot
+
+
+@dataclass(frozen=True)
+class Corners:
+    highpass_hz: Estimate
+    narrowest_hz: Estimate
+    widest_hz: Estimate
+    plot: Plot
+
+
+def gains(bench: Bench, chip: Chip) -> Gains:
+    design = chip.file.ecg
+    widest = len(design.bandwidths_hz) - 1
+    with _powered(bench, chip) as path:
+        by_code_db, scatter_db = [], []
+        for code in range(len(design.gains_db)):
+            stage = _set(path, chip, code, widest)
+            ratio = stage.ratio(MIDBAND_HZ, amplifier.CAREFUL_S)
+            by_code_db.append(decibels(ratio.within(stage.accuracy)))
+            scatter_db.append(decibels(ratio.within(amplifier.FLATNESS)))
+    steps_db = [after - before for before, after in itertools.pairwise(scatter_db)]
+    series = Series("Measured", range(len(by_code_db)), [g.value for g in by_code_db], "marked")
+    plot = Plot("ecg.gain", "ECG gain by code", Axis("Gain code"), Axis("Gain", "dB"), (series,))
+    return Gains(by_code_db, sorted(steps_db, key=lambda step: step.value), plot)
+
+
+def corners(bench: Bench, chip: Chip) -> Corners:
+    """Sweeps every gain at both ends of the bandwidth. The lowest gain has the least noise."""
+    design = chip.file.ecg
+    widest = len(design.bandwidths_hz) - 1
+    series = []
+    with _powered(bench, chip) as path:
+        for code, bandwidth in itertools.product(range(len(design.gains_db)), (widest, 0)):
+            stage = _set(path, chip, code, bandwidth)
+            response = amplifier.sweep(stage, *SWEEP_HZ)
+            label = f"{design.bandwidths_hz[bandwidth]:g} Hz setting" if code == 0 else ""
+            series.append(
+                amplifier.response_series(label, response, "line" if bandwidth else "dashed")
+            )
+            if code == 0:
+                bench.clock.sleep(design.settling_s)
+            if code == 0 and bandwidth == widest:
+                widest_hz = amplifier.corner_hz(stage, response, "high", MIDBAND_HZ)
+                highpass_hz = amplifier.corner_hz(stage, response, "low", MIDBAND_HZ)
+            elif code == 0:
+                narrowest_hz = amplifier.corner_hz(stage, response, "high", NARROW_MIDBAND_HZ)
+    title = "ECG response at every gain"
+    plot = Plot("ecg.response", title, FREQUENCY, Axis("Gain", "dB"), tuple(series))
+    return Corners(highpass_hz, narrowest_hz, widest_hz, plot)
+
+
+def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
+    """At the highest gain and widest band, with the attenuator's 50 Ω across the electrodes."""
+    design = chip.file.ecg
+    with bench.route("ecg") as path:
+        with chip.powered(ecg_on=1):
+            stage = _set(path, chip, len(design.gains_db) - 1, len(design.bandwidths_hz) - 1)
+            response = amplifier.sweep(stage, *SWEEP_HZ, duration_s=amplifier.CAREFUL_S)
+            bench.clock.sleep(3 * design.settling_s)
+            output = _output(path, chip).zoomed(design.settling_s)
+            total = noise.output_density(output, band_hz)
+        half_v = (output.window[1] - output.window[0]) / 2
+        floor = noise.output_density(replace(output, window=(-half_v, half_v)), band_hz)
+    # The scope's gain is in both the noise and the response, and cancels.
+    accuracy = path.drive_accuracy("ecg_in") + response.scatter_at(band_hz[1] / 2)
+    return noise.input_noise(total, floor, response, band_hz, accuracy)
+
+
+@contextmanager
+def _powered(bench: Bench, chip: Chip) -> Iterator[Path]:
+    with bench.route("ecg") as path, chip.powered(ecg_on=1):
+        yield path
+
+
+def _output(path: Path, chip: Chip) -> PadOutput:
+    return PadOutput(path, "ecg_out", (-0.1, chip.file.full_scale_v + 0.1))
+
+
+def _set(path: Path, chip: Chip, gain_code: int, bandwidth_code: int) -> Amplifier:
+    chip.configure(ecg_gain=gain_code, ecg_bandwidth=bandwidth_code)
+    path.bench.clock.sleep(chip.file.ecg.settling_s)
+    input_vpp = OUTPUT_VPP / 10 ** (chip.file.ecg.gains_db[gain_code] / 20)
+    return Amplifier(path, "ecg_in", _output(path, chip), input_vpp).levelled(
+        MIDBAND_HZ, OUTPUT_VPP
+    )

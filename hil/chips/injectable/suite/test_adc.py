@@ -1,0 +1,25 @@
+from hil.bench.bench import Bench
+from hil.chips.injectable.driver import Chip
+from hil.chips.injectable.procedures import adc
+from hil.results.measure import Measure
+
+
+def test_spectrum(bench: Bench, chip: Chip, measure: Measure) -> None:
+    found = adc.dynamics(bench, chip, 122.3, 0.72, points=131_072, band_hz=1e3)
+    measure("adc.rate", found.rate_hz)
+    measure("adc.sndr", found.sndr_db)
+    measure("adc.snr", found.snr_db)
+    measure("adc.sfdr", found.sfdr_db)
+    measure("adc.enob", found.enob)
+    measure.plot(found.plot)
+    measure.trace("adc.codes", found.codes.astype("int16"))
+
+
+def test_linearity(bench: Bench, chip: Chip, measure: Measure) -> None:
+    found = adc.linearity(bench, chip, points=1 << 20)
+    source_lsb = adc.source_error_lsb(bench, chip)
+    measure("adc.inl_max", found.inl_max.widened(source_lsb))
+    measure("adc.inl_min", found.inl_min.widened(source_lsb))
+    measure("adc.dnl_max", found.dnl_max)
+    measure("adc.dnl_min", found.dnl_min)
+    measure.plot(*adc.linearity_plots(found))

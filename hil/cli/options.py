@@ -1,0 +1,65 @@
+"""Options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from hil.rig import BenchOptions
+
+DEFAULT_CHIP = "injectable"
+DEFAULT_DB = "hil.db"
+
+
+class Modes(StrEnum):
+    AUTO = "auto"
+    HARDWARE = "hardware"
+    MODEL = "model"
+
+
+CHIP_HELP = "A chip's name, its folder, or an edited copy of its chip file."
+ChipArgument = Annotated[str, typer.Argument(metavar="[CHIP]", help=CHIP_HELP)]
+ChipOption = Annotated[str, typer.Option("--chip", metavar="CHIP", help=CHIP_HELP)]
+BenchFile = Annotated[
+    Path | None,
+    typer.Option("--bench", metavar="FILE", help="Bench file; else HIL_BENCH, else ./bench.yaml."),
+]
+Mode = Annotated[
+    Modes,
+    typer.Option(help="auto falls back to the model if nothing answers; hardware never does."),
+]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="Model: draw dies and instrument errors.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Model: set a parameter.")
+]
+Defects = Annotated[
+    list[str] | None, typer.Option("--defect", metavar="NAME", help="Model: plant a defect.")
+]
+Serial = Annotated[str | None, typer.Option(metavar="SN", help="Serial number of the die.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder for the results; else one in hil-results."),
+]
+Db = Annotated[
+    str, typer.Option(metavar="URL", envvar="HIL_DB", help="The store: a file or a URL.")
+]
+Operator = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="For the record; else HIL_OPERATOR, else your login."),
+]
+
+
+def bench_options(
+    bench: Path | None,
+    mode: Modes,
+    seed: int | None,
+    settings: list[str] | None,
+    defects: list[str] | None,
+) -> "BenchOptions":
+    from hil.rig import BenchOptions, parse_settings
+
+    return BenchOptions(bench, mode.value, seed, parse_settings(settings or []), defects or [])

@@ -1,0 +1,118 @@
+"""A run in the terminal: progress while it lasts, then its table."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from hil.characterize import Watcher, characterize
+from hil.cli.output import console, print_table, verdict_text
+from hil.results.measurement import Verdict
+from hil.results.record import Outcome, RunRecord
+from hil.results.units import duration
+from hil.rig import Rig
+from hil.run import Run
+
+
+class Bar:
+    """Shown only in a terminal, and taken down while the operator is asked something."""
+
+    def __init__(self) -> None:
+        self.console = console()
+        self._progress = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            console=self.console,
+            transient=True,
+            disable=not self.console.is_terminal,
+            redirect_stderr=False,
+        )
+        self._task = self._progress.add_task("", total=None)
+
+    def begin(self, rig: Rig) -> None:
+        self.console.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
+        rig.bench.operator.terminal = self._paused
+        self._progress.start()
+
+    def show(self, text: str | None = None, *, total: int | None = None, advance: int = 0) -> None:
+        self._progress.update(self._task, description=text, total=total, advance=advance)
+
+    def end(self) -> None:
+        if self._progress.live.is_started:
+            self._progress.stop()
+
+    @contextmanager
+    def _paused(self) -> Iterator[None]:
+        self.end()
+        yield
+        self._progress.start()
+
+
+def warn(text: str) -> None:
+    console(stderr=True).print(f"Warning: {text}", style="yellow")
+
+
+def show_run(run: Run) -> RunRecord:
+    watcher = _Watcher()
+    try:
+        return characterize(run, watcher, lambda record: watcher.finished(run, record))
+    finally:
+        watcher.bar.end()
+
+
+class _Watcher(Watcher):
+    def __init__(self) -> None:
+        self.bar = Bar()
+        self._warned: int | None = None
+
+    def begin(self, run: Run) -> None:
+        file, serial = run.chip_file, run.options.serial
+        self.bar.console.print(
+            (file.title or file.chip) + f", die {serial}" * bool(serial), style="bold"
+        )
+        self.bar.begin(run.rig)
+        for warning in run.rig.warnings:
+            warn(warning)
+        self._warned = len(run.rig.warnings)
+        for group, reason in run.left_out.items():
+            self.bar.console.print(f"Left out {group}: {reason}", style="yellow")
+
+    def collected(self, count: int) -> None:
+        self.bar.show(total=count)
+
+    def starting(self, group: str, name: str) -> None:
+        self.bar.show(_label(group, name))
+
+    def ended(self, outcome: Outcome) -> None:
+        self.bar.show(advance=1)
+        label = (
+            f"  {_label(outcome.group, outcome.name):<44}{duration(outcome.bench_seconds):>10}  "
+        )
+        self.bar.console.print(Text(label) + verdict_text(outcome.verdict))
+
+    def finished(self, run: Run, record: RunRecord) -> None:
+        self.bar.end()
+        if self._warned is None:  # it never began, and the error says why
+            return
+        if record.measurements:
+            print_table(record.measurements)
+        for test in record.tests:
+            if test.message and test.group != "run":
+                out = console(stderr=test.verdict == Verdict.ERROR)
+                out.print(
+                    verdict_text(test.verdict),
+                    f"in {_label(test.group, test.name)}: {test.message}",
+                )
+        for warning in record.warnings[self._warned :]:
+            warn(warning)
+        kind = "Predicted bench" if record.simulated else "Bench"
+        time = f"{kind} time {duration(record.bench_seconds)}"
+        rest = f"{' (simulated)' * record.simulated}. {time}. Results are in {run.folder}"
+        self.bar.console.print(Text("Verdict: ") + verdict_text(record.verdict) + rest)
+
+
+def _label(group: str, test: str) -> str:
+    return f"{group}: {test.removeprefix('test_').replace('_', ' ')}"

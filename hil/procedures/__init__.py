@@ -1,0 +1,1 @@
+"""Procedures that any chip can use."""

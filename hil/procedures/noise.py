@@ -1,0 +1,70 @@
+"""Noise at an amplifier's output, less the instrument's, referred to the input."""
+
+import functools
+from dataclasses import dataclass
+
+from hil.analysis.estimate import Estimate
+from hil.analysis.noise import Density, density
+from hil.analysis.response import Response
+from hil.procedures.amplifier import Output
+from hil.results.plot import Axis, Plot, Series
+
+CYCLES = 20  # of the band's lowest frequency in a record
+BINS_BELOW = 3  # the band starts clear of the window's leakage from DC
+OVERSAMPLING = 10  # so that little folds back into the band
+MOST_POINTS = 800_000
+WIDEST_RATIO = MOST_POINTS / (CYCLES * OVERSAMPLING)  # of the band that one record covers
+EDGE = 1.5  # bins are kept a little beyond each end of the band
+
+
+@dataclass(frozen=True)
+class Noise:
+    rms: Estimate
+    density: Density  # at the input
+    floor: Density  # the instrument's, also at the input
+
+    def plot(self, name: str, title: str, unit: str = "V") -> Plot:
+        series = (
+            Series("Chip", *self.density.smoothed()),
+            Series("Instrument floor, removed", *self.floor.smoothed(), "dashed"),
+        )
+        noise_axis = Axis("Input-referred noise", f"{unit}/√Hz", log=True)
+        return Plot(name, title, Axis("Frequency", "Hz", log=True), noise_axis, series)
+
+
+def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
+    """A wide band is pieced together from slow and fast records."""
+    low_hz, high_hz = band_hz
+    pieces: list[Density] = []
+    while high_hz > band_hz[0]:
+        low_hz = max(band_hz[0], high_hz / WIDEST_RATIO)
+        duration_s = CYCLES / low_hz
+        # Below the top piece, sample as fast as memory allows: the rest of the band folds in.
+        points = MOST_POINTS if pieces else round(duration_s * OVERSAMPLING * high_hz)
+        trace = output.record(duration_s, points)
+        piece = density(trace.volts, trace.rate_hz, low_hz / BINS_BELOW)
+        start_hz = low_hz / EDGE if low_hz == band_hz[0] else low_hz
+        pieces.insert(0, piece.between(start_hz, high_hz if pieces else high_hz * EDGE))
+        high_hz = low_hz
+    return functools.reduce(Density.joined, pieces)
+
+
+def input_noise(
+    total: Density,
+    floor: Density,
+    gain: Response | float,
+    band_hz: tuple[float, float],
+    accuracy: float,
+) -> Noise:
+    """`floor` is the same recording with the chip off. `accuracy` is that of the whole scale."""
+
+    def referred(spectrum: Density) -> Density:
+        hz = spectrum.frequencies_hz
+        return spectrum.referred(gain.at(hz) if isinstance(gain, Response) else gain)
+
+    chip = referred(total.less(floor))
+    return Noise(
+        chip.rms(*band_hz).within(accuracy),
+        chip.between(*band_hz),
+        referred(floor).between(*band_hz),
+    )

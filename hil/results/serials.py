@@ -1,0 +1,13 @@
+"""Serial numbers and lot names are text, and keep their spelling."""
+
+from hil.errors import InputError
+
+LONGEST = 120  # bytes; STDF has room for twice that
+
+
+def checked_serial(text: str, what: str = "serial number") -> str:
+    if not text.strip() or not text.isprintable() or len(text.encode()) > LONGEST:
+        raise InputError(
+            f"{text[:LONGEST]!r} cannot be a {what}; use 1 to {LONGEST} printable characters"
+        )
+    return text.strip()

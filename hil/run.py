@@ -1,0 +1,142 @@
+"""One run of tests on one die: opens the rig when first needed, and writes the results."""
+
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hil import __version__
+from hil.bench.chip_file import ChipFile
+from hil.bench.transcript import NAME as TRANSCRIPT
+from hil.bench.transcript import Recorder, Tap
+from hil.files.text import read_text
+from hil.results import folder
+from hil.results.calibration import Calibration
+from hil.results.measure import Measure
+from hil.results.record import Outcome, RunRecord, now
+from hil.results.serials import checked_serial
+from hil.rig import BenchOptions, Rig, open_rig, provenance_of
+from hil.signals import undisturbed
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    bench: BenchOptions = field(default_factory=BenchOptions)
+    serial: str | None = None
+    out: Path | None = None
+    db: str | None = None  # None records in no store
+    operator: str | None = None
+    groups: tuple[str, ...] = ()  # that were asked for; the transcript notes them
+
+
+class Run:
+    def __init__(self, chip_file: ChipFile, options: RunOptions) -> None:
+        self.chip_file = chip_file
+        self.options = options
+        self.left_out: dict[str, str] = {}
+        self.outcomes: list[Outcome] = []
+        self.kept = Measure(chip_file.declared)
+        self.folder: Path | None = None
+        self._serial = None if options.serial is None else checked_serial(options.serial)
+        self._started = now()
+        self._stack = ExitStack()
+        self._rig: Rig | None = None
+        self._failure: Exception | None = None
+        self._store = None
+        if options.db:
+            from hil.store import Store
+
+            self._store = Store(options.db)
+
+    @property
+    def rig(self) -> Rig:
+        """A bench that failed to open fails every test in the same way, and is not tried again."""
+        if self._failure:
+            raise self._failure
+        if self._rig is None:
+            try:
+                self._rig = self._open()
+            except Exception as error:
+                self._failure = error
+                self._discard()
+                raise
+        return self._rig
+
+    @property
+    def opened(self) -> Rig | None:
+        return self._rig
+
+    def add(self, outcome: Outcome, measure: Measure) -> None:
+        self.outcomes.append(outcome)
+        self.kept.measurements += measure.measurements
+        self.kept.plots += measure.plots
+        self.kept.traces |= measure.traces
+
+    def finish(self) -> RunRecord:
+        """Makes the bench safe, then writes whatever was measured."""
+        with undisturbed():
+            self._stack.close()
+            record = self._record()
+            self.folder = self.folder or folder.prepare(
+                self.options.out, record.chip, record.serial
+            )
+            folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
+            if self._store:
+                with self._store:
+                    self._store.add_run(record)
+        return record
+
+    def _open(self) -> Rig:
+        self.folder = folder.prepare(self.options.out, self.chip_file.chip, self._serial)
+        tap = self._tap(self.folder)
+        self._stack.callback(tap.close)
+        rig = self._stack.enter_context(self._opening(tap))
+        rig.bench.operator.load([self._serial or ""], ask=False)
+        found = tap.call("store", "calibration", lambda: self._calibration(rig.simulated))
+        rig.chip.calibration = found and Calibration(*found)
+        rig.strict = tap.call("store", "strict", lambda: rig.strict)
+        return rig
+
+    def _tap(self, into: Path) -> Tap:
+        header: dict[str, Any] = {
+            "software": __version__,
+            "chip_file": read_text(self.chip_file.origin.path),
+            "serial": self._serial,
+            "groups": self.options.groups,
+        }
+        return Recorder(into / TRANSCRIPT, header)
+
+    def _opening(self, tap: Tap) -> AbstractContextManager[Rig]:
+        options = self.options
+        return open_rig(self.chip_file, options.bench, tap=tap, operator=options.operator)
+
+    def _calibration(self, simulated: bool) -> tuple[int, float, float] | None:
+        if not (self._store and self._serial):
+            return None
+        found = self._store.calibration(self.chip_file.chip, self._serial, simulated)
+        return found and (found.trim_code, found.offset_c, found.uncertainty_c)
+
+    def _discard(self) -> None:
+        """Leaves no empty folder behind when the bench never opened."""
+        self._stack.close()
+        if self.folder and self.options.out is None:
+            (self.folder / TRANSCRIPT).unlink(missing_ok=True)
+            self.folder.rmdir()
+            self.folder = None
+
+    def _record(self) -> RunRecord:
+        rig = self._rig
+        return RunRecord(
+            chip=self.chip_file.chip,
+            serial=self._serial,
+            simulated=rig.simulated if rig else self.options.bench.mode == "model",
+            started=self._started,
+            provenance=rig.provenance
+            if rig
+            else provenance_of(self.chip_file, self.options.operator),
+            bench_seconds=round(sum(outcome.bench_seconds for outcome in self.outcomes), 3),
+            measurements=tuple(self.kept.measurements),
+            tests=tuple(self.outcomes),
+            left_out=self.left_out,
+            warnings=tuple(rig.warnings) if rig else (),
+        )

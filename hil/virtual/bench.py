@@ -1,0 +1,204 @@
+"""Assembles a virtual bench around a chip's model, and serves it on the loopback interface."""
+
+import importlib
+import importlib.util
+import tempfile
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import yaml
+
+from hil.bench.bench_file import BenchFile
+from hil.bench.chip_file import ChipFile
+from hil.bench.schema import suggestion
+from hil.errors import InputError
+from hil.results.folder import write_text
+from hil.virtual.board import VirtualBoard
+from hil.virtual.cables import Cables, CarrierCables
+from hil.virtual.chamber import Chamber, Thermal
+from hil.virtual.clock import VirtualClock
+from hil.virtual.control import Control
+from hil.virtual.errors import InstrumentErrors
+from hil.virtual.fixture import Fixture, Wiring
+from hil.virtual.instruments import EMULATORS
+from hil.virtual.model import Model, Surroundings
+from hil.virtual.parameters import draw, fields_of
+from hil.virtual.radio import VirtualRadio
+from hil.virtual.server import Server
+from hil.virtual.terminals import Device, ReaderPins
+
+DEFAULT = Path(str(resources.files("hil.fixtures"))) / "benches" / "virtual.yaml"
+MATCHING_HZ = np.linspace(13.06e6, 14.06e6, 101)
+
+
+@dataclass(frozen=True)
+class Room:
+    """The parameters that belong to the bench and not to the die."""
+
+    oven: Thermal
+    wiring: Wiring
+
+
+def model_of(chip_file: ChipFile) -> type[Model]:
+    name = f"{chip_file.origin.package}.model"
+    if not importlib.util.find_spec(name):
+        raise InputError(
+            f"{chip_file.chip} has no model, so it needs a real bench; give --bench, "
+            f"or add model.py to {chip_file.origin.folder}"
+        )
+    model: type[Model] = importlib.import_module(name).Model
+    return model
+
+
+class VirtualBench:
+    """Without a seed: nominal dies, noise, and no systematic errors.
+
+    A die is drawn from the seed and its serial number, so it is the same in every run.
+    `like` is a real bench, whose makes of instrument and accuracies this one then takes.
+    """
+
+    def __init__(
+        self,
+        chip_file: ChipFile,
+        *,
+        seed: int | None = None,
+        settings: Mapping[str, float] | None = None,
+        defects: Sequence[str] = (),
+        like: BenchFile | None = None,
+        board: Callable[[ReaderPins, VirtualClock], Device] = VirtualBoard,
+    ) -> None:
+        self._chip_file = chip_file
+        self._model = model_of(chip_file)
+        self._seed = seed
+        self._settings = self._checked(settings or {}, defects)
+        self._file = _template(like)
+        self.sha256 = (like or self._file).sha256  # of the file that shaped it
+        self._noise = self._rng("noise") or np.random.default_rng(0)
+
+        self.clock = VirtualClock()
+        room = draw(Room, self._rng("room"), self._settings)
+        self.chamber = Chamber(room.oven, self.clock)
+        self.errors = InstrumentErrors()
+        if rng := self._rng("instruments"):
+            self.errors = InstrumentErrors.draw(rng, self._file, chip_file.routes)
+        empty = Model(chip_file, None, self._surroundings())
+        self.fixture = Fixture(chip_file, self.errors.stages, room.wiring, self.chamber, empty)
+        self.fixture.matching = self._model.matching
+        self.fixture.carrier_source = "carrier" not in self._file.instruments or (
+            self._file.reader is not None and self._file.reader.carrier == "pio"
+        )
+        self.load([""])
+
+        self.devices: dict[str, Device] = {}
+        for role, entry in self._file.instruments.items():
+            kind = CarrierCables if role == "carrier" else Cables
+            cables = kind(self.fixture, self.chamber, self.errors, self.clock)
+            emulator = VirtualRadio if role == "sdr" else EMULATORS[entry.driver]
+            self.devices[role] = emulator(cables, self.clock, self._noise.spawn(1)[0])
+        self.devices["reader"] = board(self.fixture, self.clock)
+        self._control = Control(
+            {"sleep": self._sleep, "load": self.load, "connect": self.fixture.connect_by_hand}
+        )
+
+    def __enter__(self) -> Self:
+        self.server = Server()
+        self._ports = {role: self.server.add(device) for role, device in self.devices.items()}
+        self._control_port = self.server.add(self._control)
+        self._folder = tempfile.TemporaryDirectory(prefix="hil-")
+        self.server.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.server.close()
+        self._folder.cleanup()
+
+    def parameters(self, serial: str = "") -> Any:
+        """The truth about a die, for tests of the rig. No procedure may ask."""
+        return draw(self._model.Parameters, self._rng(f"die {serial}"), self._settings)
+
+    def load(self, serials: Sequence[str | None]) -> None:
+        self.fixture.load(
+            [
+                None
+                if sn is None
+                else self._model(self._chip_file, self.parameters(sn), self._surroundings())
+                for sn in serials
+            ]
+        )
+
+    def bench_file(self) -> BenchFile:
+        path = Path(self._folder.name) / "virtual.yaml"
+        self.write_bench_file(path)
+        return BenchFile.read(path)
+
+    def write_bench_file(self, path: Path) -> None:
+        """With the matching network's Touchstone file beside it, if the chip needs one."""
+        data = self._file.model_dump(mode="json", exclude_defaults=True)
+        data = {"format": self._file.format, **data}
+        for role, entry in data["instruments"].items():
+            visa, serial = "TCPIP0::127.0.0.1::{}::SOCKET", "socket://127.0.0.1:{}"
+            entry["address"] = (serial if entry["driver"] == "nanovna" else visa).format(
+                self._ports[role]
+            )
+        data["reader"]["port"] = f"socket://127.0.0.1:{self._ports['reader']}"
+        for service in "clock", "handler":
+            data[service] = {"address": f"socket://127.0.0.1:{self._control_port}"}
+        if "vna_power" in data:  # as a power meter would find it
+            level_db = self.errors.vna_level_db + self.errors.power_meter_db
+            data["vna_power"]["correction_db"] = round(level_db, 4)
+        if any(route.vna for route in self._chip_file.routes.values()):
+            data["fixture"]["matching"] = f"{path.stem}-matching.s2p"
+            write_text(path.with_name(data["fixture"]["matching"]), self._touchstone())
+        heading = "# A virtual bench. Its addresses hold only while it is served.\n"
+        write_text(path, heading + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
+
+    def _touchstone(self) -> str:
+        lines = ["! The virtual fixture's matching network", "# HZ S RI R 50"]
+        for hz, s in zip(MATCHING_HZ, self._model.matching(MATCHING_HZ), strict=True):
+            lines.append(f"{hz:.0f} " + " ".join(f"{z.real:.9e} {z.imag:.9e}" for z in s.T.ravel()))
+        return "\n".join(lines) + "\n"
+
+    def _sleep(self, seconds: float) -> float:
+        if seconds > 0:
+            self.clock.sleep(seconds)
+        return self.clock.now()
+
+    def _surroundings(self) -> Surroundings:
+        return Surroundings(self.clock, self._noise, self.chamber.die_c)
+
+    def _rng(self, purpose: str) -> np.random.Generator | None:
+        if self._seed is None:
+            return None
+        return np.random.default_rng([self._seed, zlib.crc32(purpose.encode())])
+
+    def _checked(self, settings: Mapping[str, float], defects: Sequence[str]) -> dict[str, float]:
+        planted: dict[str, float] = {}
+        for defect in defects:
+            if defect not in self._model.DEFECTS:
+                raise InputError(f"no defect {defect}; {suggestion(defect, self._model.DEFECTS)}")
+            planted |= self._model.DEFECTS[defect]
+        known = fields_of(self._model.Parameters) | fields_of(Room)
+        for name in settings:
+            if name not in known:
+                raise InputError(f"the model has no parameter {name}; {suggestion(name, known)}")
+        return planted | dict(settings)
+
+
+def _template(like: BenchFile | None) -> BenchFile:
+    default = BenchFile.read(DEFAULT)
+    if like is None:
+        return default
+    instruments = dict(default.instruments)
+    for role, entry in like.instruments.items():
+        if entry.driver in EMULATORS:
+            instruments[role] = entry.model_copy(update={"options": {}, "calibration_due": None})
+    fixture = default.fixture.model_copy(
+        update={"matching_accuracy": like.fixture.matching_accuracy}
+    )
+    changes = {"accuracy": like.accuracy, "vna_power": like.vna_power, "fixture": fixture}
+    return default.model_copy(update={"instruments": instruments, **changes})

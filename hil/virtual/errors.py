@@ -1,0 +1,62 @@
+"""The instruments' systematic errors, each drawn evenly from within its stated accuracy."""
+
+import cmath
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from hil.bench.bench_file import BenchFile
+from hil.bench.wiring import Route
+
+
+@dataclass(frozen=True)
+class InstrumentErrors:
+    generator_gain: float = 0.0
+    generator_timebase: float = 0.0
+    generator_harmonics: tuple[complex, ...] = ()  # second and third, against the fundamental
+    scope_gain: float = 0.0
+    scope_timebase: float = 0.0
+    vna_level_db: float = 0.0
+    vna_reflection: complex = 0j
+    power_meter_db: float = 0.0
+    matching_loss: float = 0.0
+    smu_voltage: float = 0.0
+    smu_current: float = 0.0
+    dmm_gain: float = 0.0
+    rtd_c: float = 0.0
+    sdr_timebase: float = 0.0
+    stages: dict[tuple[str, str], float] = field(default_factory=dict)  # by route and pad
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator, file: BenchFile, routes: dict[str, Route]) -> Self:
+        def within(bound: float) -> float:
+            return float(rng.uniform(-bound, bound))
+
+        def phasor(bound: float) -> complex:
+            return cmath.rect(bound * rng.random() ** 0.5, within(np.pi))
+
+        stated = file.accuracy
+        harmonic = 10 ** (stated.generator.harmonics_db / 20)
+        return cls(
+            generator_gain=within(stated.generator.gain),
+            generator_timebase=within(stated.generator.timebase),
+            generator_harmonics=(phasor(harmonic), phasor(harmonic)),
+            scope_gain=within(stated.scope.gain),
+            scope_timebase=within(stated.scope.timebase),
+            vna_level_db=within(stated.vna.level_db),
+            vna_reflection=phasor(stated.vna.reflection),
+            power_meter_db=within(file.vna_power.accuracy_db if file.vna_power else 0.0),
+            matching_loss=within(file.fixture.matching_accuracy),
+            smu_voltage=within(stated.smu.voltage),
+            smu_current=within(stated.smu.current),
+            dmm_gain=within(stated.dmm.gain),
+            rtd_c=within(stated.dmm.rtd_c),
+            sdr_timebase=within(stated.sdr.timebase),
+            stages={
+                (name, pad): within(stage.tolerance)
+                for name, route in routes.items()
+                for stages in (route.drives, route.probes)
+                for pad, stage in stages.items()
+            },
+        )

@@ -1,0 +1,229 @@
+"""The fixture: relays, sockets and signal stages between the instruments' cables and a die."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hil.bench.chip_file import ChipFile
+from hil.bench.wiring import Drive, LoopBack, Route
+from hil.telemetry.frames import Bits
+from hil.virtual.chamber import Chamber
+from hil.virtual.model import SILENCE, Model, RfSource, Stimulus
+from hil.virtual.parameters import parameter
+from hil.virtual.signal import Complexes, Floats, Grid, Signal
+from hil.virtual.terminals import Force, OperatingPoint
+
+Z0_OHM = 50.0
+NO_ROUTE = Route(wiring="nothing")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Mistakes at the bench. A switch is on at 1."""
+
+    swapped: float = parameter(0, low=0, high=1)  # scope channels 1 and 2
+    probe_ratio: float = parameter(1, low=0.01, high=100)  # of a probe on scope channel 1
+    no_attenuator: float = parameter(0, low=0, high=1)
+    open_cable: float = parameter(0, low=0, high=1)  # from generator channel 1
+    no_carrier: float = parameter(0, low=0, high=1)
+    open_socket: float = parameter(0, low=0)  # the number of a socket that makes no contact
+
+
+class Fixture:
+    """Its upper half is `ReaderPins`; the rest serves the instruments' connectors."""
+
+    def __init__(
+        self,
+        chip_file: ChipFile,
+        gain_errors: dict[tuple[str, str], float],
+        wiring: Wiring,
+        chamber: Chamber,
+        empty: Model,
+    ) -> None:
+        self._ratings = chip_file.ratings
+        self._loop = chip_file.loop_back
+        self._routes = chip_file.routes
+        self._gain_errors = gain_errors
+        self._wiring = wiring
+        self._chamber = chamber
+        self._empty = empty  # what an empty socket behaves as
+        self._mask = 0
+        self._socket: int | None = None
+        self._by_hand: str | None = None
+        self.dies: list[Model | None] = []
+        self.matching: Callable[[Floats], Complexes] = empty.matching
+        self.gate = False
+        self.carrier_source = True
+        self.signals: dict[int, Signal] = {}
+        self.force: Force | None = None
+        self.rf: tuple[float, float] | None = None  # hertz and watts
+        self.overstress: list[str] = []
+
+    def set_carrier(self, on: bool) -> None:
+        self.gate = on
+        self.changed()
+
+    def interrupt_carrier(self, starts_s: Floats, widths_s: Floats) -> None:
+        self.die.receive(starts_s, widths_s)
+
+    def set_relays(self, mask: int) -> None:
+        self._mask = mask
+        self._by_hand = None if mask else self._by_hand
+        self.changed()
+
+    def select_socket(self, index: int | None) -> None:
+        self.die.apply(Stimulus())
+        self._socket = index
+        self.changed()
+
+    def flag(self) -> bool:
+        return self.die.flag()
+
+    def data_bits(self, start_s: float, stop_s: float) -> Bits:
+        return self.die.data_bits(start_s, stop_s)
+
+    def load(self, dies: list[Model | None]) -> None:
+        self.dies = [None if i + 1 == self._wiring.open_socket else d for i, d in enumerate(dies)]
+        self.changed()
+
+    def connect_by_hand(self, route: str) -> None:
+        self._by_hand = route
+        self.changed()
+
+    def brown_out(self) -> None:
+        self.die.apply(Stimulus())
+        self.changed()
+
+    @property
+    def looped(self) -> LoopBack | None:
+        return self._loop if self._loop and self._mask >> self._loop.relay & 1 else None
+
+    @property
+    def route_name(self) -> str | None:
+        mask = self._mask & ~(1 << self._loop.relay) if self._loop else self._mask
+        return self._by_hand or next((n for n, r in self._routes.items() if r.mask == mask), None)
+
+    @property
+    def route(self) -> Route:
+        return self._routes.get(self.route_name or "", NO_ROUTE)
+
+    @property
+    def carrier(self) -> bool:
+        return self.gate and self.carrier_source and not self._wiring.no_carrier
+
+    @property
+    def die(self) -> Model:
+        socket = 0 if self._socket is None and self._by_hand else self._socket
+        if socket is None or socket >= len(self.dies) or self.looped:
+            return self._empty
+        return self.dies[socket] or self._empty
+
+    def changed(self) -> None:
+        """Carry the instruments' outputs to the die, and note whatever exceeds its ratings."""
+        route, die = self.route, self.die
+        if die is self._empty:
+            return
+        signals = {
+            pad: self._at_pad(pad, drive)
+            for pad, drive in route.drives.items()
+            if drive.channel in self.signals
+        }
+        stimulus = Stimulus(self.route_name, self.carrier, signals, {}, self._rf_source())
+        if route.smu and self.force:
+            held = self.force.quantity == "volts"
+            volts = self.force.level if held else self.operating_point().volts
+            stimulus = replace(stimulus, supplies_v={route.smu: volts})
+        die.apply(stimulus)
+
+        levels = [(pad, level) for pad, signal in signals.items() for level in signal.extremes()]
+        for pad, level in (*levels, *stimulus.supplies_v.items(), *die.own_levels_v().items()):
+            rating = self._ratings.of(pad)
+            if not rating.low <= level <= rating.high:
+                self.overstress.append(f"{level:.3g} {rating.unit} on {pad}")
+        if (die_c := self._chamber.die_c()) > self._ratings.high_c:
+            self.overstress.append(f"{die_c:.1f} °C")
+
+    def probe(self, channel: int, grid: Grid) -> Floats:
+        if self._wiring.swapped:
+            channel = {1: 2, 2: 1}.get(channel, channel)
+        volts = self._looped_back(channel, grid) if self.looped else self._probed(channel, grid)
+        return volts / self._wiring.probe_ratio if channel == 1 else volts
+
+    def operating_point(self) -> OperatingPoint:
+        force = self.force
+        if force is None:
+            return OperatingPoint(0.0, 0.0, False)
+        if force.quantity == "volts":
+            amps = self._load_a(force.level)
+            if abs(amps) <= force.limit:
+                return OperatingPoint(force.level, amps, False)
+            amps = np.copysign(force.limit, amps)
+            return OperatingPoint(self._volts_at(amps, abs(force.level) + 20), amps, True)
+        volts = self._volts_at(force.level, force.limit)
+        return OperatingPoint(volts, self._load_a(volts), abs(volts) > 0.9999 * force.limit)
+
+    def reflection(self, frequencies_hz: Floats) -> Complexes:
+        if not self.route.vna:
+            return np.ones(len(frequencies_hz), dtype=np.complex128)
+        if self.looped:
+            return np.zeros(len(frequencies_hz), dtype=np.complex128)
+        s = self.matching(frequencies_hz)
+        admittance = Z0_OHM * self.die.admittance_s(frequencies_hz)
+        load = (1 - admittance) / (1 + admittance)
+        return s[:, 0, 0] + s[:, 0, 1] * s[:, 1, 0] * load / (1 - s[:, 1, 1] * load)
+
+    def _error(self, pad: str) -> float:
+        return 1 + self._gain_errors.get((self.route_name or "", pad), 0.0)
+
+    def _at_pad(self, pad: str, drive: Drive) -> Signal:
+        if self._wiring.open_cable and drive.channel == 1:
+            return SILENCE
+        signal = self.signals.get(drive.channel, SILENCE).filtered(drive.response)
+        if self._wiring.no_attenuator and drive.sense_ohm == 1 and drive.gain < 1:
+            return signal.scaled(1 / drive.gain)
+        return signal.scaled(self._error(pad))
+
+    def _probed(self, channel: int, grid: Grid) -> Floats:
+        for pad, probe in self.route.probes.items():
+            if probe.channel == channel:
+                volts = self.die.voltage(pad, grid)
+                # A preamplifier takes its reference from the die, so both fall to zero together.
+                reference_v = probe.reference_v if volts.any() else 0.0
+                if probe.noise_density:
+                    sigma_v = probe.noise_density / np.sqrt(2 * grid.step_s)
+                    volts = volts + sigma_v * self._empty.rng.standard_normal(grid.count)
+                return (volts - reference_v) * probe.gain * self._error(pad)
+        return np.zeros(grid.count)
+
+    def _looped_back(self, channel: int, grid: Grid) -> Floats:
+        assert self._loop is not None
+        if channel == self._loop.carrier_channel:
+            return np.full(grid.count, self._loop.carrier_v * self.carrier)
+        gain = next((p.gain for p in self.route.probes.values() if p.channel == channel), 1.0)
+        for pad, drive in self.route.drives.items():
+            if drive.channel == channel:
+                return self._at_pad(pad, drive).on(grid) * drive.sense_ohm * gain
+        return np.zeros(grid.count)
+
+    def _rf_source(self) -> RfSource | None:
+        if not (self.rf and self.route.vna):
+            return None
+        frequency_hz, watts = self.rf
+        s = self.matching(np.array([frequency_hz]))[0]
+        open_circuit_v = abs(2 * s[1, 0] / (1 - s[1, 1])) * np.sqrt(2 * Z0_OHM * watts)
+        return RfSource(frequency_hz, open_circuit_v, Z0_OHM * (1 + s[1, 1]) / (1 - s[1, 1]))
+
+    def _load_a(self, volts: float) -> float:
+        if not self.route.smu:
+            return 0.0
+        if loop := self.looped:
+            return volts / loop.load_ohm
+        return self.die.current_a(self.route.smu, volts)
+
+    def _volts_at(self, amps: float, limit_v: float) -> float:
+        low, high = -limit_v, limit_v
+        for _ in range(40):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self._load_a(middle) < amps else (low, middle)
+        return middle

@@ -1,0 +1,43 @@
+"""Physical parameters: a nominal value, a process spread, and a name that `--set` knows."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from hil.errors import InputError
+
+P = TypeVar("P")
+
+
+def parameter(
+    nominal: float, sigma: float = 0.0, *, low: float = -math.inf, high: float = math.inf
+) -> Any:
+    """A field of a block. `low` and `high` bound what the model's physics holds for."""
+    return dataclasses.field(default=nominal, metadata={"sigma": sigma, "range": (low, high)})
+
+
+def fields_of(blocks: type) -> dict[str, dataclasses.Field[float]]:
+    """By `block.parameter`, for a dataclass whose fields are dataclasses of parameters."""
+    return {
+        f"{name}.{field.name}": field
+        for name, block in get_type_hints(blocks).items()
+        for field in dataclasses.fields(block)
+    }
+
+
+def draw(blocks: type[P], rng: np.random.Generator | None, settings: Mapping[str, float]) -> P:
+    """One sample of the process, or the nominal one without `rng`. Settings override either."""
+    values: dict[str, dict[str, float]] = {name: {} for name in get_type_hints(blocks)}
+    for name, field in fields_of(blocks).items():
+        low, high = field.metadata["range"]
+        value = float(field.default)  # type: ignore[arg-type]
+        if rng is not None:
+            value = min(max(value + field.metadata["sigma"] * rng.standard_normal(), low), high)
+        value = settings.get(name, value)
+        if not low <= value <= high:
+            raise InputError(f"{name}={value:g} is beyond the model; use {low:g} to {high:g}")
+        values[name.partition(".")[0]][field.name] = value
+    return blocks(**{name: block(**values[name]) for name, block in get_type_hints(blocks).items()})

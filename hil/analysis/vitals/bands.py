@@ -17,6 +17,10 @@ BLOCK_S = 2.0  # at least this long, so that a block holds a beat at 30 a minute
 BLOCKS = 4  # to a frame, which is filtered in one transform
 MARGIN = 1 / 16  # of a frame, thrown away at each end, where the transform wraps round
 SURVEYED_FRAMES = 24
+CLEAR = 8.0  # beats this many times taller than the clutter need no better band
+OCTAVE_COST = 0.95  # of equally clear bands the lowest is best: wide beats reach no higher
+MIDDLING = (0.2, 0.5)  # of the beats' height
+CLUTTER = 0.7  # the quantile of an envelope that noise and T waves raise
 LOYALTY = 0.7  # a stretch keeps the record's band if that scores this fraction of its best
 
 
@@ -33,9 +37,9 @@ def envelopes(trace: Trace) -> Iterator[Envelope]:
     frames = _Frames(trace)
     centres_hz = [c for c in CENTRES_HZ if c <= HIGHEST_CENTRE * trace.rate_hz] or [CENTRES_HZ[0]]
     count = len(frames.spectra)
-    surveyed = np.unique(np.linspace(0, count - 1, SURVEYED_FRAMES).round().astype(np.intp))
+    last = max(0, count - 2)  # the last frame may be nearly all padding
+    surveyed = np.unique(np.linspace(0, last, SURVEYED_FRAMES).round().astype(np.intp))
     scores = np.array([_score(frames, surveyed, centre_hz) for centre_hz in centres_hz])
-    scores /= scores.max(axis=0) + TINY
     overall = np.argmax(scores.mean(axis=1))
     scores = np.array([row_medians(neighbourhoods(row, 3)) for row in scores])
     best = np.where(scores[overall] >= LOYALTY * scores.max(axis=0), overall, scores.argmax(axis=0))
@@ -50,13 +54,20 @@ def envelopes(trace: Trace) -> Iterator[Envelope]:
 
 
 def _score(frames: "_Frames", which: Indices, centre_hz: float) -> Array:
-    """Each frame's peaks over its mean, which noise and T waves raise.
-
-    Weighted by height, or a clean record would choose the top band, which wide beats do not reach.
-    """
+    """How clearly each frame's beats stand out."""
     rows = frames.envelope(which, centre_hz)
-    height = row_medians(rows.reshape(len(rows), BLOCKS, -1).max(axis=2))
-    return np.asarray(height**1.5 / (rows.mean(axis=1) + TINY))
+    filled = frames.duration_s / frames.step_s  # under 1 for a very short record
+    tallest = rows.reshape(len(rows), BLOCKS, -1).max(axis=2)
+    height = row_medians(tallest[:, : math.ceil(BLOCKS * filled)])
+    rows = rows[:, : math.ceil(rows.shape[1] * filled)] / (height[:, None] + TINY)
+    clutter = np.sort(rows)[:, int(CLUTTER * rows.shape[1])]
+    inner = rows[:, 1:-1]
+    tops = inner * ((inner > rows[:, :-2]) & (inner >= rows[:, 2:]))
+    # Middling peaks are T waves that might pass for beats, or beats dwarfed by ectopic ones.
+    plain = np.sum(tops > MIDDLING[1], axis=1) / np.maximum(np.sum(tops > MIDDLING[0], axis=1), 1)
+    return np.asarray(
+        np.sqrt(plain) / np.maximum(clutter, 1 / CLEAR) * OCTAVE_COST ** math.log2(centre_hz)
+    )
 
 
 class _Frames:
@@ -71,6 +82,7 @@ class _Frames:
         self.spectra = np.fft.rfft(rows)
         self.length_s = length / trace.rate_hz
         self.step_s = step / trace.rate_hz
+        self.duration_s = trace.duration_s
         self._length = length
 
     def envelope(self, which: Indices, centre_hz: float) -> Array:

@@ -46,6 +46,7 @@ class Detections:
 
     times_s: Array
     amplitudes: Array
-    credible: Mask  # whether the stretch around each has a rhythm
+    convincing: Mask  # the stretch around each has a rhythm that noise could not give
+    credible: Mask  # it may have one, given that the record does
     polarity: int
     timing_s: float = 0.0

@@ -7,7 +7,6 @@ from hil.analysis.vitals.beats import (
     FASTEST_HZ,
     FEWEST_BEATS,
     SLOWEST_HZ,
-    Array,
     Beats,
     Detections,
     NoRhythm,
@@ -15,7 +14,7 @@ from hil.analysis.vitals.beats import (
 )
 from hil.analysis.vitals.ecg import find_r_peaks
 from hil.analysis.vitals.ppg import find_pulses
-from hil.analysis.vitals.series import running_median
+from hil.analysis.vitals.series import running_median, spread
 from hil.analysis.vitals.trace import Trace
 from hil.errors import InputError
 
@@ -24,8 +23,9 @@ LOWEST_RATE_HZ = {"ecg": 40.0, "ppg": 10.0}  # for a human at rest
 SHORTEST_S = 2.0
 FAINTEST = 1e-4  # of the samples' range; below it lie rounding and leakage
 HUM_RESIDUE = 0.03  # of the hum; what its removal leaves can repeat once a second
-CHANCE_SHARE = 0.2  # of the proposals; noise passes for a rhythm in far fewer
-SURE_COUNT = 60  # credible beats that no noise gives, however long the record
+SHARE = 0.3  # of the proposals must be convincing,
+SURE_COUNT = 60  # or this many, however long the record
+FLICKER = 1.5  # steps of the converter; a beat no taller than this may be its last bit
 
 
 def find_beats(samples: ArrayLike, rate_hz: float, signal: Signal = "ecg") -> Beats:
@@ -66,30 +66,24 @@ def _confirmed(trace: Trace, found: Detections) -> Beats | None:
     seen = trace.missing_s(times_s - reach_s, times_s + reach_s) < reach_s
     seen &= (times_s >= 0) & (times_s < trace.duration_s) & (np.diff(times_s, prepend=-1) > 0)
     seen &= found.amplitudes > max(FAINTEST, HUM_RESIDUE * trace.hum)
-    kept = np.flatnonzero(seen & found.credible)
-    if len(kept) < max(FEWEST_BEATS, min(CHANCE_SHARE * seen.sum(), SURE_COUNT)):
+    if np.sum(seen & found.convincing) < max(FEWEST_BEATS, min(SHARE * seen.sum(), SURE_COUNT)):
         return None
 
+    kept = np.flatnonzero(seen & found.credible)
     times_s = times_s[kept]
     intervals_s = np.diff(times_s)
     missing_s = trace.missing_s(times_s[:-1], times_s[1:])
     usual_s = usual_s[kept[:-1]]
     lost = (np.diff(kept) > 1) | (missing_s > usual_s / 2) | (intervals_s > 2 / SLOWEST_HZ)
     lost |= (missing_s > 0) & (intervals_s > 1.5 * usual_s)
-    if np.sum(~lost) < FEWEST_BEATS - 1 or not _swings(trace.values, len(kept)):
+    if np.sum(~lost) < FEWEST_BEATS - 1:
         return None
     if not SLOWEST_HZ <= 1 / np.median(intervals_s[~lost]) <= FASTEST_HZ:
+        return None
+    height = np.median(found.amplitudes[kept])
+    square_wave = height > 0.5 and spread(np.log(intervals_s)) < 0.1
+    if height < FLICKER * trace.resolution and not square_wave:
         return None
     intervals_s[lost] = np.nan
     amplitudes = found.amplitudes[kept] * trace.range
     return Beats(times_s, amplitudes, intervals_s, found.polarity, found.timing_s)
-
-
-def _swings(values: Array, beats: int) -> bool:
-    """Whether the signal turns round as often as it beats. A quantised drift ticks, but one way."""
-    for part in values[: 16 * beats], values:  # the start of a real record settles it
-        steps = np.diff(part)
-        rising = steps[steps != 0] > 0
-        if np.count_nonzero(rising[1:] != rising[:-1]) >= beats:
-            return True
-    return False

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hil.analysis.vitals.bands import BLOCK_S, Envelope, envelopes
-from hil.analysis.vitals.beats import FASTEST_HZ, FEWEST_BEATS, Array, Detections, Mask
+from hil.analysis.vitals.beats import FASTEST_HZ, FEWEST_BEATS, Array, Detections
 from hil.analysis.vitals.sequence import choose, usual_intervals
 from hil.analysis.vitals.series import (
     TINY,
@@ -24,10 +24,11 @@ LEVEL_BLOCKS = 5
 NEARBY_BEATS = 15
 # The envelope of Gaussian noise is Rayleigh: one peak in 60,000 is 4 times its median.
 CLEAR_CONTRAST = 4.0
+NOISE_CONTRAST = 3.0  # its tallest peaks, taken for beats, are typically 2.5 times
 ALIKE = 0.5  # the least correlation between beats that stand clear of the noise
 IDENTICAL = 0.85  # and between those that do not
 STEADY = 0.08  # the change from one interval to the next, as a log ratio, in a steady rhythm
-ERRATIC = 0.55  # half that of random events, ln 3; atrial fibrillation has about 0.25
+ERRATIC = 0.5  # under half that of random events, ln 3; atrial fibrillation has about 0.25
 
 
 def find_r_peaks(trace: Trace) -> Detections | None:
@@ -48,8 +49,13 @@ def find_r_peaks(trace: Trace) -> Detections | None:
 
     times_s, amplitudes, polarity = _summits(trace, times_s, cycle_s)
     change = np.interp(times_s, obvious_s[3:], _interval_change(obvious_s))
-    credible = _credible(trace, times_s, cycle_s, contrast, change)
-    return Detections(times_s, amplitudes, credible, polarity)
+    alike = _alike(trace, times_s, cycle_s)
+    contrast = running_median(contrast, NEARBY_BEATS)
+    # Beats stand clear of the noise, or else are as alike and steady as noise never is.
+    convincing = (contrast > CLEAR_CONTRAST) & (alike > ALIKE) & (change < ERRATIC)
+    convincing |= (alike > IDENTICAL) & (change < STEADY)
+    credible = convincing | (contrast > NOISE_CONTRAST)
+    return Detections(times_s, amplitudes, convincing, credible, polarity)
 
 
 def _candidates(envelope: Envelope) -> Array:
@@ -88,13 +94,13 @@ def _interval_change(times_s: Array) -> Array:
     logs = np.log(np.diff(times_s))
     next_, skipping = np.abs(logs[2:] - logs[1:-1]), np.abs(logs[2:] - logs[:-2])
     span = 2 * NEARBY_BEATS + 1
-    return np.minimum(running_median(next_, span), 2 * running_median(skipping, span))
+    return np.minimum(running_median(next_, span), 3 * running_median(skipping, span))
 
 
 def _summits(trace: Trace, times_s: Array, cycle_s: Array) -> tuple[Array, Array, int]:
     """The time and height of each complex's extreme, on the side that most of them point to."""
-    steps = np.arange(-8, 10) - 0.5
-    step_s = cycle_s / 8
+    steps = np.arange(-11, 13) - 0.5
+    step_s = cycle_s / 14
     rows = trace.means(times_s[:, None] + step_s[:, None] * steps)
     rows = (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 4
     rows -= np.linspace(rows[:, 0], rows[:, -1], rows.shape[1], axis=1)
@@ -107,12 +113,10 @@ def _summits(trace: Trace, times_s: Array, cycle_s: Array) -> tuple[Array, Array
     return times_s + tops * step_s, up + down, polarity
 
 
-def _credible(trace: Trace, times_s: Array, cycle_s: Array, contrast: Array, change: Array) -> Mask:
-    """Beats must stand clear of the noise, or else be as alike and steady as noise never is."""
-    edges_s = times_s[:, None] + cycle_s[:, None] * np.linspace(-1.5, 1.5, 14)
-    shapes = detrended(trace.means(edges_s))
-    alike = np.maximum(*(running_median(likeness(shapes, lag), NEARBY_BEATS) for lag in (1, 2)))
-    clear = running_median(contrast, NEARBY_BEATS) > CLEAR_CONTRAST
-    return (clear & (alike > ALIKE) & (change < ERRATIC)) | (
-        (alike > IDENTICAL) & (change < STEADY)
-    )
+def _alike(trace: Trace, times_s: Array, cycle_s: Array) -> Array:
+    """How well the slopes of nearby beats match the next or, for bigeminy, the next but one."""
+    edges_s = times_s[:, None] + cycle_s[:, None] * np.linspace(-1.5, 1.5, 13)
+    means = trace.means(edges_s)
+    shapes = detrended(means[:, 2:] - means[:, :-2])
+    next_, skipping = (running_median(likeness(shapes, lag), NEARBY_BEATS) for lag in (1, 2))
+    return np.maximum(next_, skipping)

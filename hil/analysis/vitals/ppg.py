@@ -22,8 +22,10 @@ SMOOTHING = 0.045  # passes three harmonics
 BASELINE = 0.35  # takes out most of what is slower than half the pulse
 TRACKING = 1.3  # follows the fundamental alone
 EVEN_ODDS = 0.4  # a rise this steep, of its neighbours', is as likely a pulse as not
+SYMMETRIC = 0.1  # a wave with less skew than this is taken to point up
 NEARBY_BEATS = 15
 ALIKE = 0.85  # correlation between neighbouring pulses; noise reaches about 0.6
+CHANCE = 5.0
 PROMINENT = 14.0  # a pulse's power over the floor around it, if single pulses are lost in noise
 
 
@@ -38,8 +40,7 @@ def find_pulses(trace: Trace) -> Detections | None:
     slope = np.diff(trace.means(edges_s))  # each at an inner edge
     sharp = _filtered(slope, _gaussian(SMOOTHING))
     rise = sharp - _filtered(sharp, _gaussian(BASELINE))
-    # A pulse rises faster than it falls, whichever way the sensor has it.
-    polarity = _steeper_side(rise)
+    polarity = _polarity(_pairs(rise))
     at = _steepest(polarity * rise)
     if len(at) < FEWEST_BEATS:
         return None
@@ -58,11 +59,13 @@ def find_pulses(trace: Trace) -> Detections | None:
         at, alike = steps.round().astype(np.intp), np.zeros(len(steps))
         timing_s = float(np.median(0.25 / track.pulse_hz / np.sqrt(track.prominence + 1)))
     times_s = seconds(steps)
-    prominent = np.interp(times_s, track.times_s, track.prominence) > PROMINENT
+    prominence = np.interp(times_s, track.times_s, track.prominence)
+    # The fewer the pulses, the more alike chance can make them.
+    identical = np.tanh(np.arctanh(ALIKE) + CHANCE / min(len(at), NEARBY_BEATS))
+    convincing = (alike > identical) | (prominence > PROMINENT)
+    credible = (alike > ALIKE) | (prominence > PROMINENT / 2)
     waves = np.cumsum(_around(polarity * rise, at, -STEPS // 4, STEPS // 4), axis=1)
-    return Detections(
-        times_s, np.ptp(waves, axis=1), (alike > ALIKE) | prominent, polarity, timing_s
-    )
+    return Detections(times_s, np.ptp(waves, axis=1), convincing, credible, polarity, timing_s)
 
 
 def _gaussian(width_beats: float) -> Array:
@@ -88,9 +91,12 @@ def _pairs(rise: Array) -> Array:
     return rise[: len(rise) // (2 * STEPS) * 2 * STEPS].reshape(-1, 2 * STEPS)
 
 
-def _steeper_side(rise: Array) -> int:
-    blocks = _pairs(rise)
-    return 1 if np.median(blocks.max(axis=1) + blocks.min(axis=1)) >= 0 else -1
+def _polarity(rises: Array) -> int:
+    """A pulse rises faster than it falls, and its crest is narrower than its trough."""
+    skew = 0.0
+    for rows in rises, detrended(np.cumsum(rises, axis=1)):
+        skew += float(np.median(np.mean(rows**2 * rows, axis=1) / (rows.std(axis=1) ** 3 + TINY)))
+    return -1 if skew < -SYMMETRIC else 1
 
 
 def _steepest(rise: Array) -> Indices:
@@ -110,7 +116,7 @@ def _tracked(rise: Array) -> tuple[Array, int]:
     if len(at) < FEWEST_BEATS:
         return np.empty(0), 1
     mean = _around(rise, at, -STEPS // 4, STEPS).mean(axis=0)
-    polarity = 1 if mean.max() + mean.min() >= 0 else -1
+    polarity = _polarity(np.tile(mean[:STEPS] - mean[:STEPS].mean(), (1, 4)))
     shift = row_tops(polarity * mean[None])[0] - STEPS // 4
     steps = at + vertex(tone[at - 1], tone[at], tone[at + 1]) + shift
     # Within a beat of either end the filter sees one side only, and the times are pulled.

@@ -3,6 +3,7 @@
 The slope favours the pulse over breathing, which is often taller but always slower.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,14 @@ GRID_STEP = 0.015  # between the rates that are tried, as a fraction
 LINE_STEPS = 3  # a line's power is averaged over this many steps to each side
 FLOOR_SPAN = 0.6  # the floor under a line is the median within this fraction of its frequency,
 FLOOR_SPAN_HZ = 1.2  # or within this, where that would be too few bins
-FLOOR_MARGIN = 4.0
+FEWEST_BEATS_PER_BREATH = 3.3  # below this, breathing would be confused with a pulse's harmonics
+# Ratios of power.
+FLOOR_MARGIN = 4.0  # noise seldom rises this far over its median,
+DISTINCT = 12.0  # and hardly ever this far
+TOWERING = 2.0
+STRONG_HARMONIC = 0.25  # of the strongest line
+FAINT_HARMONIC = 0.03
+SLIGHTEST = 0.06  # the pulse's slope, of breathing's
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ def track_pulse(trace: Trace) -> Track:
     top_hz = min(FASTEST_HZ, 0.4 * rate_hz)
     grid_hz = np.exp(np.arange(np.log(SLOWEST_HZ), np.log(top_hz), GRID_STEP))
     line, floor = _lines_and_floor(power, grid_hz, rate_hz / size)
-    chosen = np.array([_fundamental(*pair) for pair in zip(line, floor, strict=True)])
+    chosen = np.array([_pulse(*pair) for pair in zip(line, floor, strict=True)])
     window = np.arange(len(chosen))
     prominence = line[window, chosen] / floor[window, chosen]
     pulse_hz = grid_hz[chosen]
@@ -71,33 +79,50 @@ def _lines_and_floor(power: Array, grid_hz: Array, bin_hz: float) -> tuple[Array
         first = round(max(hz - span_hz, hz / 4) / bin_hz)
         medians.append(row_medians(power[:, first : min(round((hz + span_hz) / bin_hz), last) : 2]))
     floor = np.array([np.interp(grid_hz, knots_hz, row) for row in np.transpose(medians)])
-    return line, floor + TINY
+    return line + TINY, floor + TINY
 
 
-def _fundamental(line: Array, floor: Array) -> int:
+def _pulse(line: Array, floor: Array) -> int:
     """The index of the pulse's rate in the grid."""
     excess = line - FLOOR_MARGIN * floor
     best = int(np.argmax(excess if excess.max() > 0 else line / floor))
-
-    def steps(ratio: float) -> int:
-        return round(float(np.log(ratio)) / GRID_STEP)
-
-    def near(index: int, ratio: float) -> float:
-        at = index + steps(ratio)
-        return float(line[max(at - 2, 0) : max(at + 3, 0)].max(initial=0.0))
+    # The harmonics of a slow pulse crowd together and raise the floor under the first few.
+    best = _fundamental(line, floor, int(np.argmax(line[: best + 1])))
 
     # Harmonics die away. A line far above this one that towers over those just below it is
     # another rhythm, so this one is breathing.
-    first = best + steps(3.3)
-    if first < len(line):
-        faster = first + int(np.argmax(excess[first:]))
-        below = line[faster + steps(0.5) : faster + steps(0.87)].max()
-        if line[faster] > max(12 * floor[faster], 2 * below, 0.03 * line[best]):
-            return faster
+    first = best + _steps(FEWEST_BEATS_PER_BREATH)
+    if first >= len(line):
+        return best
+    faster = first + int(np.argmax(excess[first:]))
+    below = line[faster + _steps(0.5) : faster + _steps(0.87)].max()
+    dilution = math.exp((best - faster) * GRID_STEP)  # a line is averaged over a share of its rate
+    least = max(DISTINCT * floor[faster], TOWERING * below, SLIGHTEST * dilution * line[best])
+    return faster if line[faster] > least else best
 
-    # A sharp or double-humped pulse has more slope in a harmonic than in its fundamental.
+
+def _fundamental(line: Array, floor: Array, best: int) -> int:
+    """A sharp or double-humped pulse has more slope in a harmonic than in its fundamental."""
+
+    def share(ratio: float) -> float:
+        at = best + _steps(ratio)
+        return float(max(line[max(at - 2, 0) : max(at + 3, 0)].tolist(), default=0.0) / line[best])
+
     for harmonic in (4, 3, 2):
-        lower = [near(best, k / harmonic) for k in range(1, harmonic)]
-        if min(lower) > 0.25 * line[best] / (harmonic - 1):
-            return max(0, best + steps(1 / harmonic))
+        lower = [share(k / harmonic) for k in range(1, harmonic)]
+        if min(lower) < FAINT_HARMONIC:
+            continue
+        lowest = max(0, best + _steps(1 / harmonic))
+        # A harmonic of breathing has a stronger line somewhere below it.
+        first = lower[0] * line[best] > line[: max(0, lowest + _steps(0.7))].max(initial=0.0)
+        if first and min(lower) > STRONG_HARMONIC / (harmonic - 1):
+            return lowest
+        above = share(1 + 1 / harmonic)
+        stands_out = first and lower[0] * line[best] > FLOOR_MARGIN * floor[lowest]
+        if above > FAINT_HARMONIC and (stands_out or above > TOWERING * share(1 + 0.5 / harmonic)):
+            return lowest
     return best
+
+
+def _steps(ratio: float) -> int:
+    return round(math.log(ratio) / GRID_STEP)

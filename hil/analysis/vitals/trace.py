@@ -16,6 +16,7 @@ MAINS_TOLERANCE = 0.01  # EN 50160, and the sample clock's error
 HUM_PROMINENCE = 3.0  # in power, over every line within a heart rate of it
 HUM_SURVEY_S = 4.0
 HUM_FIT_S = 1.0
+RESOLUTION_SAMPLES = 20_000
 
 
 class Trace:
@@ -32,6 +33,7 @@ class Trace:
         self.present_s = (len(values) - len(self.missing)) / rate_hz
         present = values[valid] if len(self.missing) else values
         self.range = float(np.ptp(present)) if len(present) else 0.0
+        self._present = present
         # Scaled to a range of 1, so that no unit or offset can overflow or lose precision.
         self.values: Array = np.zeros(len(values))
         self.hum = 0.0  # the amplitude removed
@@ -46,6 +48,12 @@ class Trace:
         if len(self.missing):
             known = np.flatnonzero(valid)
             self.values[self.missing] = np.interp(self.missing, known, self.values[known])
+
+    @property
+    def resolution(self) -> float:
+        """The smallest step between the samples' values, as a fraction of their range."""
+        levels = np.unique(self._present[:: 1 + len(self._present) // RESOLUTION_SAMPLES])
+        return float(np.diff(levels).min(initial=self.range)) / self.range
 
     @cached_property
     def _sums(self) -> Array:

@@ -1,0 +1,79 @@
+"""A converter's figures as measurements and plots."""
+
+import math
+
+from hil.analysis.adc import AdcSpectrum
+from hil.analysis.estimate import Estimate, decibels
+from hil.analysis.linearity import Linearity
+from hil.results.measurement import Measurement
+from hil.results.plot import Axis, Mark, Plot, Series
+
+LISTED_CODES = 12
+MARKED_DB = 20  # harmonics further below the largest spur are left unmarked
+
+
+def of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measurement]:
+    measurements = [
+        Measurement("adc.sndr", found.sndr_db, "dB", found.sndr_uncertainty_db),
+        Measurement("adc.snr", found.snr_db, "dB", found.snr_uncertainty_db),
+        Measurement("adc.sfdr", found.sfdr_db, "dB", found.sfdr_uncertainty_db),
+        Measurement("adc.thd", found.thd_db, "dB", found.thd_uncertainty_db),
+        Measurement("adc.enob", found.enob, "bit", found.enob_uncertainty),
+        Measurement("adc.rate", found.rate_hz, "Hz"),
+        Measurement("adc.tone", found.tone_hz, "Hz", found.tone_uncertainty_hz),
+        Measurement("adc.spur", found.spur_hz, "Hz"),
+        Measurement("adc.amplitude", found.amplitude, unit, found.amplitude_uncertainty),
+    ]
+    if bits:
+        amplitude = Estimate(found.amplitude, found.amplitude_uncertainty)
+        level = decibels(amplitude.scaled(2 ** (1 - bits)))
+        measurements.append(Measurement("adc.level", level.value, "dBFS", level.uncertainty))
+    return measurements
+
+
+def of_linearity(found: Linearity) -> list[Measurement]:
+    extremes = {
+        "adc.inl_max": found.inl_max,
+        "adc.inl_min": found.inl_min,
+        "adc.dnl_max": found.dnl_max,
+        "adc.dnl_min": found.dnl_min,
+    }
+    missing = found.missing_codes
+    listed = ", ".join(map(str, missing[:LISTED_CODES])) + ", ..." * (len(missing) > LISTED_CODES)
+    return [
+        *(Measurement(name, e.value, "LSB", e.uncertainty) for name, e in extremes.items()),
+        Measurement("adc.missing_codes", len(missing), "1", note=listed or None),
+    ]
+
+
+def spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
+    shown = found.frequencies_hz <= (band_hz or math.inf)
+    marks = tuple(
+        Mark(f"H{harmonic.order}", harmonic.frequency_hz, harmonic.level_dbc)
+        for harmonic in found.harmonics
+        if harmonic.level_dbc > -found.sfdr_db - MARKED_DB
+    )
+    return Plot(
+        "adc.spectrum",
+        f"SNDR {found.sndr_db:.2f} dB, SFDR {found.sfdr_db:.1f} dB, ENOB {found.enob:.2f} bit",
+        Axis("Frequency", "Hz"),
+        Axis("Level", "dBc"),
+        (Series("Spectrum", found.frequencies_hz[shown], found.spectrum_dbc[shown]),),
+        marks,
+    )
+
+
+def linearity_plots(found: Linearity) -> list[Plot]:
+    return [
+        Plot(
+            f"adc.{name.lower()}",
+            f"{kind} non-linearity",
+            Axis("Code"),
+            Axis(name, "LSB"),
+            (Series(name, found.codes, lsb),),
+        )
+        for name, kind, lsb in (
+            ("INL", "Integral", found.inl_lsb),
+            ("DNL", "Differential", found.dnl_lsb),
+        )
+    ]

@@ -1,0 +1,82 @@
+"""Options and output that the commands have in common."""
+
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hil.errors import InputError
+
+if TYPE_CHECKING:
+    from hil.files.table import Column
+    from hil.results.measurement import Measurement
+    from hil.results.plot import Plot
+
+EXPONENTS = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9}
+
+
+def hertz(text: str) -> float:
+    """Of 13.56e6, 13.56M, "13.56 MHz" or 2GS/s."""
+    match = re.fullmatch(r"\s*([-+.\deE]+)\s*([kKMG]?)(?i:hz|sa?/s|sps)?\s*", text)
+    try:
+        if match and 0 <= (value := float(match[1]) * 10 ** EXPONENTS[match[2]]) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"{text!r} is not a frequency; write it as 8000, 13.56e6 or 13.56MHz")
+
+
+TableFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A scope's export, a plain table or a .npy file.")
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(metavar="HZ", parser=hertz, help="Sample rate; else the one in the file."),
+]
+ColumnName = Annotated[
+    str | None,
+    typer.Option(metavar="C", help="A name, or a number from 1; else the first signal."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the measurements as JSON.")]
+PlotFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")
+]
+
+
+def tell(notes: Iterable[str]) -> None:
+    """On standard error, which keeps JSON clean."""
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
+def load(file: Path, column: str | None, rate_hz: float | None) -> "Column":
+    from hil.files.table import read_column
+
+    found = read_column(file, column, rate_hz)
+    tell(found.notes)
+    return found
+
+
+def rate_of(found: "Column", file: Path) -> float:
+    if found.rate_hz is None:
+        raise InputError(f"{file} does not give its sample rate; add --rate HZ")
+    return found.rate_hz
+
+
+def show(
+    measurements: Sequence["Measurement"],
+    as_json: bool,
+    plot: Path | None,
+    plots: Callable[[], Sequence["Plot"]],
+) -> None:
+    from hil.cli.output import print_measurements
+
+    if plot is not None:
+        from hil.report.figure import save
+
+        save(plots(), plot, measurements)
+    print_measurements(measurements, as_json=as_json)

@@ -1,10 +1,9 @@
 """The chip's wired data stream: PIO samples it, and DMA writes it round a ring, unattended."""
 
-import rp2
-from machine import Pin
-
 import pinout
 import programs
+import rp2
+from machine import Pin
 from protocol import Refused
 
 RING_BITS = 15  # the largest ring that the DMA can wrap: 1.37 s at 192 kbps
@@ -35,7 +34,7 @@ class Capture:
         # Keep `_space`: the collector does not follow a pointer into the middle of a block.
         self._space = bytearray(2 * RING_BYTES)
         self._dma.config(write=self._space)
-        start = -self._dma.write % RING_BYTES
+        start = -self._dma.write % RING_BYTES  # type: ignore[attr-defined]  # the stubs lack it
         self._ring = memoryview(self._space)[start : start + RING_BYTES]
         self._block = memoryview(bytearray(4 * BLOCK_WORDS))
         self._taken = 0
@@ -59,7 +58,7 @@ class Capture:
         self.is_on = False
 
     def waiting(self) -> int:
-        return MAX_WORDS - self._dma.count - self._taken
+        return MAX_WORDS - self._dma.count - self._taken  # type: ignore[attr-defined]
 
     def fetch(self, most: int) -> memoryview:
         """The oldest words not yet fetched; none after an overrun, which skips to the present."""

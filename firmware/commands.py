@@ -3,7 +3,6 @@
 from binascii import hexlify, unhexlify
 
 import machine
-
 from capture import BLOCK_WORDS, Capture
 from downlink import MAX_PACKET_BYTES, MAX_PERIOD_NS, Downlink
 from programs import SYSTEM_HZ

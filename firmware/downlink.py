@@ -2,11 +2,10 @@
 
 from array import array
 
-import rp2
-from machine import Pin
-
 import pinout
 import programs
+import rp2
+from machine import Pin
 from protocol import Refused
 
 TYPE_CHECKING = False

@@ -5,7 +5,6 @@ import sys
 import time
 
 import micropython
-
 from commands import Commands
 from protocol import Link
 

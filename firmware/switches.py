@@ -1,8 +1,7 @@
 """The fixture's relays and its socket selector. Both break before they make."""
 
-from machine import Pin
-
 import pinout
+from machine import Pin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """A reader on a board, with a recorder in place of fixture and chip."""
 
 import math
+from binascii import crc32
 
 import numpy as np
 
@@ -8,11 +9,25 @@ from hil.bench.reader import Reader
 from hil.virtual.board import VirtualBoard
 from hil.virtual.clock import VirtualClock
 
+OFF = (False, 0, None)  # carrier, relays, socket
+ON = (True, 5, 3)
 PATTERN = np.random.default_rng(1).integers(0, 2, 1_000_003, dtype=np.uint8)
 
 
 def pattern(first, count):
-    return np.resize(np.roll(PATTERN, -first), count)
+    return PATTERN.take(first % len(PATTERN) + np.arange(count), mode="wrap")
+
+
+def line(text):
+    body = text if isinstance(text, bytes) else text.encode()
+    return b"#%s*%08x\n" % (body, crc32(body))
+
+
+def said(output):
+    """The text of each of the board's replies, none of which may be malformed."""
+    texts = [reply[1:-9] for reply in output.splitlines()]
+    assert output == b"".join(b"@" + line(text)[1:] for text in texts)
+    return [text.decode() for text in texts]
 
 
 class Pins:
@@ -28,7 +43,6 @@ class Pins:
         self.flag_delay_s = 30e-6
         self.rate_hz = 192e3
         self._rises_s = math.inf
-        self._looped = np.tile(PATTERN, 2)
 
     @property
     def state(self):
@@ -62,9 +76,7 @@ class Pins:
     def data_bits(self, start_s, stop_s):
         first = self.bit_index(start_s)
         count = self.bit_index(stop_s) - first if self.carrier else 0
-        if count > len(PATTERN):
-            return pattern(first, count)
-        return self._looped[first % len(PATTERN) :][:count]
+        return pattern(first, count)
 
 
 class Cable:
@@ -123,3 +135,26 @@ class Rig:
         self.reader.socket(3)
         self.reader.carrier(True)
         return self
+
+
+class Terminal:
+    """Types at a board that has just been set up, with no `Reader` in between."""
+
+    def __init__(self, board=VirtualBoard, watchdog_ms=1000):
+        self.clock = VirtualClock()
+        self.pins = Pins(self.clock)
+        self.board = board(self.pins, self.clock)
+        self.sequence = 0
+        assert self.ask("hello 1").startswith("ok 1 ")
+        assert self.ask(f"setup gate {watchdog_ms}") == "ok"
+
+    def next_line(self, command):
+        self.sequence += 1
+        return line(f"{self.sequence} {command}")
+
+    def type(self, data):
+        return said(self.board.feed(data))
+
+    def ask(self, command):
+        (reply,) = self.type(self.next_line(command))
+        return reply.removeprefix(f"{self.sequence} ")

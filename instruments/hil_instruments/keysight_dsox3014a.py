@@ -93,6 +93,7 @@ class KeysightDsox3014a(ScopeDriver):
             ":WAV:FORM WORD",
             ":WAV:BYT LSBF",
             ":WAV:UNS 1",
+            *_length(plan),
         ]
         # Reading the armed flag clears what an earlier capture left in it.
         return self.ask(*commands, *self._queries(plan), ":AER?")[:-1]
@@ -118,8 +119,7 @@ class KeysightDsox3014a(ScopeDriver):
     def _fetch(self, plan: Plan, screen: Screen) -> tuple[Trace, bool]:
         (reply,) = self.ask(
             f":WAV:SOUR CHAN{screen.input.channel}",
-            f":WAV:POIN:MODE {'NORM' if plan.points <= MEASUREMENT_RECORD_POINTS else 'RAW'}",
-            f":WAV:POIN {max(plan.points, FEWEST_POINTS)}",
+            *_length(plan),
             ":WAV:PRE?",
         )
         preamble = self._preamble(reply)
@@ -131,3 +131,8 @@ class KeysightDsox3014a(ScopeDriver):
         volts = (codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin
         clipped = codes.min() <= CLIPPED_LOW or codes.max() >= CLIPPED_HIGH
         return preamble.trace(volts), bool(clipped)
+
+
+def _length(plan: Plan) -> list[str]:
+    mode = "NORM" if plan.points <= MEASUREMENT_RECORD_POINTS else "RAW"
+    return [f":WAV:POIN:MODE {mode}", f":WAV:POIN {max(plan.points, FEWEST_POINTS)}"]

@@ -1,1 +1,18 @@
-"""Emulated instruments, as unkind as the real ones."""
+"""Emulated instruments, as unkind as the real ones, by the name of the driver that they answer."""
+
+from hil.virtual.instruments.device import Emulator
+from hil.virtual.instruments.keithley_2400 import Keithley2400
+from hil.virtual.instruments.keysight_33500b import Keysight33500B
+from hil.virtual.instruments.keysight_34465a import Keysight34465A
+from hil.virtual.instruments.keysight_dsox3014a import KeysightDsox3014A
+from hil.virtual.instruments.keysight_e5061b import KeysightE5061B
+from hil.virtual.instruments.watlow_f4t import WatlowF4T
+
+EMULATORS: dict[str, type[Emulator]] = {
+    "keysight-33500b": Keysight33500B,
+    "keysight-dsox3014a": KeysightDsox3014A,
+    "keysight-e5061b": KeysightE5061B,
+    "keithley-2400": Keithley2400,
+    "keysight-34465a": Keysight34465A,
+    "watlow-f4t": WatlowF4T,
+}

@@ -1,0 +1,78 @@
+"""What every emulator has, whatever its language: wires, time, and messages cut from a stream."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from hil.virtual.clock import VirtualClock
+from hil.virtual.terminals import Connection, Terminals
+
+MESSAGE_BYTES = 1 << 23  # room for a million points as a block, or 65,536 as text
+REPLY_BYTES = 1 << 26  # queries asked in one breath get no more than this
+SHORT_REPLY_BYTES = 256  # their transfer is part of a message's time
+
+
+class Emulator(ABC):
+    """A `Device`. Its times are estimates for the class of instrument, not measurements."""
+
+    MESSAGE_S: ClassVar[float] = 2e-3
+    BYTES_PER_S: ClassVar[float] = 1e6
+    TERMINATOR: ClassVar[bytes] = b"\n"
+
+    def __init__(self, terminals: Terminals, clock: VirtualClock, rng: np.random.Generator) -> None:
+        self.terminals = terminals
+        self.clock = clock
+        self.rng = rng
+        self.install()
+        self.power_cycle()
+
+    def install(self) -> None:  # noqa: B027
+        """Make whatever outlives a power cycle."""
+
+    @abstractmethod
+    def power_cycle(self) -> None: ...
+
+    @abstractmethod
+    def respond(self, message: bytes) -> bytes:
+        """The reply with its terminator, or nothing."""
+
+    def overrun(self) -> None:  # noqa: B027
+        """A message was too long, and is lost."""
+
+    def message_end(self, data: bytearray) -> int:
+        """Where the first message's terminator stands; -1 if it is still to come."""
+        return data.find(self.TERMINATOR)
+
+    def connect(self) -> Connection:
+        return _Stream(self)
+
+
+class _Stream:
+    def __init__(self, device: Emulator) -> None:
+        self._device = device
+        self._data = bytearray()
+        self._discarding = False
+
+    def feed(self, data: bytes) -> bytes:
+        device, replies = self._device, bytearray()
+        if self._discarding:
+            _, terminator, data = data.partition(device.TERMINATOR)
+            self._discarding = not terminator
+        self._data += data
+        while device.TERMINATOR in data and (end := device.message_end(self._data)) >= 0:
+            message = bytes(self._data[:end])
+            del self._data[: end + 1]
+            if end > MESSAGE_BYTES or len(replies) > REPLY_BYTES:
+                device.overrun()
+                continue
+            device.clock.sleep(device.MESSAGE_S + end / device.BYTES_PER_S)
+            reply = device.respond(message)
+            if len(reply) > SHORT_REPLY_BYTES:
+                device.clock.sleep(len(reply) / device.BYTES_PER_S)
+            replies += reply
+        if len(self._data) > MESSAGE_BYTES:
+            self._data.clear()
+            self._discarding = True
+            device.overrun()
+        return bytes(replies)

@@ -19,9 +19,8 @@ FEWEST_BREATHS = 1.8
 SLOWEST_HZ = 4 / 60
 OVERSAMPLING = 8
 SHALLOWEST = 0.004  # of a beat's height or interval; sampling alone modulates the beats this much
-EVIDENCE = (
-    14.0  # log-likelihood ratio; the best of a window's rates reaches it once in 300 by chance
-)
+VOTES = (1.0, 0.5, 1.0)  # of height, baseline and interval; a baseline wanders for other reasons
+EVIDENCE = 14.0  # log-likelihood ratio; a window's best rate reaches it once in 300 by chance
 SHARE = 0.25  # of the windows must show breathing
 AGREEMENT = 0.3  # windows within this fraction of the median rate are averaged
 
@@ -76,14 +75,12 @@ def _fit(times_s: Array, series: Array) -> Estimate | None:
     low_hz = max(1 / (BEATS_PER_BREATH[1] * interval_s), FEWEST_BREATHS / span_s, SLOWEST_HZ)
     step_hz = 1 / (OVERSAMPLING * min(span_s, 4 * len(times_s) * interval_s))
     grid_hz = np.arange(low_hz - step_hz, 1 / (BEATS_PER_BREATH[0] * interval_s), step_hz)
-    angles = 2 * np.pi * np.outer(times_s, grid_hz)
-    waves = np.array([np.cos(angles), np.sin(angles)])
+    waves = _waves(times_s, grid_hz)
     trend = np.column_stack([np.ones(len(times_s)), times_s / span_s])
 
     series = np.array([_without_outliers(values) for values in series])
     shares = np.array([_explained(values, trend, waves) for values in series])
-    # Summed shares, each at most 1, let two series that agree outvote the purest baseline wander.
-    votes = shares.sum(axis=0)
+    votes = np.array(VOTES) @ shares
     tops = peaks(votes)
     if not len(tops):
         return None
@@ -98,14 +95,21 @@ def _fit(times_s: Array, series: Array) -> Estimate | None:
     if evidence < EVIDENCE:
         return None
 
-    first = max(0, best - 3)
-    likelihood = -np.log1p(-shares[:, first : best + 4]).sum(axis=0)
-    hz = grid_hz[first] + step_hz * row_tops(likelihood[None])[0]
+    # The likelihood of clean breathing is too sharp for a parabola on the coarse grid.
+    fine_hz = grid_hz[best] + step_hz * np.linspace(-2, 2, 4 * OVERSAMPLING + 1)
+    shares = np.array([_explained(values, trend, _waves(times_s, fine_hz)) for values in series])
+    top = row_tops(-np.log1p(-shares).sum(axis=0)[None])[0]
+    hz = fine_hz[0] + top * step_hz / OVERSAMPLING
     # The Cramér-Rao bound of the clearest series; the others share its noise, so add nothing.
-    share = shares[:, best].max()
+    share = shares[:, round(top)].max()
     freedom = len(times_s) - 5
     error_hz = math.sqrt((1 - share) / share / freedom) / (2 * np.pi * times_s.std())
     return Estimate(60 * float(hz), 60 * coverage(freedom) * error_hz)
+
+
+def _waves(times_s: Array, rates_hz: Array) -> Array:
+    angles = 2 * np.pi * np.outer(times_s, rates_hz)
+    return np.array([np.cos(angles), np.sin(angles)])
 
 
 def _without_outliers(values: Array) -> Array:

@@ -25,6 +25,8 @@ FAINTEST = 1e-4  # of the samples' range; below it lie rounding and leakage
 HUM_RESIDUE = 0.03  # of the hum; what its removal leaves can repeat once a second
 SHARE = 0.3  # of the proposals must be convincing,
 SURE_COUNT = 60  # or this many, however long the record
+PURE = 0.005  # of a sine's power; a pulse has several times this in its harmonics alone
+TONE_BEATS = 32
 FLICKER = 1.5  # steps of the converter; a beat no taller than this may be its last bit
 
 
@@ -56,7 +58,25 @@ def find_beats(samples: ArrayLike, rate_hz: float, signal: Signal = "ecg") -> Be
             " heartbeat at 30 to 800 a minute; check the sensor, the sample rate and the kind"
             " of signal"
         )
+    if _is_tone(trace, float(np.nanmedian(beats.intervals_s))):
+        raise NoRhythm("no rhythm: the signal is a pure sine; check the sensor and its shielding")
     return beats
+
+
+def _is_tone(trace: Trace, beat_s: float) -> bool:
+    """Whether one spectral line is all there is above the baseline, in the longest whole run."""
+    edges = np.concatenate([[-1], trace.missing, [len(trace.values)]])
+    run = np.argmax(np.diff(edges))
+    values = trace.values[edges[run] + 1 : edges[run + 1]]
+    values = values[: round(TONE_BEATS * beat_s * trace.rate_hz)]
+    beats = len(values) / trace.rate_hz / beat_s
+    if beats < FEWEST_BEATS - 1:
+        return False
+    power = np.abs(np.fft.rfft((values - values.mean()) * np.hanning(len(values)))) ** 2
+    lowest = max(1, int(beats / 2))
+    top = lowest + int(np.argmax(power[lowest:]))
+    rest = power[lowest : max(0, top - 2)].sum() + power[top + 3 :].sum()
+    return bool(top > 0.75 * beats and rest < PURE * power[lowest:].sum())
 
 
 def _confirmed(trace: Trace, found: Detections) -> Beats | None:

@@ -1,5 +1,7 @@
 """Pulses: the steepest rise in each cycle of a PPG, on a time axis counted in beats."""
 
+import math
+
 import numpy as np
 
 from hil.analysis.vitals.beats import FEWEST_BEATS, Array, Detections, Indices
@@ -25,7 +27,7 @@ EVEN_ODDS = 0.4  # a rise this steep, of its neighbours', is as likely a pulse a
 SYMMETRIC = 0.1  # a wave with less skew than this is taken to point up
 NEARBY_BEATS = 15
 ALIKE = 0.85  # correlation between neighbouring pulses; noise reaches about 0.6
-CHANCE = 5.0
+CHANCE = 5.0  # over the number of pulses, what chance adds to the arctanh of that correlation
 PROMINENT = 14.0  # a pulse's power over the floor around it, if single pulses are lost in noise
 
 
@@ -37,7 +39,8 @@ def find_pulses(trace: Trace) -> Detections | None:
     edges_s = np.interp(np.arange(phases[0], phases[-1], 1 / STEPS), phases, knots_s)
     if len(edges_s) < (FEWEST_BEATS - 1) * STEPS:
         return None
-    slope = np.diff(trace.means(edges_s))  # each at an inner edge
+    fine = trace.finer(math.ceil(STEPS * np.median(track.pulse_hz) / trace.rate_hz))
+    slope = np.diff(fine.means(edges_s))  # each at an inner edge
     sharp = _filtered(slope, _gaussian(SMOOTHING))
     rise = sharp - _filtered(sharp, _gaussian(BASELINE))
     polarity = _polarity(_pairs(rise))

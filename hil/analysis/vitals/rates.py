@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from hil.analysis.estimate import COVERAGE, Estimate
-from hil.analysis.vitals.beats import FEWEST_BEATS, Beats, NoRhythm
+from hil.analysis.vitals.beats import FEWEST_BEATS, Array, Beats, NoRhythm
 from hil.analysis.vitals.series import running_median, spread
 
 MISSED = 1.7  # an interval this many times its neighbours hides a beat,
 MISSED_SPREADS = 6.0  # unless the rhythm is so uneven that it is within this many deviations
 IRREGULAR = 0.15  # the spread of the intervals that earns a note; a resting sinus rhythm has 0.05
+BATCH_MARGIN = 1.25  # or the lesser of two estimates would be too small by chance
 LOCKED = 0.7  # mean resultant length of the pulses' phases in the ECG's cycle
 
 
@@ -27,7 +28,7 @@ def heart_rate(beats: Beats) -> Estimate:
     left_out = len(beats.intervals_s) - count
     # Timing errors cancel within a run of intervals, except at its two ends.
     ends_s = beats.timing_s * math.sqrt(2 * (1 + left_out)) / count
-    error_s = math.hypot(intervals_s.std(ddof=1) / math.sqrt(count), ends_s)
+    uncertainty_s = math.hypot(_of_mean(intervals_s), COVERAGE * ends_s)
 
     notes = []
     if spread(ratios) > IRREGULAR:
@@ -36,8 +37,22 @@ def heart_rate(beats: Beats) -> Estimate:
         notes.append(
             f"{left_out} of {count + left_out} intervals left out for gaps, noise or pauses"
         )
-    uncertainty = coverage(count - 1) * error_s / mean_s
-    return Estimate(60 / mean_s, 60 / mean_s * uncertainty, "; ".join(notes) or None)
+    return Estimate(60 / mean_s, 60 * uncertainty_s / mean_s**2, "; ".join(notes) or None)
+
+
+def _of_mean(intervals_s: Array) -> float:
+    """The uncertainty of the mean interval.
+
+    Breathing and timing noise lengthen some intervals by what they take from the next, so the
+    means of overlapping batches may show it to be far less than for independent intervals.
+    """
+    count = len(intervals_s)
+    independent_s = coverage(count - 1) * float(intervals_s.std(ddof=1)) / math.sqrt(count)
+    length = math.isqrt(count)
+    sums = np.cumsum(np.append(0.0, intervals_s - intervals_s.mean()))
+    variance = np.mean((sums[length:] - sums[:-length]) ** 2) / length / (count - length)
+    batched_s = coverage(count // length - 1) * math.sqrt(variance)
+    return min(independent_s, BATCH_MARGIN * batched_s)
 
 
 def transit_time(ecg_beats: Beats, ppg_beats: Beats) -> Estimate:

@@ -1,7 +1,9 @@
 """Samples made fit to filter: centred, with gaps bridged and mains hum taken out."""
 
+import copy
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -54,6 +56,19 @@ class Trace:
         """The smallest step between the samples' values, as a fraction of their range."""
         levels = np.unique(self._present[:: 1 + len(self._present) // RESOLUTION_SAMPLES])
         return float(np.diff(levels).min(initial=self.range)) / self.range
+
+    def finer(self, factor: int) -> Self:
+        """With `factor` times the samples, interpolated, so that `means` shows no staircase."""
+        if factor == 1:
+            return self
+        nodes = np.arange(-2.0, 4.0)
+        weights = np.vander(np.arange(factor) / factor, 6) @ np.linalg.inv(np.vander(nodes))
+        rows = sliding_window_view(np.pad(self.values, (2, 3), mode="edge"), 6)
+        fine = copy.copy(self)
+        vars(fine).pop("_sums", None)
+        fine.values, fine.rate_hz = (rows @ weights.T).ravel(), factor * self.rate_hz
+        fine.missing = (factor * self.missing[:, None] + np.arange(factor)).ravel()
+        return fine
 
     @cached_property
     def _sums(self) -> Array:

@@ -1,4 +1,4 @@
-"""What an engineer looks at first: the spectrum of some IQ, and the bits in its sidebands."""
+"""What an engineer looks at first: the spectrum, the bits in the sidebands, and the codes."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hil.errors import InputError
 from hil.telemetry.backscatter.filters import BitFilter
 from hil.telemetry.backscatter.link import BackscatterLink, Floats, Iq
+from hil.telemetry.backscatter.tally import Received
 from hil.telemetry.backscatter.tuning import KAISER_BETA, SEGMENT_BITS, Tuner
 
 SEGMENTS = 64  # at most; they leave the noise floor smooth to 0.5 dB
@@ -42,3 +43,12 @@ def envelope(
     upper, lower = integrator.outputs(iq, starts)
     amplitudes = np.hypot(np.abs(upper), np.abs(lower), dtype=np.float64) / np.sqrt(2)
     return (starts + (integrator.length - 1) / 2) / rate_hz, amplitudes
+
+
+def slot_trace(frames: Received, slot: int) -> tuple[Floats, Floats]:
+    """Times in seconds and codes of one slot, with a NaN wherever frames were lost."""
+    rows = np.flatnonzero(frames.slot == slot)
+    lost_so_far = frames.index[rows] - rows
+    gaps = np.flatnonzero(np.diff(lost_so_far)) + 1
+    times_s, codes = frames.time_s[rows], frames.code[rows].astype(np.float64)
+    return np.insert(times_s, gaps, times_s[gaps - 1]), np.insert(codes, gaps, np.nan)

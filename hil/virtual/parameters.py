@@ -13,10 +13,19 @@ P = TypeVar("P")
 
 
 def parameter(
-    nominal: float, sigma: float = 0.0, *, low: float = -math.inf, high: float = math.inf
+    nominal: float,
+    sigma: float = 0.0,
+    *,
+    low: float = -math.inf,
+    high: float = math.inf,
+    centre: float | None = None,
 ) -> Any:
-    """A field of a block. `low` and `high` bound what the model's physics holds for."""
-    return dataclasses.field(default=nominal, metadata={"sigma": sigma, "range": (low, high)})
+    """A field of a block. `low` and `high` bound what the model's physics holds for.
+
+    `centre` is the mean of the spread, where that is not the nominal value.
+    """
+    spread = {"centre": nominal if centre is None else centre, "sigma": sigma}
+    return dataclasses.field(default=nominal, metadata={**spread, "range": (low, high)})
 
 
 def fields_of(blocks: type) -> dict[str, dataclasses.Field[float]]:
@@ -35,7 +44,8 @@ def draw(blocks: type[P], rng: np.random.Generator | None, settings: Mapping[str
         low, high = field.metadata["range"]
         value = float(field.default)  # type: ignore[arg-type]
         if rng is not None:
-            value = min(max(value + field.metadata["sigma"] * rng.standard_normal(), low), high)
+            value = field.metadata["centre"] + field.metadata["sigma"] * rng.standard_normal()
+            value = min(max(value, low), high)
         value = settings.get(name, value)
         if not low <= value <= high:
             raise InputError(f"{name}={value:g} is beyond the model; use {low:g} to {high:g}")

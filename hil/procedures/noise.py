@@ -10,6 +10,7 @@ from hil.procedures.amplifier import Output
 from hil.results.plot import Axis, Plot, Series
 
 CYCLES = 20  # of the band's lowest frequency in a record
+LONGEST_S = 480.0  # the scopes' slowest sweeps are 500 and 600 s
 BINS_BELOW = 3  # the band starts clear of the window's leakage from DC
 OVERSAMPLING = 10  # so that little folds back into the band
 MOST_POINTS = 800_000
@@ -38,7 +39,7 @@ def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
     pieces: list[Density] = []
     while high_hz > band_hz[0]:
         low_hz = max(band_hz[0], high_hz / WIDEST_RATIO)
-        duration_s = CYCLES / low_hz
+        duration_s = min(CYCLES / low_hz, LONGEST_S)
         # Below the top piece, sample as fast as memory allows: the rest of the band folds in.
         points = MOST_POINTS if pieces else round(duration_s * OVERSAMPLING * high_hz)
         trace = output.record(duration_s, points)

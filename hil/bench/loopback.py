@@ -35,7 +35,8 @@ def wiring_faults(bench: Bench, name: str) -> list[str]:
         if bench.has("scope"):
             if bench.has("generator"):
                 faults += [_drive_fault(bench, route, pad, d) for pad, d in route.drives.items()]
-            faults.append(_carrier_fault(bench, loop))
+            if loop.carrier:
+                faults.append(_carrier_fault(bench, loop))
         if route.smu and bench.has("smu"):
             faults.append(_smu_fault(cast(Smu, bench.unguarded("smu")), loop))
         if route.vna and bench.has("vna"):

@@ -62,6 +62,7 @@ class LoopBack(Section):
     """
 
     relay: int = Field(7, ge=0)
+    carrier: bool = True  # false for a fixture without a coil driver
     carrier_channel: int = Field(3, ge=1, le=4)
     carrier_v: Volts = Field(1.0, gt=0)
     load_ohm: Ohms = Field(100e3, gt=0)

@@ -74,6 +74,7 @@ class Reader:
         self._timing = PpmTiming()
         self._in_step = False
         self._capturing = False
+        self._pinged_s = 0.0
         try:
             self._connect()
         except BaseException:

@@ -36,6 +36,7 @@ class MicroPythonBoard:
     def __init__(self, pins, clock, folder=FIRMWARE):
         self._pins, self._clock, self._folder = pins, clock, folder
         self._output = bytearray()
+        self._words = b""
         self._boot()
         clock.listeners.append(self._follow)
 
@@ -61,6 +62,7 @@ class MicroPythonBoard:
 
     def heap_bytes(self):
         self.run("report_heap()")
+        assert self.running, self._output.decode()
         return self._heap_bytes
 
     def press_ctrl_c(self):
@@ -115,8 +117,11 @@ class MicroPythonBoard:
         chip = self._chip
         if name == "heap":
             (self._heap_bytes,) = arguments
+        elif name == "words":
+            self._words += bytes.fromhex(*arguments)
         elif name == "transmit":
-            chip.transmit(arguments[0], np.frombuffer(bytes.fromhex(arguments[1]), np.uint32))
+            words, self._words = self._words, b""
+            chip.transmit(*arguments, np.frombuffer(words, np.uint32))
         elif name == "take_received":
             data = chip.take_received()
             self._answer(len(data), data)

@@ -109,7 +109,10 @@ class Rp2:
 
         def config(self, *, write, read=None, count=0, ctrl=None, trigger=False):
             if isinstance(write, Rp2.StateMachine):
-                tell("transmit", write.index, hexlify(memoryview(read)[:count]).decode())
+                words = memoryview(read)[:count]
+                for at in range(0, count, 32):  # in pieces, to ask little of the firmware's heap
+                    tell("words", hexlify(words[at : at + 32]).decode())
+                tell("transmit", write.index)
                 return
             self.write, self._count = uctypes.addressof(write), count
             self._ring_bytes = ctrl and 1 << ctrl["ring_size"]

@@ -12,6 +12,7 @@ class VirtualBoard:
         self._pins = pins
         self._clock = clock
         self._output = bytearray()
+        self._due_s: float | None = None  # when the watchdog trips
         self._boot()
         clock.listeners.append(self._follow)
 
@@ -31,7 +32,7 @@ class VirtualBoard:
         return bytes(self._output)
 
     def _boot(self) -> None:
-        self._due_s: float | None = None
+        self._due_s = None
         self._chip = Rp2040(self._pins, self._clock)
         loader = Loader(stand_ins(self._chip))
         self._commands = loader.load("commands").Commands(self._chip)

@@ -57,12 +57,12 @@ class _Stream:
     def feed(self, data: bytes) -> bytes:
         device, replies = self._device, bytearray()
         if self._discarding:
-            _, terminator, data = data.partition(device.TERMINATOR)
+            _, terminator, data = data.partition(device.TERMINATOR[-1:])
             self._discarding = not terminator
         self._data += data
-        while device.TERMINATOR in data and (end := device.message_end(self._data)) >= 0:
+        while device.TERMINATOR[-1:] in data and (end := device.message_end(self._data)) >= 0:
             message = bytes(self._data[:end])
-            del self._data[: end + 1]
+            del self._data[: end + len(device.TERMINATOR)]
             if end > MESSAGE_BYTES or len(replies) > REPLY_BYTES:
                 device.overrun()
                 continue

@@ -15,7 +15,10 @@ BUFFER_READINGS, TIME_WRAP_S = 2500, 100_000
 
 
 class Keithley2400(Smu):
-    IDENTITY = f"KEITHLEY INSTRUMENTS INC.,MODEL 2400,{VIRTUAL_SERIAL},C27   Feb  4 2004 14:58:04/A02  /K/H"
+    IDENTITY = (
+        f"KEITHLEY INSTRUMENTS INC.,MODEL 2400,{VIRTUAL_SERIAL},"
+        "C27   Feb  4 2004 14:58:04/A02  /K/H"
+    )
     MESSAGE_S = 5e-3
     BYTES_PER_S = 1e5
     RANGES: ClassVar[dict[str, Sequence[float]]] = {

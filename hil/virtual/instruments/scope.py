@@ -48,9 +48,9 @@ class Scope(StandardDevice):
     def acquire(self, setup: Setup, ago_s: float = 0.0) -> Acquisition:
         return Acquisition(setup, self.clock.now() - ago_s, self.terminals, self.clock, self.rng)
 
-    def arm(self, setup: Setup) -> Acquisition:
+    def arm(self, setup: Setup, after_s: float = 0.0) -> Acquisition:
         self.free_running, self.record = False, None
-        self.acquisition = self.acquire(setup)
+        self.acquisition = self.acquire(setup, -after_s)
         return self.acquisition
 
     def running(self) -> bool:

@@ -1,0 +1,70 @@
+"""Emulators on loopback ports, and our drivers connected to them through real sockets."""
+
+from contextlib import contextmanager
+
+from hil.virtual.server import Server
+from hil_instruments import drivers
+from hil_instruments.serial_port import SerialTransport
+from hil_instruments.visa import VisaTransport
+from tests.virtual.instruments.wires import Wires
+
+
+def playing(role):
+    return [name for name, each in drivers.ROLE_OF.items() if each == role]
+
+
+class Rack:
+    """It is also the drivers' clock."""
+
+    def __init__(self, server):
+        self.server = server
+        self.wires = Wires()
+        self.devices = {}
+        self.ports = {}
+        self.connected = []
+
+    def now(self):
+        return self.wires.clock.now()
+
+    def sleep(self, seconds):
+        with self.server.lock:
+            self.wires.clock.sleep(seconds)
+
+    def device(self, name):
+        if name not in self.devices:
+            with self.server.lock:
+                self.devices[name] = self.wires.build(name)
+            self.ports[name] = self.server.add(self.devices[name])
+        return self.devices[name]
+
+    def address(self, name):
+        self.device(name)
+        return f"TCPIP0::127.0.0.1::{self.ports[name]}::SOCKET"
+
+    def transport(self, name):
+        address = self.address(name)
+        if name == "nanovna":
+            return SerialTransport(f"socket://127.0.0.1:{self.ports[name]}")
+        return VisaTransport(address)
+
+    def connect(self, name, **options):
+        role, transport = drivers.ROLE_OF[name], self.transport(name)
+        self.connected.append(drivers.connect(role, name, transport, self, options=options))
+        return self.connected[-1]
+
+    def power_cycle(self, name):
+        """Its connections stay open, as they do over GPIB and RS-232."""
+        with self.server.lock:
+            self.devices[name].power_cycle()
+
+
+@contextmanager
+def racked():
+    with Server() as server:
+        rack = Rack(server)
+        try:
+            yield rack
+        finally:
+            for instrument in rack.connected:
+                instrument.close()
+    assert server.failures == []

@@ -1,0 +1,71 @@
+"""Turns rows back into records."""
+
+from collections import defaultdict
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from hil.results.calibration import Calibration
+from hil.results.record import RunRecord
+from hil.store import schema
+from hil.store.entries import RETEST, Plan, StoredCalibration, StoredLot
+from hil.store.schema import dies, lots, measurements, plans
+
+# By the clock first, since a station that was cut off sends its runs late.
+OLDEST_FIRST = schema.runs.c.started, schema.runs.c.id
+
+
+def runs(connection: Connection, **equal: object) -> list[RunRecord]:
+    chosen = [schema.runs.c[name] == value for name, value in equal.items() if value is not None]
+    found = defaultdict(list)
+    query = select(measurements).join(schema.runs).where(*chosen).order_by(measurements.c.position)
+    for row in connection.execute(query):
+        found[row.run].append(row._asdict())
+    return [
+        RunRecord.from_json(
+            row._asdict()
+            | {"started": row.started.isoformat(), "measurements": found.pop(row.id, [])}
+        )
+        for row in connection.execute(select(schema.runs).where(*chosen).order_by(*OLDEST_FIRST))
+    ]
+
+
+def calibrations(connection: Connection, **equal: object) -> list[StoredCalibration]:
+    run = schema.runs.c
+    chosen = [run[name] == value for name, value in equal.items() if value is not None]
+    columns = run.chip, run.serial, run.simulated, run.lot, run.bin, run.started
+    query = select(schema.calibrations, *columns).join(schema.runs).where(*chosen)
+    latest = {}
+    for row in connection.execute(query.order_by(*OLDEST_FIRST)):
+        die = row.chip, row.serial, row.simulated
+        calibration = Calibration(row.trim_code, row.offset_c, row.uncertainty_c)
+        latest[die] = StoredCalibration(*die, calibration, row.lot, row.bin, row.started)
+    return [latest[die] for die in sorted(latest)]
+
+
+def lot(connection: Connection, name: str) -> StoredLot | None:
+    if not (head := connection.execute(select(lots).filter_by(name=name)).first()):
+        return None
+    found = []
+    for row in connection.execute(select(plans).filter_by(lot=name).order_by(plans.c.id)).all():
+        query = select(dies.c.serial).filter_by(plan=row.key).order_by(dies.c.position)
+        serials = tuple(connection.scalars(query))
+        found.append(
+            Plan(name, head.chip, head.simulated, serials, row.conditions, row.started, row.key)
+        )
+    run = schema.runs.c
+    results = select(run.plan, run.serial).where(run.lot == name, run.bin != RETEST)
+    binned = {(row.plan, row.serial) for row in connection.execute(results)}
+    latest = {serial: plan for plan in found for serial in plan.serials}
+    waiting = {sn: plan for sn, plan in latest.items() if (plan.key, sn) not in binned}
+    return StoredLot(name, head.chip, head.simulated, tuple(found), waiting)
+
+
+def steps(connection: Connection, plan: Plan) -> dict[str, dict[str, Any]]:
+    run, step = schema.runs.c, schema.steps.c
+    binned = select(run.serial).where(run.lot == plan.lot, run.plan == plan.key, run.bin != RETEST)
+    found: dict[str, dict[str, Any]] = {}
+    query = select(schema.steps).where(step.plan == plan.key, step.serial.not_in(binned))
+    for row in connection.execute(query):
+        found.setdefault(row.serial, {})[row.name] = row.result
+    return found

@@ -1,8 +1,13 @@
 """The real host code against the unchanged firmware, in MicroPython with a Pico's heap."""
 
+import json
+
 import numpy as np
 
+from hil.chips import load
 from hil.telemetry.ppm import PpmTiming
+from hil.virtual.bench import VirtualBench
+from tests.command import hil, values
 from tests.virtual.board.bench import Rig, pattern
 
 
@@ -38,3 +43,17 @@ def test_ten_thousand_commands_leave_the_heap_as_it_was(micropython):
     # The collector is conservative, so a stale pointer may hold a few blocks. A leak of one
     # block, 32 bytes, by any one kind of command would come to 32 kB.
     assert end_bytes - warm_bytes <= 512
+
+
+def test_a_whole_characterisation_of_the_converter(micropython, tmp_path):
+    with VirtualBench(load("injectable"), board=micropython) as bench:
+        bench.write_bench_file(path := tmp_path / "bench.yaml")
+        options = ["--bench", path, "--mode", "hardware", "--out", "out"]
+        done = hil("characterize", "--only", "adc", *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    result = (tmp_path / "out" / "result.json").read_text(encoding="utf-8")
+    assert json.loads(result)["verdict"] == "pass"
+    assert abs(values(result)["adc.sndr"] - 57.5) < 1  # the paper's figure
+    assert bench.devices["reader"].running
+    assert not bench.fixture.gate
+    assert bench.server.failures == []

@@ -33,6 +33,7 @@ class Beats:
     times_s: Array  # from the first sample
     amplitudes: Array  # positive, in the samples' unit
     intervals_s: Array  # from each beat to the next; NaN where beats may have been lost between
+    sure: Mask  # False in a stretch so noisy that some of its beats may be false
     polarity: int  # -1 if the beats point down
     timing_s: float  # standard deviation of a beat's time that the intervals do not reveal
 

@@ -22,6 +22,7 @@ SHALLOWEST = 0.004  # of a beat's height or interval; sampling alone modulates t
 VOTES = (1.0, 0.5, 1.0)  # of height, baseline and interval; a baseline wanders for other reasons
 EVIDENCE = 14.0  # log-likelihood ratio; a window's best rate reaches it once in 300 by chance
 SHARE = 0.25  # of the windows must show breathing
+VAGUEST = 0.5  # a rate less certain than this fraction says nothing
 AGREEMENT = 0.3  # windows within this fraction of the median rate are averaged
 
 
@@ -50,6 +51,8 @@ def breath_rate(samples: ArrayLike, rate_hz: float, beats: Beats) -> Estimate:
     if len(rates) > 1:
         scatter = coverage(len(rates) - 1) * rates.std(ddof=1) / math.sqrt(independent)
         uncertainty = max(uncertainty, scatter)
+    if uncertainty > VAGUEST * rates[near].mean():
+        raise NoBreathing("no breathing found: the parts of the record disagree on its rate")
     note = f"seen in only {count / len(fits):.0%} of the record" if count < len(fits) / 2 else None
     return Estimate(float(rates[near].mean()), float(uncertainty), note)
 

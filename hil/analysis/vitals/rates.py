@@ -16,28 +16,32 @@ LOCKED = 0.7  # mean resultant length of the pulses' phases in the ECG's cycle
 
 
 def heart_rate(beats: Beats) -> Estimate:
-    """Beats a minute: the reciprocal of the mean interval, leaving out those that lost beats.
+    """Beats a minute: the reciprocal of the mean interval, leaving out those in doubt.
 
-    The uncertainty is that of the mean, so it includes the heart's own variation.
+    The uncertainty is that of the mean, so it includes the heart's own variation, and whatever
+    the noisy stretches would change if their beats were true.
     """
-    intervals_s = beats.intervals_s[np.isfinite(beats.intervals_s)]
-    ratios = intervals_s / running_median(intervals_s, 15)
-    whole = ratios < max(MISSED, 1 + MISSED_SPREADS * spread(ratios))
-    intervals_s = intervals_s[whole]
+    whole = np.isfinite(beats.intervals_s)
+    ratios = beats.intervals_s[whole] / running_median(beats.intervals_s[whole], 15)
+    whole[whole] = ratios < max(MISSED, 1 + MISSED_SPREADS * spread(ratios))
+    used = whole & beats.sure[:-1] & beats.sure[1:]
+    if used.sum() < FEWEST_BEATS - 1:
+        used = whole
+    intervals_s = beats.intervals_s[used]
     count, mean_s = len(intervals_s), float(intervals_s.mean())
-    left_out = len(beats.intervals_s) - count
     # Timing errors cancel within a run of intervals, except at its two ends.
-    ends_s = beats.timing_s * math.sqrt(2 * (1 + left_out)) / count
-    uncertainty_s = math.hypot(_of_mean(intervals_s), COVERAGE * ends_s)
+    ends = np.count_nonzero(np.diff(used, prepend=False, append=False))
+    uncertainty_s = math.hypot(
+        _of_mean(intervals_s), COVERAGE * beats.timing_s * math.sqrt(ends) / count
+    )
 
     notes = []
     if spread(ratios) > IRREGULAR:
         notes.append("the rhythm is irregular")
-    if left_out:
-        notes.append(
-            f"{left_out} of {count + left_out} intervals left out for gaps, noise or pauses"
-        )
-    return Estimate(60 / mean_s, 60 * uncertainty_s / mean_s**2, "; ".join(notes) or None)
+    if left_out := len(used) - count:
+        notes.append(f"{left_out} of {len(used)} intervals left out for gaps, noise or pauses")
+    rate = Estimate(60 / mean_s, 60 * uncertainty_s / mean_s**2, "; ".join(notes) or None)
+    return rate.widened(60 / beats.intervals_s[whole].mean() - rate.value)
 
 
 def _of_mean(intervals_s: Array) -> float:

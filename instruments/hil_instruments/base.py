@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import ClassVar
 
 from hil_instruments.clock import Clock
-from hil_instruments.errors import LinkError, SettingError, SignalError
+from hil_instruments.errors import LinkError, SettingError
 from hil_instruments.link import TIMEOUT_S, Link, SettingsLost
 from hil_instruments.roles import Identity
 from hil_instruments.transport import Transport
@@ -121,8 +121,10 @@ class Driver(ABC):
             self.link.retry(on)
             try:
                 yield
-            except SignalError:
-                # A source that went off explains the bad signal, which is then not the chip's.
+            except (LinkError, SettingError):
+                raise
+            except Exception:
+                # A source that went off explains the failure, which is then not the chip's.
                 try:
                     self.link.retry(verify)
                 except SettingsLost:

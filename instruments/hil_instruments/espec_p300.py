@@ -39,7 +39,7 @@ class EspecP300(OvenDriver):
         kind = self._send("TYPE?")  # one or two sensors, the controller, the top temperature
         if not (match := re.fullmatch(rf"(?:\w+, *){{1,2}}([^,]+), *{NUMBER}", kind)):
             raise self.link.garbled(kind)
-        return Identity("Espec", match[1], "", rom)
+        return Identity("Espec", match[1], rom, rom)  # the ROM's name stands in for a serial
 
     def _aim(self, celsius: float) -> None:
         _, _, high_c, low_c = self._temperatures()

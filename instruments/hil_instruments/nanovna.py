@@ -42,8 +42,7 @@ class NanoVna(Driver):
             self._frequency_hz = round(frequency_hz)
             self._scan()
 
-        # Nothing is left to verify at the end, as each reading tunes afresh.
-        return self.switched(SOURCE, on, lambda: None, self._pause)
+        return self.switched(SOURCE, on, self._verify, self._pause)
 
     def set_power(self, dbm: float) -> float:
         raise SettingError(f"{self.label}: a NanoVNA has no calibrated power to set to {dbm:g} dBm")
@@ -52,6 +51,7 @@ class NanoVna(Driver):
         self.require_in_use(SOURCE, "vna.tone(...)")
 
         def corrected() -> NDArray[np.complex128]:
+            self._verify()  # before the scan tunes afresh, and hides a gap in the tone
             readings = self._scan()
             if "cal'ed" not in " ".join(self._run("cal")).split():
                 raise SettingError(f"{self.label}: correction is off; calibrate port 1")
@@ -74,7 +74,13 @@ class NanoVna(Driver):
         if "nanovna" not in " ".join(info).lower():
             raise self.link.garbled(" ".join(info))
         boards = [line.partition(":")[2].strip() for line in info if line.startswith("Board:")]
-        return Identity("NanoVNA", boards[0] if boards else "NanoVNA", "", version)
+        board = boards[0] if boards else "NanoVNA"
+        return Identity("NanoVNA", board, version, version)  # the version stands in for a serial
+
+    def _verify(self) -> None:
+        tuned_hz = [self.link.number(line) for line in self._run("frequencies")]
+        if set(tuned_hz) != {self._frequency_hz}:
+            raise self.lost(f"it has left {self._frequency_hz} Hz")
 
     def _pause(self) -> None:
         self._set("pause")

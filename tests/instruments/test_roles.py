@@ -36,7 +36,7 @@ def test_every_driver_has_an_emulator():
 def test_connecting_changes_nothing_and_shows_the_simulation(rack, name):
     rack.device(name)
     changes = rack.wires.changes
-    assert VIRTUAL_SERIAL in str(rack.connect(name).identity)
+    assert rack.connect(name).identity.serial == VIRTUAL_SERIAL
     assert rack.wires.changes == changes
 
 

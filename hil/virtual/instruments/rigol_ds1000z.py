@@ -144,9 +144,9 @@ class RigolDs1000Z(Scope):
         filling = self.acquisition and self.clock.now() < self.acquisition.armed_s
         if not self.running():
             return "STOP"
-        return (
-            "RUN" if filling else "TD" if self.acquisition and self.acquisition.record else "WAIT"
-        )
+        if filling:
+            return "RUN"
+        return "TD" if self.acquisition and self.acquisition.record else "WAIT"
 
     def _layout(self) -> tuple[Input, Grid]:
         """Of what is sent: the memory if the scope has stopped, or else the screen."""

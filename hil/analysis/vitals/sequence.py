@@ -12,6 +12,7 @@ REFRACTORY = 0.3  # no heart beats again this soon
 CROWDED = 0.6  # of two peaks this close, one may be false
 ROOMY = 1.45  # an interval this long may hide a weak beat
 PAUSE = 2.0  # from here on, a longer interval costs no more
+HEAVIEST = 3.0  # a longer interval weighs no more, or one gap would outweigh all the beats near it
 # Evidence is on the scale of the cost: 1 pays for an interval of half or twice the usual.
 SURE = 0.5
 
@@ -20,7 +21,8 @@ def usual_intervals(times_s: Array, count: int) -> Array:
     """Around each interval, the median of `count` weighted by length, which false beats barely
     move."""
     rows = np.sort(neighbourhoods(np.diff(times_s), count), axis=1)
-    elapsed = np.cumsum(rows, axis=1)
+    heaviest = HEAVIEST * rows[:, [rows.shape[1] // 2]]
+    elapsed = np.cumsum(np.minimum(rows, heaviest), axis=1)
     middle = np.argmax(elapsed >= elapsed[:, -1:] / 2, axis=1)
     return np.asarray(rows[np.arange(len(rows)), middle])
 

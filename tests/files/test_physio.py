@@ -1,0 +1,125 @@
+import sys
+
+import edfio
+import numpy as np
+import pytest
+import wfdb
+
+from hil.errors import InputError
+from hil.files.physio import kind_of, read_signal
+
+TIMES_S = np.arange(1000) / 250
+RESP, PLETH, ECG_MV = (np.sin(2 * np.pi * hz * TIMES_S) for hz in (0.3, 1, 7))
+
+
+def write_wfdb(folder, ecg_mv=ECG_MV):
+    signals = np.column_stack([RESP, PLETH, ecg_mv])
+    names, units = ["RESP", "PLETH", "II"], ["NU", "NU", "mV"]
+    wfdb.wrsamp("rat", 250, units, names, signals, fmt=3 * ["16"], write_dir=str(folder))
+    return folder / "rat.hea"
+
+
+def write_edf(folder):
+    signals = [
+        edfio.EdfSignal(RESP[::10], 25, label="Resp"),
+        edfio.EdfSignal(PLETH, 250, label="Pleth"),
+        edfio.EdfSignal(ECG_MV, 250, label="ECG II", physical_dimension="mV"),
+    ]
+    edfio.Edf(signals, annotations=[]).write(folder / "rat.EDF")
+    return folder / "rat.EDF"
+
+
+def write_csv(folder):
+    rows = np.column_stack([TIMES_S, RESP, PLETH, ECG_MV])
+    heading = "Time [s], RESP, PLETH, II (mV)"
+    np.savetxt(folder / "rat.csv", rows, "%.6f", ",", header=heading, comments="")
+    return folder / "rat.csv"
+
+
+any_format = pytest.mark.parametrize("write", [write_wfdb, write_edf, write_csv])
+
+
+@any_format
+def test_the_channel_is_chosen_by_kind_or_name(tmp_path, write):
+    folder = tmp_path / "day [1] é"
+    folder.mkdir()
+    path = write(folder)
+    ecg = read_signal(path)
+    assert (ecg.rate_hz, ecg.unit) == (250, "V")
+    assert ecg.values == pytest.approx(ECG_MV / 1000, abs=1e-7)
+    for ppg in read_signal(path, kind="ppg"), read_signal(path, "pleth"):
+        assert ppg.values == pytest.approx(PLETH, abs=1e-4)
+    with pytest.raises(InputError, match=r"(?i)called 'EEG'.*\(pleth\)"):
+        read_signal(path, "EEG")
+
+
+@any_format
+def test_a_given_rate_overrules_the_file_with_a_note(tmp_path, write):
+    record = read_signal(write(tmp_path), rate_hz=500)
+    assert record.rate_hz == 500
+    assert "the file says 250" in record.notes[0]
+
+
+@pytest.mark.parametrize("name", ["rat", "rat.dat", "rat.hea"])
+def test_a_wfdb_record_goes_by_any_of_its_names_and_keeps_its_gaps(tmp_path, name):
+    lost = (TIMES_S > 1) & (TIMES_S < 2)
+    write_wfdb(tmp_path, np.where(lost, np.nan, ECG_MV))
+    assert np.array_equal(np.isnan(read_signal(tmp_path / name, "3").values), lost)
+
+
+def test_a_fast_wfdb_channel_keeps_its_rate(tmp_path):
+    (tmp_path / "rat.hea").write_text("rat 1 100 5\nrat.dat 16x4 1/V 16 0 0 0 0 ECG\n")
+    np.arange(20, dtype="<i2").tofile(tmp_path / "rat.dat")
+    record = read_signal(tmp_path / "rat.hea")
+    assert (record.rate_hz, record.values.tolist()) == (400, list(range(20)))
+
+
+def test_incomplete_wfdb_records(tmp_path):
+    header, samples = write_wfdb(tmp_path), tmp_path / "rat.dat"
+    samples.write_bytes(samples.read_bytes()[:1001])
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        read_signal(header)
+    samples.unlink()
+    with pytest.raises(InputError, match=r"rat\.dat, which is missing"):
+        read_signal(header)
+    header.unlink()
+    with pytest.raises(InputError, match="no such file"):
+        read_signal(header)
+
+
+def test_each_edf_channel_has_its_own_rate(tmp_path):
+    assert read_signal(write_edf(tmp_path), "1").rate_hz == 25
+
+
+def test_an_edf_file_cut_short(tmp_path):
+    path = write_edf(tmp_path)
+    path.write_bytes(path.read_bytes()[:-100])
+    record = read_signal(path)
+    assert len(record.values) == 750
+    assert "truncated" in record.notes[0]
+    path.write_bytes(path.read_bytes()[:300])
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        read_signal(path)
+
+
+def test_breaks_in_an_edf_file_are_not_closed_up(tmp_path):
+    path = write_edf(tmp_path)
+    path.write_bytes(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
+    assert len(read_signal(path).values) == 1000
+    path.write_bytes(path.read_bytes().replace(b"+3\x14\x14", b"+9\x14\x14"))
+    with pytest.raises(InputError, match="with breaks"):
+        read_signal(path)
+
+
+@pytest.mark.parametrize(("write", "package"), [(write_wfdb, "wfdb"), (write_edf, "edfio")])
+def test_without_the_extra(tmp_path, monkeypatch, write, package):
+    path = write(tmp_path)
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(InputError, match=r"pytest-hil\[physio\]"):
+        read_signal(path)
+
+
+def test_names():
+    assert {kind_of(name) for name in ("MLII", "V5", "aVR", "Lead I", "ecg_uV")} == {"ecg"}
+    assert {kind_of(name) for name in ("PLETH", "ppg_green")} == {"ppg"}
+    assert {kind_of(name) for name in ("RESP", "index", "value", "V", "")} == {None}

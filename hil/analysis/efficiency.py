@@ -1,0 +1,30 @@
+"""An amplifier's noise against what it draws: the noise and power efficiency factors."""
+
+import math
+
+from hil.analysis.estimate import Estimate
+
+BOLTZMANN_J_K = 1.380649e-23
+ELECTRON_C = 1.602176634e-19
+ZERO_CELSIUS_K = 273.15
+
+
+def nef(
+    noise_v: Estimate, current_a: Estimate, bandwidth_hz: float, temperature_c: float = 27.0
+) -> Estimate:
+    """Input noise (rms) over that of one ideal bipolar transistor at the same current.
+
+    Authors differ over the bandwidth, so the note names it.
+    """
+    energy_j = BOLTZMANN_J_K * (temperature_c + ZERO_CELSIUS_K)
+    thermal_v = energy_j / ELECTRON_C
+    per_volt = math.sqrt(2 * current_a.value / (math.pi * thermal_v * 4 * energy_j * bandwidth_hz))
+    note = f"for a bandwidth of {bandwidth_hz:g} Hz, at {temperature_c:g} °C"
+    factor = Estimate(noise_v.value * per_volt, noise_v.uncertainty * per_volt, note)
+    return factor.within(current_a.uncertainty / current_a.value / 2)
+
+
+def pef(noise_efficiency: Estimate, supply_v: float) -> Estimate:
+    """NEF² × supply, which is quoted without its volts."""
+    value, uncertainty = noise_efficiency.value, noise_efficiency.uncertainty
+    return Estimate(value**2 * supply_v, 2 * value * uncertainty * supply_v, noise_efficiency.note)

@@ -1,0 +1,33 @@
+"""A tone of unknown frequency, such as an oscillator's ripple on an output."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis.estimate import Estimate, mean
+
+SEGMENTS = 16
+PROMINENCE = 10.0  # in power, over the bins around it; noise reaches about 3
+AROUND_BINS = 20
+
+
+def spur_hz(volts: NDArray[np.float64], rate_hz: float, above_hz: float) -> Estimate | None:
+    """The strongest tone that stands out of the noise above a frequency, if there is one.
+
+    The uncertainty is its scatter from one part of the record to the next.
+    """
+    length = len(volts) // SEGMENTS
+    segments = volts[: SEGMENTS * length].reshape(SEGMENTS, length)
+    window = np.hanning(length + 1)[:-1]
+    spectra = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window))
+    power = np.square(spectra).mean(axis=0)
+    around = np.lib.stride_tricks.sliding_window_view(
+        np.pad(power, AROUND_BINS, mode="reflect"), 2 * AROUND_BINS + 1
+    )
+    power[power <= PROMINENCE * np.median(around, axis=1)] = 0
+    power[: max(round(above_hz * length / rate_hz), 1)] = power[-1] = 0
+    if not power.any():
+        return None
+    peak = int(power.argmax())
+    below, at, above = spectra[:, peak - 1 : peak + 2].T
+    # Exact for one tone under a Hann window.
+    return mean(peak + 2 * (above - below) / (below + 2 * at + above)).scaled(rate_hz / length)

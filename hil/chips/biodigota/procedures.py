@@ -1,0 +1,138 @@
+"""The amplifier, from its inputs and its supply to its differential output."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hil.analysis.estimate import Estimate, decibels, from_bound
+from hil.analysis.noise import density
+from hil.analysis.response import Response
+from hil.analysis.spur import spur_hz
+from hil.bench.bench import Bench
+from hil.bench.path import Path
+from hil.chips.biodigota.driver import Chip
+from hil.errors import ChipError
+from hil.procedures import amplifier, noise, supply
+from hil.procedures.amplifier import CAREFUL_S, Amplifier, PadOutput
+from hil.results.plot import Axis, Plot, Series
+
+SMALL_VPP = 20e-6  # a tenth of the level at which the chip visibly distorts
+COMMON_VPP, RIPPLE_VPP = 0.1, 0.04
+ANY_OUTPUT_V = (-16e-3, 16e-3)
+HEADROOM = 2.0  # for a die with more than the nominal gain
+SWEEP_HZ = (1.0, 2200.0)
+STOPBAND_HZ = 3200.0  # from here on, ten times the input gives less output than in band
+LOWEST_OSCILLATION_HZ = 2e3
+POINTS = 62_500
+FREQUENCY = Axis("Frequency", "Hz", log=True)
+
+
+@dataclass(frozen=True)
+class Transfer:
+    gain_db: Estimate
+    bandwidth_hz: Estimate
+    cmrr_db: Estimate
+    psrr_db: Estimate
+    plot: Plot
+
+
+def transfer(bench: Bench, chip: Chip) -> Transfer:
+    midband_hz, rejection_hz = chip.file.midband_hz, chip.file.rejection_hz
+    with _powered(bench, chip, "differential") as path:
+        stage = _differential(path, chip, SMALL_VPP)
+        gain_db = amplifier.gain_db(stage, midband_hz)
+        response = amplifier.sweep(stage, *SWEEP_HZ)
+        bandwidth_hz = amplifier.corner_hz(stage, response, "high", midband_hz)
+        # Generator and scope are in both halves of a rejection, so their accuracy counts once.
+        wanted_db = decibels(stage.ratio(rejection_hz, CAREFUL_S))
+    series = [amplifier.response_series("Differential", response)]
+    rejections_db = []
+    for route, pad, vpp, label in (
+        ("common", "in_common", COMMON_VPP, "From the common mode"),
+        ("supply", "vdd_ripple", RIPPLE_VPP, "From the supply"),
+    ):
+        with _powered(bench, chip, route) as path:
+            leak = Amplifier(path, pad, PadOutput(path, "out", ANY_OUTPUT_V), vpp)
+            leak = replace(leak, output=_output(path, leak.tone(rejection_hz, 1.0).vpp.value))
+            rejections_db.append(amplifier.rejection_db(wanted_db, leak, rejection_hz))
+            series.append(amplifier.response_series(label, amplifier.sweep(leak, *SWEEP_HZ)))
+    plot = Plot("amp.response", "Frequency response", FREQUENCY, Axis("Gain", "dB"), tuple(series))
+    return Transfer(gain_db, bandwidth_hz, rejections_db[0], rejections_db[1], plot)
+
+
+def distortion(bench: Bench, chip: Chip) -> tuple[Estimate, tuple[Plot, Plot]]:
+    """The THD, with the output's waveform and its wide spectrum under the same tone."""
+    hz, vpp = chip.file.distortion_hz, 2 * chip.file.distortion_peak_v
+    with _powered(bench, chip, "differential") as path:
+        stage = _differential(path, chip, vpp)
+        thd = amplifier.thd(stage, hz)
+        with path.sine("in_diff", hz, vpp):
+            trace = stage.output.record(24 / hz, POINTS)
+    shown = slice(0, round(3 / hz * trace.rate_hz))
+    wave = Series("Output", trace.times_s[shown] - trace.start_s, trace.volts[shown])
+    spectrum = density(trace.volts, trace.rate_hz, hz / 8)
+    lines = Series("Output", spectrum.frequencies_hz, np.sqrt(spectrum.psd))
+    level = Axis("Output", "V/√Hz", log=True)
+    return thd, (
+        Plot("amp.waveform", "Transient response", Axis("Time", "s"), Axis("Output", "V"), (wave,)),
+        Plot("amp.spectrum", "Wide output spectrum", FREQUENCY, level, (lines,)),
+    )
+
+
+def oscillation_hz(bench: Bench, chip: Chip) -> Estimate:
+    """The loop has no pad, but leaves a ripple on the quiet output."""
+    with _powered(bench, chip, "differential") as path:
+        trace = _output(path, 0.0).record(0.2, POINTS)
+    found = spur_hz(trace.volts, trace.rate_hz, LOWEST_OSCILLATION_HZ)
+    if found is None:
+        raise ChipError("the output shows no ripple, so the common-mode loop does not oscillate")
+    return found.within(from_bound(bench.accuracy.scope.timebase))
+
+
+def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
+    """Most of the band lies above the bandwidth, so the response is measured all the way."""
+    band_hz = low_hz, high_hz = chip.file.noise_band_hz
+    with bench.route("differential") as path:
+        with chip.powered():
+            stage = _differential(path, chip, SMALL_VPP)
+            top_hz = max(high_hz, STOPBAND_HZ) * noise.EDGE
+            louder = replace(stage, input_vpp=10 * SMALL_VPP)
+            above = amplifier.sweep(louder, STOPBAND_HZ, top_hz)
+            within = amplifier.sweep(stage, low_hz, STOPBAND_HZ / 2, duration_s=CAREFUL_S)
+            response = Response(within.points | above.points)
+            bench.clock.sleep(chip.file.settling_s)
+            output = _output(path, 0.0).zoomed(2.0, margin=2.0)
+            total = noise.output_density(output, band_hz)
+        half_v = (output.window[1] - output.window[0]) / 2
+        floor = noise.output_density(replace(output, window=(-half_v, half_v)), band_hz)
+    # Preamplifier and scope are in both the noise and the response, and cancel.
+    accuracy = path.drive_accuracy("in_diff") + response.scatter_at(high_hz / 2)
+    return noise.input_noise(total, floor, response, band_hz, accuracy)
+
+
+def consumption(bench: Bench, chip: Chip) -> tuple[Estimate, Estimate]:
+    """Supply current and power."""
+    with _powered(bench, chip, "differential"):
+        amps = supply.current_a(bench)
+    return supply.as_current(bench, amps), supply.as_power(bench, amps, chip.file.supply_v)
+
+
+@contextmanager
+def _powered(bench: Bench, chip: Chip, route: str) -> Iterator[Path]:
+    with bench.route(route) as path, chip.powered():
+        yield path
+
+
+def _output(path: Path, expected_vpp: float) -> PadOutput:
+    """On a screen that holds the quiet output, with room for a tone."""
+    low_v, high_v = PadOutput(path, "out", ANY_OUTPUT_V).zoomed(0.5, margin=1.5).window
+    room_v = HEADROOM * expected_vpp / 2
+    return PadOutput(path, "out", (low_v - room_v, high_v + room_v))
+
+
+def _differential(path: Path, chip: Chip, input_vpp: float) -> Amplifier:
+    output_vpp = input_vpp * 10 ** (chip.file.gain_db / 20)
+    stage = Amplifier(path, "in_diff", _output(path, output_vpp), input_vpp)
+    return stage.levelled(chip.file.midband_hz, HEADROOM * output_vpp)

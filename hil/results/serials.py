@@ -11,3 +11,9 @@ def checked_serial(text: str, what: str = "serial number") -> str:
             f"{text[:LONGEST]!r} cannot be a {what}; use 1 to {LONGEST} printable characters"
         )
     return text.strip()
+
+
+def some(serials: list[str], most: int = 5) -> str:
+    """For a message: the first few by name, and a count of the rest."""
+    rest = f" and {len(serials) - most} more" if len(serials) > most else ""
+    return ", ".join(serials[:most]) + rest

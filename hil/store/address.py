@@ -12,7 +12,7 @@ from hil.errors import InputError
 FORMS = "give a file, or a URL such as postgresql://user@host/database"
 # Also a mistyped URL or a libpq string, which as a file name would spell out its password.
 NOT_A_PATH = re.compile(
-    r"://|^(postgres|sqlite)[\w+]*[:/]/|^(postgres|sqlite)[\w+]*:|:[^/\\]*@|\b(password|dbname) *=",
+    r"://|^(postgres|sqlite)[\w+]*(:|//)|:[^/\\]*@|\b(password|dbname) *=",
     re.IGNORECASE,
 )
 
@@ -36,10 +36,9 @@ class Address:
             return cls._file(url.database or "")
         if backend not in ("postgresql", "postgres"):
             raise InputError(f"the store cannot be kept in {backend}; {FORMS}")
-        if given.count("@") > 1 and given.count("@") > (url.username or "").count("@") + 1:
-            raise InputError("the store's URL has a second @; in a password, write it as %40")
-        if "@" in given and not url.username:
-            raise InputError(f"the store's URL has no user before its @; {FORMS}")
+        # Part of such a password would be taken for the host, and be printed.
+        if re.search(r":[^@]*@.*@|\?.*password=.*@", given.partition("://")[2]):
+            raise InputError("the store's URL is ambiguous; in a password, write @ as %40")
         place = {key: url.query[key] for key in ("host", "port", "service") if key in url.query}
         public = URL.create("postgresql", url.username, None, url.host, url.port, url.database)
         label = public.update_query_dict(place).render_as_string()  # type: ignore[arg-type]

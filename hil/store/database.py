@@ -19,7 +19,7 @@ BUSY_TIMEOUT_S = 60
 TIMEOUTS = {"connect_timeout": "5", "tcp_user_timeout": "5000", "keepalives_idle": "5"}
 # libpq gives no SQLSTATE for a failed connection, so a refusal is known by its words.
 REFUSALS = ("FATAL:", "no password supplied", "resolve host", "translate host", "invalid ", "SSL")
-PASSING = ("the database system is", "terminating connection", "too many", "slots", "SYSCALL")
+PASSING = ("the database system is", "terminating", "too many", "slots", "SYSCALL", "Temporary")
 
 
 class ServerDown(BenchError):
@@ -39,11 +39,12 @@ class Database:
         with self._begun(write) as connection:
             yield connection
 
-    def prove_writable(self) -> None:
-        with self.transaction(write=True) as connection:
-            if self.address.path:  # SQLite opens its journal only when a page changes
+    def check(self, *, write: bool) -> None:
+        """Proves that the store can be used, and changes none of its rows."""
+        with self.transaction(write=write) as connection:
+            if write and self.address.path:  # SQLite opens its journal only when a page changes
                 connection.execute(text("UPDATE alembic_version SET version_num = ''"))
-            else:
+            elif write:
                 connection.execute(text("INSERT INTO lots SELECT * FROM lots WHERE false"))
             connection.rollback()
 

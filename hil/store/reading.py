@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from hil.results.calibration import Calibration
-from hil.results.record import RunRecord
+from hil.results.record import Provenance, RunRecord
 from hil.store import schema
 from hil.store.entries import RETEST, Plan, StoredCalibration, StoredLot
 from hil.store.schema import dies, lots, measurements, plans
@@ -61,11 +61,40 @@ def lot(connection: Connection, name: str) -> StoredLot | None:
     return StoredLot(name, head.chip, head.simulated, tuple(found), waiting)
 
 
-def steps(connection: Connection, plan: Plan) -> dict[str, dict[str, Any]]:
+def steps(connection: Connection, plan: Plan) -> dict[str, list[dict[str, Any]]]:
     run, step = schema.runs.c, schema.steps.c
     binned = select(run.serial).where(run.lot == plan.lot, run.plan == plan.key, run.bin != RETEST)
-    found: dict[str, dict[str, Any]] = {}
+    found: dict[str, list[dict[str, Any]]] = {}
     query = select(schema.steps).where(step.plan == plan.key, step.serial.not_in(binned))
-    for row in connection.execute(query):
-        found.setdefault(row.serial, {})[row.name] = row.result
+    for row in connection.execute(query.order_by(step.number)):
+        found.setdefault(row.serial, []).append(row.result)
     return found
+
+
+def lot_names(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(lots.c.name)))
+
+
+def recent_bins(
+    connection: Connection, bench: Provenance, simulated: bool, count: int
+) -> list[tuple[int, str, str]]:
+    run = schema.runs.c
+    query = select(run.socket, run.serial, run.bin).where(
+        run.plan.is_not(None),
+        run.simulated == simulated,
+        run.provenance["station"].as_string() == bench.station,
+        run.provenance["bench"].as_string() == bench.bench,
+    )
+    rows = connection.execute(query.order_by(run.id.desc()).limit(count)).all()
+    return [(row.socket, row.serial, row.bin) for row in reversed(rows)]
+
+
+def in_other_lots(connection: Connection, plan: Plan) -> list[str]:
+    run = schema.runs.c
+    query = select(run.serial).where(
+        run.serial.in_(select(dies.c.serial).filter_by(plan=plan.key)),
+        run.lot != plan.lot,
+        run.chip == plan.chip,
+        run.simulated == plan.simulated,
+    )
+    return sorted(connection.scalars(query.distinct()))

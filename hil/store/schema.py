@@ -67,7 +67,7 @@ steps = Table(
     metadata,
     Column("plan", ForeignKey("plans.key"), primary_key=True),
     Column("serial", Text, primary_key=True),
-    Column("name", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
     Column("result", JSON, nullable=False),
 )
 

@@ -1,32 +1,55 @@
 """The store. Each `add_` is one transaction, and is on disk when it returns."""
 
+import sys
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Self
-
-from sqlalchemy import select
+from typing import Any, Self, TypeVar
 
 from hil.errors import InputError
 from hil.results.calibration import Calibration
-from hil.results.record import RunRecord
-from hil.store import reading, schema, writing
+from hil.results.record import Provenance, RunRecord
+from hil.store import reading, writing
 from hil.store.address import Address
-from hil.store.database import Database
-from hil.store.entries import Plan, StoredCalibration, StoredLot, new_key
+from hil.store.courier import Courier
+from hil.store.database import Database, ServerDown
+from hil.store.entries import RETEST, Plan, StoredCalibration, StoredLot, new_key
+
+T = TypeVar("T")
+
+
+def _to_stderr(text: str) -> None:
+    print(f"hil: {text}", file=sys.stderr)
 
 
 class Store:
-    """`where` is a file or a URL. Unless it is opened only to read, it is made if it is absent."""
+    """`where` is a file or a URL. Unless it is opened only to read, it is made if it is absent.
 
-    def __init__(self, where: str | Path, *, read_only: bool = False) -> None:
+    While a server is down, writes are kept on this computer and reads raise `ServerDown`.
+    """
+
+    def __init__(
+        self,
+        where: str | Path,
+        *,
+        read_only: bool = False,
+        notify: Callable[[str], None] = _to_stderr,
+    ) -> None:
         address = Address.parse(where)
-        self.label = address.label
+        self.label, self._notify = address.label, notify
         if address.path:
             _prepare(address.path, self.label, read_only)
         self._database = Database(address)
+        self._courier = None if address.path else Courier(self.label, self._write, notify)
         try:
-            if not read_only:
-                self._database.prove_writable()
+            self._database.check(write=not read_only)
+            if self._courier:
+                self._courier.catch_up()
+        except ServerDown as error:
+            if read_only or not self._courier:
+                raise
+            self._courier.hold(error)
         finally:
             self._database.close()
 
@@ -34,51 +57,80 @@ class Store:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._database.close()
+        try:
+            self._catch_up()
+        finally:
+            self._database.close()
 
     def add_run(
         self, record: RunRecord, calibration: Calibration | None = None, plan: Plan | None = None
     ) -> None:
+        """A plan bins each of its dies once."""
+        key = f"{plan.key}/{record.serial}" if plan and record.bin != RETEST else new_key()
         more = {"calibration": calibration and asdict(calibration), "plan": plan and plan.key}
-        self._add("run", record.to_json() | more | {"key": new_key()})
+        self._add("run", record.to_json() | more | {"key": key})
 
     def add_plan(self, plan: Plan) -> None:
         self._add("plan", asdict(plan) | {"started": plan.started.isoformat()})
 
-    def add_step(self, plan: Plan, serial: str, name: str, result: dict[str, Any]) -> None:
-        self._add("step", {"plan": plan.key, "serial": serial, "name": name, "result": result})
+    def add_step(self, plan: Plan, serial: str, number: int, result: dict[str, Any]) -> None:
+        self._add("step", {"plan": plan.key, "serial": serial, "number": number, "result": result})
 
     def runs(self, *, lot: str | None = None, serial: str | None = None) -> list[RunRecord]:
         """Oldest first, with those that a retest has superseded."""
-        with self._database.transaction() as connection:
-            return reading.runs(connection, lot=lot, serial=serial)
+        return self._read(reading.runs, lot=lot, serial=serial)
 
     def calibration(self, chip: str, serial: str, simulated: bool) -> Calibration | None:
-        with self._database.transaction() as connection:
-            found = reading.calibrations(connection, chip=chip, serial=serial, simulated=simulated)
+        try:
+            found = self._read(reading.calibrations, chip=chip, serial=serial, simulated=simulated)
+        except ServerDown as error:
+            self._notify(f"{error}, so {serial} runs without its calibration")
+            return None
         return found[0].calibration if found else None
 
     def calibrations(self, *, lot: str | None = None) -> list[StoredCalibration]:
         """The latest of each die."""
-        with self._database.transaction() as connection:
-            return reading.calibrations(connection, lot=lot)
+        return self._read(reading.calibrations, lot=lot)
 
     def lot(self, name: str) -> StoredLot | None:
-        with self._database.transaction() as connection:
-            return reading.lot(connection, name)
+        return self._read(reading.lot, name)
 
     def lot_names(self) -> list[str]:
-        with self._database.transaction() as connection:
-            return sorted(connection.scalars(select(schema.lots.c.name)))
+        return self._read(reading.lot_names)
 
-    def steps(self, plan: Plan) -> dict[str, dict[str, Any]]:
-        """The finished steps of the dies that have no bin yet, by serial number and name."""
+    def steps(self, plan: Plan) -> dict[str, list[dict[str, Any]]]:
+        """The finished steps of the dies that have no bin yet, by serial number."""
+        return self._read(reading.steps, plan)
+
+    def recent_bins(
+        self, bench: Provenance, simulated: bool, count: int
+    ) -> list[tuple[int, str, str]]:
+        """Socket, serial number and bin of this bench's last dies, oldest first, if known."""
+        with suppress(ServerDown):
+            return self._read(reading.recent_bins, bench, simulated, count)
+        return []
+
+    def in_other_lots(self, plan: Plan) -> list[str]:
+        """Serial numbers of the plan that are known to have a result in another lot."""
+        with suppress(ServerDown):
+            return self._read(reading.in_other_lots, plan)
+        return []
+
+    def _read(self, query: Callable[..., T], *arguments: object, **equal: object) -> T:
+        self._catch_up()
         with self._database.transaction() as connection:
-            return reading.steps(connection, plan)
+            return query(connection, *arguments, **equal)
 
     def _add(self, kind: str, entry: writing.Entry) -> None:
+        (self._courier.add if self._courier else self._write)(entry | {"kind": kind})
+
+    def _write(self, entry: writing.Entry) -> None:
         with self._database.transaction(write=True) as connection:
-            writing.write(connection, entry | {"kind": kind})
+            writing.write(connection, entry)
+
+    def _catch_up(self) -> None:
+        if self._courier and self._courier.holding:
+            self._courier.catch_up()
 
 
 def _prepare(path: Path, label: str, read_only: bool) -> None:

@@ -1,6 +1,7 @@
 """The thermometer: R_PT trim, offset trim, and error against the reference RTD."""
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hil.analysis.estimate import COVERAGE, Estimate, mean
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip
+from hil.chips.injectable.file import InjectableFile
 from hil.errors import ChipError
 from hil.procedures.soak import Soak, reference_accuracy_c, soak
 from hil.results.calibration import Calibration
@@ -40,10 +42,6 @@ class Trim:
     def offset_c(self) -> Estimate:
         return self.readings[self.code].offset_c
 
-    @property
-    def calibration(self) -> Calibration:
-        return Calibration(self.code, self.offset_c.value, self.offset_c.uncertainty)
-
 
 @dataclass(frozen=True)
 class Sweep:
@@ -51,6 +49,7 @@ class Sweep:
     worst_step_c: Estimate  # of R_PT, the one furthest from nominal
     resolution_c: Estimate
     error_max_c: Estimate
+    stored_error_c: Estimate | None  # the largest with the die's stored calibration, if it has one
     plots: tuple[Plot, ...]
 
 
@@ -90,14 +89,28 @@ def find_trim(chip: Chip, settled: Soak, *, every_code: bool = False) -> Trim:
     return Trim(best, readings, Estimate(spare_c - abs(offset_c.value), offset_c.uncertainty))
 
 
-def sweep_points_c(chip: Chip) -> list[float]:
-    design = chip.file.temp
-    return [float(c) for c in np.arange(design.low_c, design.high_c + 1e-9, SWEEP_STEP_C)]
+def sweep_points_c(file: InjectableFile) -> list[float]:
+    design = file.temp
+    below_c = np.arange(design.low_c, design.high_c - 1e-6, SWEEP_STEP_C)
+    return [*(round(float(c), 6) for c in below_c), design.high_c]
 
 
 def error_c(bench: Bench, reading: Reading, offset_c: Estimate) -> Estimate:
     """Of the trimmed thermometer. It inherits the error of the RTD that trimmed it."""
     return (reading.offset_c - offset_c).widened(reference_accuracy_c(bench))
+
+
+def stored_error_c(chip: Chip, settled: Soak, stored: Calibration) -> Estimate:
+    """Of the temperature that the driver gives its user."""
+    reading = read(chip, settled, stored.trim_code)
+    error = float(chip.celsius(reading.code.value)) - reading.reference_c.value
+    return Estimate(error, reading.offset_c.uncertainty).widened(reference_accuracy_c(chip.bench))
+
+
+def largest(errors_c: Iterable[Estimate]) -> Estimate:
+    """In magnitude."""
+    worst_c = max(errors_c, key=lambda error: abs(error.value))
+    return Estimate(abs(worst_c.value), worst_c.uncertainty)
 
 
 def sweep(bench: Bench, chip: Chip) -> Sweep:
@@ -106,12 +119,16 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
         trim = find_trim(chip, soak(bench, design.trim_c), every_code=True)
         if trim.readings[trim.code].saturated:
             raise ChipError("no R_PT code brings the thermometer into the converter's range")
-        readings = [read(chip, soak(bench, c), trim.code) for c in sweep_points_c(chip)]
+        readings, stored_errors_c = [], []
+        for celsius in sweep_points_c(chip.file):
+            settled = soak(bench, celsius)
+            readings.append(read(chip, settled, trim.code))
+            if chip.calibration:
+                stored_errors_c.append(stored_error_c(chip, settled, chip.calibration))
 
     references_c = [reading.reference_c.value for reading in readings]
     codes = [reading.code.value for reading in readings]
     errors_c = [error_c(bench, reading, trim.offset_c) for reading in readings]
-    worst_c = max(errors_c, key=lambda error: abs(error.value))
     (slope, _), covariance = np.polyfit(references_c, codes, 1, cov=True)
     if slope * (design.high_c - design.low_c) < 1:
         raise ChipError("the thermometer's code does not rise with temperature")
@@ -123,7 +140,8 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
         trim,
         max(steps_c, key=lambda step: abs(step.value - design.trim_step_c)),
         Estimate(float(1 / slope), COVERAGE * float(covariance[0, 0] ** 0.5 / slope**2)),
-        Estimate(abs(worst_c.value), worst_c.uncertainty),
+        largest(errors_c),
+        largest(stored_errors_c) if stored_errors_c else None,
         (
             Plot("temp.transfer", "Thermometer transfer", REFERENCE, Axis("Code"), (transfer,)),
             Plot(

@@ -12,4 +12,6 @@ def test_trim_and_sweep(bench: Bench, chip: Chip, measure: Measure) -> None:
     measure("temp.offset", sweep.trim.offset_c.value, uncertainty=sweep.trim.headroom_c.uncertainty)
     measure("temp.resolution", sweep.resolution_c)
     measure("temp.error_max", sweep.error_max_c)
+    if sweep.stored_error_c:
+        measure("temp.stored_error", sweep.stored_error_c)
     measure.plot(*sweep.plots)

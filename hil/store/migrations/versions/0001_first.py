@@ -32,7 +32,7 @@ def upgrade() -> None:
         "steps",
         Column("plan", Text, ForeignKey("plans.key"), primary_key=True),
         Column("serial", Text, primary_key=True),
-        Column("name", Text, primary_key=True),
+        Column("number", Integer, primary_key=True),
         Column("result", JSON, nullable=False),
     )
     op.create_table(

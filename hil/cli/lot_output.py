@@ -1,0 +1,108 @@
+"""A lot in the terminal: each load as it comes out of the oven, then the statistics."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from hil.analysis.estimate import Estimate
+from hil.cli.output import COLOURS, console
+from hil.cli.progress import Bar, warn
+from hil.production import Bin, lot_figures, lot_spreads, read_lot
+from hil.production.statistics import UNTRIMMED
+from hil.production.trim import Watcher
+from hil.results.record import RunRecord
+from hil.results.units import duration, limits, quantity
+from hil.store import ServerDown, Store
+
+
+class TrimWatcher(Watcher):
+    def __init__(self) -> None:
+        self.bar = Bar()
+        self.begun = False
+
+    def say(self, text: str) -> None:
+        self.bar.console.print(text)
+
+    def warn(self, text: str) -> None:
+        warn(text)
+
+    def begin(self, count: int) -> None:
+        self.begun = True
+        self.bar.show(total=count)
+
+    def show(self, activity: str) -> None:
+        self.bar.show(activity)
+
+    def binned(self, record: RunRecord) -> None:
+        self.bar.show(advance=1)
+
+    def unloaded(self, records: Sequence[RunRecord]) -> None:
+        """What the operator needs to sort the dies into trays."""
+        width = max(len("Serial"), *(len(str(record.serial)) for record in records))
+        lines = [Text(f"\nSocket  {'Serial':<{width}}  R_PT  Offset/°C  Error/°C  Bin", "bold")]
+        for record in records:
+            values = {m.name: m.value for m in record.measurements}
+            code, offset, error = (
+                "–" if values.get(f"temp.{name}") is None else f"{values[f'temp.{name}']:{form}}"
+                for name, form in (("trim_code", ".0f"), ("offset", "+.3f"), ("error_max", ".3f"))
+            )
+            start = f"{record.socket:>6}  {record.serial:<{width}}  {code:>4}  {offset:>9}  "
+            found = Text(str(record.bin), COLOURS[record.verdict])
+            lines.append(Text(f"{start}{error:>8}  ") + found)
+        self.bar.console.print(*lines, sep="\n")
+        for message in {r.tests[0].message for r in records if r.bin == Bin.RETEST}:
+            warn(str(message))
+
+
+def show_lot(store: Store, name: str) -> None:
+    try:
+        lot = read_lot(store, name)
+    except ServerDown as error:
+        warn(f"{error}, so the lot's statistics must wait; `hil export` will give them")
+        return
+    rows = [
+        (
+            name,
+            _estimate(each.spread.mean, each.declared.unit),
+            _estimate(each.spread.sigma, each.declared.unit),
+            limits(each.declared.low, each.declared.high, each.declared.unit),
+            _estimate(each.cpk, "1") if each.cpk else "",
+        )
+        for name, each in lot_spreads(lot).items()
+        if not name.startswith(UNTRIMMED)
+    ]
+    terminal = console()
+    if rows:
+        terminal.print(_table(("Measurement", "Mean", "σ", "Limits", "Cpk"), rows), soft_wrap=False)
+    figures = {m.name: m for m in lot_figures(lot, spreads=False)}
+    lines = {
+        "Bins": ", ".join(f"{found} {count}" for found, count in lot.bins.items()),
+        "Trim codes": ", ".join(f"{code}: {count}" for code, count in lot.trim_codes.items()),
+    }
+    for label, suffix in ("3σ before trim", "_untrimmed"), ("3σ after trim", ""):
+        if m := figures.get(f"temp.inaccuracy_3sigma{suffix}"):
+            lines[label] = quantity(m.value, m.unit, m.uncertainty)
+    if lot.binned:
+        rate, low, high = (figures[f"lot.yield{end}"].value for end in ("", "_low", "_high"))
+        lines["Yield"] = f"{rate:.1%} (95% interval {low:.1%} to {high:.1%})"
+    time = duration(figures["lot.bench_time"].value or 0)
+    lines["Bench time"] = time + " (predicted)" * lot.simulated
+    state = f"{len(lot.waiting)} waiting" if lot.waiting else "complete"
+    title = f"Lot {lot.name}{' (simulated)' * lot.simulated}: {len(lot.binned)} binned, {state}"
+    terminal.print(title, style="bold")
+    for label, text in lines.items():
+        if text:
+            terminal.print(f"  {label:<16}{text}")
+
+
+def _estimate(estimate: Estimate, unit: str) -> str:
+    return quantity(estimate.value, unit, estimate.uncertainty)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table

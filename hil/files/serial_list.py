@@ -1,0 +1,151 @@
+"""Lists of serial numbers, as people save them and as scanners type them."""
+
+import csv
+import re
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from hil.errors import InputError
+from hil.results.serials import checked_serial, some
+
+DELIMITERS = "\t;,"
+NAMES_SERIALS = re.compile(
+    r"(?:(?:die|chip|part|device|unit|dut)\W?)?"
+    r"(?:serials?(?:\W?(?:numbers?|num|nos?|nr|ids?))?|s\W?n|seriennummer|barcodes?)",
+    re.IGNORECASE,
+)
+NAMES_DIES = re.compile(r"(?:(?:die|chip|part|device|unit|dut)s?)?\W?(?:ids?|no|number)?", re.I)
+LOST_DIGITS = re.compile(r"\d[.,]\d+E\+\d\d")  # a long number after a spreadsheet has had it
+INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
+SAME_SCAN_S = 0.3  # a scanner that ends with CR LF types an empty line this soon after a code
+
+Row = tuple[int, list[str]]  # with its line number
+
+
+@dataclass(frozen=True)
+class SerialList:
+    serials: tuple[str, ...]
+    notices: tuple[str, ...] = ()  # what was skipped
+
+
+def parse_serials(text: str, source: str) -> SerialList:
+    """One on each line, all on one line, or a column of a table."""
+    rows = _rows(text.translate(INVISIBLE), source)
+    heading, column = _heading(rows)
+    skipped, rows = rows[:heading], rows[heading:]
+    notices = [
+        f"{source}, line {line}: skipped the heading {' '.join(filter(None, cells))!r}"
+        for line, cells in skipped
+    ]
+    used = {index for _, cells in rows for index, cell in enumerate(cells) if cell}
+    if column is None and len(rows) == 1:
+        found = [(rows[0][0], cell) for cell in rows[0][1] if cell]
+    elif column is None and len(used) > 1:
+        raise InputError(
+            f"{source} has {len(used)} columns; head the one to use with `serial`, "
+            "or give one serial number on each line"
+        )
+    else:
+        column = min(used, default=0) if column is None else column
+        found = [(line, "".join(cells[column : column + 1])) for line, cells in rows]
+        notices += [f"{source}, line {n}: skipped, as it has no serial" for n, s in found if not s]
+    serials = [(line, _serial(cell, f"{source}, line {line}")) for line, cell in found if cell]
+    if not serials:
+        raise InputError(f"{source} has no serial numbers; give one on each line")
+    counts = Counter(serial for _, serial in serials)
+    if twice := [serial for serial, count in counts.items() if count > 1]:
+        lines = ", ".join(str(line) for line, serial in serials if serial == twice[0])
+        raise InputError(
+            f"{source}: duplicate serial number {some(twice)} (the first on lines {lines}); "
+            "list each die once"
+        )
+    return SerialList(tuple(counts), tuple(notices))
+
+
+def scan_serials(lines: Iterable[str], say: Callable[[str], None]) -> SerialList:
+    """Until an empty line. A bad scan is refused at once, and the others are kept."""
+    serials: dict[str, None] = {}
+    scanned_s = -SAME_SCAN_S
+    for line in lines:
+        if not line.strip():
+            if time.monotonic() - scanned_s >= SAME_SCAN_S:
+                break
+            continue
+        scanned_s = time.monotonic()
+        try:
+            if (serial := checked_serial(line.strip())) in serials:
+                raise InputError(f"{serial} is a duplicate, and was not added again")
+            serials[serial] = None
+        except InputError as error:
+            say(str(error))
+    if not serials:
+        raise InputError("nothing was scanned; scan each die, then press Enter on an empty line")
+    return SerialList(tuple(serials))
+
+
+def _rows(text: str, source: str) -> list[Row]:
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1], re.IGNORECASE) if lines else None
+    lines = [(n, line) for n, line in lines[bool(stated) :] if not re.match(r"\s*#(\s|$)", line)]
+    bare = [re.sub(r'"[^"]*"', "", line) for _, line in lines]
+    commonest = max(DELIMITERS, key=lambda d: sum(d in line for line in bare))
+    delimiter = stated[1] if stated else commonest
+    try:
+        rows = [
+            (
+                n,
+                [
+                    c.strip()
+                    for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                ],
+            )
+            for n, line in lines
+        ]
+    except csv.Error as error:
+        raise InputError(f"{source} is not a list of serial numbers ({error})") from None
+    return [(n, cells) for n, cells in rows if any(cells)]
+
+
+def _heading(rows: list[Row]) -> tuple[int, int | None]:
+    """How many rows come before the serial numbers, and their column if a header names it."""
+    for names in NAMES_SERIALS, NAMES_DIES:
+        for count, (_, cells) in enumerate(rows[:10], 1):
+            for column, cell in enumerate(cells):
+                label = cell.replace("_", " ").strip("#.: ")
+                # A die may be called SN or ID, but not below rows that look like serials.
+                if label and names.fullmatch(label) and not _starts_as_list(rows[: count - 1]):
+                    return count, column
+    shapes = [_shape(cells) for _, cells in rows]
+    usual = Counter(shapes[len(shapes) // 2 :]).most_common(1)
+    count = 0
+    while count < len(rows) // 2 + len(rows) % 2 and _is_title(shapes[count], usual[0][0]):
+        count += 1
+    return count, None
+
+
+def _shape(cells: list[str]) -> tuple[bool, bool]:
+    """Whether the row has words, and whether it has digits."""
+    return any(" " in cell for cell in cells), any(c.isdigit() for c in "".join(cells))
+
+
+def _is_title(shape: tuple[bool, bool], usual: tuple[bool, bool]) -> bool:
+    return (shape[0] and not usual[0]) or (usual[1] and not shape[1])
+
+
+def _starts_as_list(rows: list[Row]) -> bool:
+    return len(rows) > 1 and all(_shape(cells) == (False, True) for _, cells in rows)
+
+
+def _serial(cell: str, where: str) -> str:
+    if LOST_DIGITS.fullmatch(cell):
+        raise InputError(
+            f"{where}: a spreadsheet has rounded this serial number to {cell}; "
+            "format the column as text, and enter it again"
+        )
+    quoted = re.fullmatch(r"'(.+)|=\"(.+)\"", cell)  # the two ways to mark text for a spreadsheet
+    try:
+        return checked_serial(quoted[1] or quoted[2] if quoted else cell)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

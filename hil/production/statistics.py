@@ -1,0 +1,90 @@
+"""The figures of a lot. Dies that fail a limit are in them: leaving those out would flatter it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from hil.analysis.estimate import Estimate
+from hil.analysis.statistics import Spread, proportion_interval, spread
+from hil.production.bins import Bin
+from hil.production.lot import Lot
+from hil.results.measurement import Measurement
+
+TRIMMED, UNTRIMMED = "temp.error", "temp.untrimmed_error"
+
+
+@dataclass(frozen=True)
+class LotSpread:
+    """Of one measurement over a lot."""
+
+    declared: Measurement  # for its name, unit and limits
+    spread: Spread
+
+    @property
+    def cpk(self) -> Estimate | None:
+        return self.spread.cpk(self.declared.low, self.declared.high)
+
+
+def error_name(curve: str, celsius: float) -> str:
+    """Such as temp.error_27c."""
+    return f"{curve}_{celsius:g}c"
+
+
+def error_curve(curve: str, named: Iterable[str]) -> dict[float, str]:
+    """The names that are points of a curve, by rising temperature."""
+    matches = (re.fullmatch(rf"{re.escape(curve)}_(-?[\d.]+)c", name) for name in named)
+    return dict(sorted((float(match[1]), match[0]) for match in matches if match))
+
+
+def lot_spreads(lot: Lot) -> dict[str, LotSpread]:
+    """By name, for each measurement that two or more dies have."""
+    named = defaultdict(list)
+    for run in sorted(lot.binned, key=lambda run: run.started):
+        for measurement in run.measurements:
+            named[measurement.name].append(measurement)
+    return {
+        name: LotSpread(found[-1], scatter)
+        for name, found in named.items()
+        if (scatter := spread([m.value for m in found if m.value is not None]))
+    }
+
+
+def lot_figures(lot: Lot, *, spreads: bool = True) -> list[Measurement]:
+    """Counts, yield and inaccuracy; with `spreads`, also NAME.mean, NAME.sigma and NAME.cpk."""
+    count, good = len(lot.binned), lot.bins.get(Bin.GOOD, 0)
+    figures = [
+        Measurement("lot.dies", count, "1"),
+        Measurement("lot.good", good, "1"),
+        Measurement("lot.waiting", len(lot.waiting), "1"),
+        Measurement("lot.bench_time", sum(r.bench_seconds for r in lot.runs + lot.superseded), "s"),
+    ]
+    if count:
+        low, high = proportion_interval(good, count)
+        figures += [
+            Measurement("lot.yield", good / count, "1"),
+            Measurement("lot.yield_low", low, "1", note="95% interval"),
+            Measurement("lot.yield_high", high, "1", note="95% interval"),
+        ]
+    found = lot_spreads(lot)
+    if after := inaccuracy(found, TRIMMED):
+        published = found["temp.error_max"].declared.published
+        figures.append(_figure("temp.inaccuracy_3sigma", after, "degC", published))
+    if before := inaccuracy(found, UNTRIMMED):
+        figures.append(_figure("temp.inaccuracy_3sigma_untrimmed", before, "degC"))
+    for name, each in found.items() if spreads else ():
+        figures.append(_figure(f"{name}.mean", each.spread.mean, each.declared.unit))
+        figures.append(_figure(f"{name}.sigma", each.spread.sigma, each.declared.unit))
+        if each.cpk:
+            figures.append(_figure(f"{name}.cpk", each.cpk, "1"))
+    return figures
+
+
+def inaccuracy(spreads: dict[str, LotSpread], curve: str) -> Estimate | None:
+    """|mean| + 3σ of the error, at the temperature where that is largest."""
+    reaches = [spreads[name].spread.three_sigma for name in error_curve(curve, spreads).values()]
+    return max(reaches, key=lambda reach: reach.value, default=None)
+
+
+def _figure(name: str, value: Estimate, unit: str, published: float | None = None) -> Measurement:
+    return Measurement(name, value.value, unit, value.uncertainty, published=published)

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from hil.analysis import windows
 from hil.analysis.adc_fit import by_fit
-from hil.analysis.adc_lobes import by_flat_window, by_window
+from hil.analysis.adc_flat import by_flat_window
+from hil.analysis.adc_lobes import by_window
 from hil.analysis.adc_record import Floats, Powers, alias, check_unclipped, checked_record
 from hil.analysis.estimate import COVERAGE
 from hil.errors import InputError
 
 FEWEST_BINS = 32
-FLAT_FROM_BINS = 16_000  # from here on the flat window is within 0.03 dB rms of the fit
+FLAT_FROM_POINTS, FLAT_FROM_BINS = 50_000, 16_000  # then it is within 0.03 dB rms of the fit
 ROUNDING = 1e-30  # of the tone's power: keeps the figures of a perfect sine finite
 FAINT = 0.7  # of the record's swing: below it the tone may not be the largest signal
 PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
@@ -85,16 +86,14 @@ def adc_spectrum(
         raise InputError(f"no window is called {window!r}; use {', '.join(windows.WINDOWS)}")
     check_unclipped(samples, low, high)
 
-    powers = by_flat_window(samples, top_bin) if top_bin >= FLAT_FROM_BINS else None
-    powers = powers or by_fit(samples, top_bin)
+    long = len(samples) >= FLAT_FROM_POINTS and top_bin >= FLAT_FROM_BINS
+    powers = (by_flat_window(samples, top_bin) if long else None) or by_fit(samples, top_bin)
     if powers.tone <= PROMINENCE * max(powers.floor, powers.noise / top_bin):
         raise InputError("no tone stands above the noise in the band; check the input and the band")
     faint = 8 * powers.tone < (FAINT * (high - low)) ** 2
     if faint and windows.strongest_cycles(samples) > top_bin:
         advice = "the record's largest tone lies outside the band; check the rate and the band"
         powers = replace(powers, warnings=(*powers.warnings, advice))
-    if samples is codes or samples.base is not None:
-        samples = samples.copy()  # the spectrum is drawn later, when the caller may have reused it
     if powers.skirt > WIDE_SKIRT:
         powers = _with_skirt(powers, samples, top_bin)
     result = _figures(powers, samples, rate_hz, windows.STEEP)

@@ -150,7 +150,7 @@ def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
     fit = _Fit(samples, min(windows.strongest_cycles(samples, top_bin), count / 2 - 0.5))
     fit.settle(TONE[:3])
     fit.settle(TONE)
-    if not FEWEST_CYCLES <= fit.cycles:
+    if not fit.cycles >= FEWEST_CYCLES:
         raise InputError(
             f"the record is too short for its tone: it holds under {FEWEST_CYCLES} cycles; "
             "record for longer, or raise the frequency"
@@ -211,7 +211,7 @@ def by_fit(samples: Floats, top_bin: int) -> Powers:
         noise**2 * max(float(unevenness), 1.0) / (top_bin - taken / 2),
         *max(spurs),
         floor=floor,
-        skirt=skirt(steep, fit.cycles),
+        skirt=skirt(steep, fit.cycles, float(steep.sum())),
         warnings=(_hidden_warning(hidden),) if hidden else (),
     )
 

@@ -1,129 +1,87 @@
 """Tone, harmonics and noise as sums over the bins of a windowed spectrum."""
 
+import math
+
 import numpy as np
 
 from hil.analysis import windows
 from hil.analysis.adc_record import HIGHEST_ORDER, Floats, Powers, alias
-from hil.analysis.windows import FLAT_REACH_BINS, STEEP, Cosines
+from hil.analysis.windows import Cosines
 from hil.errors import InputError
 
 FLOOR_BINS = 48  # on either side of a lobe, to show the noise under it
+NOISE, OUTSIDE = -1, -2  # owners of the bins that belong to no order
 SKIRT_BINS = 24
 SKIRT_LEVEL = 3  # times the average, which chance does not reach on both sides
-FLAT_RANGE = 1e10  # of tone to noise, up to which the flat window's ends cost under 0.02 dB
 SPUR_CANDIDATES = 4  # between bins a spur reads up to 4 dB low, so the highest bin may mislead
 
 
 def by_window(samples: Floats, cosines: Cosines, top_bin: int, cycles: float) -> Powers:
     centred = samples - np.average(samples, weights=windows.cosine_window(cosines, len(samples)))
     bins = windows.bin_powers(centred, cosines)
-    return _add_up(bins, top_bin, cycles, len(samples), cosines, windows.scatter(cosines))
-
-
-def by_flat_window(samples: Floats, top_bin: int) -> Powers | None:
-    """One FFT, for long records. None if lobes overlap or the noise is too low for it.
-
-    A steep window ignores most of the record, so its noise figure scatters. Here it serves only
-    near tones, by convolution; all other bins keep a window that is flat over 94% of the record.
-    """
-    count, half = len(samples), len(STEEP)
-    window, mean_square = windows.flat_window(count)
-    centred = samples - samples.mean()
-    ends = round(windows.TAPER * count)
-    centred[:ends] *= window[:ends]
-    centred[-ends:] *= window[-ends:]
-    spectrum = np.fft.rfft(centred)
-    bins = np.abs(spectrum[: top_bin + half + 1])
-    bins *= bins
-    bins *= 2 / (count**2 * mean_square)
-    kernel = windows.kernel(STEEP) * (np.sqrt(2) / count)
-    steep = np.zeros(len(bins), dtype=bool)
-
-    def steepen(centre: float) -> None:
-        low = max(round(centre) - FLAT_REACH_BINS, 0)
-        high = min(round(centre) + FLAT_REACH_BINS + 1, len(bins))
-        if low < high and not steep[low:high].all():
-            index = np.arange(low - half + 1, high + half - 1) % count
-            near = spectrum[np.minimum(index, count - index)]
-            near.imag[index > count // 2] *= -1
-            bins[low:high] = np.abs(np.convolve(near, kernel, "valid")) ** 2
-            steep[low:high] = True
-            if low == 0:  # DC and Nyquist have no mirror image to add
-                bins[0] /= 2
-            if 2 * (high - 1) == count:
-                bins[high - 1] /= 2
-
-    steepen(0)
-    peak = 1 + int(bins[1 : top_bin + 1].argmax())
-    if not 2 * half < peak < count // 2 - 2 * half:
-        return None
-    steepen(peak)
-    lobe = np.arange(peak - half, peak + half + 1)
-    cycles = float(np.average(lobe, weights=bins[lobe])) if bins[peak] else 0.0
-    centres = np.sort([alias(order * cycles, count) for order in range(HIGHEST_ORDER + 1)])
-    crowded = np.diff(centres, append=count - centres[-1]) < 2 * half + 2
-    if crowded[centres < top_bin + half].any():
-        return None
-    for centre in centres:
-        steepen(centre)
-    if top_bin < count // 2:
-        steepen(top_bin)
-    for _ in range(SPUR_CANDIDATES):
-        steepen(int(np.where(steep, 0.0, bins).argmax()))
-    scatter = 1 + (windows.scatter(STEEP) - 1) * np.count_nonzero(steep) / len(steep)
-    powers = _add_up(bins, top_bin, cycles, count, STEEP, scatter / mean_square)
-    return powers if powers.tone < FLAT_RANGE * powers.noise else None
+    return add_up(bins, top_bin, cycles, len(samples), cosines, windows.scatter(cosines))
 
 
 def take_spur(noise: Floats, half: int) -> tuple[float, int, float]:
     """The largest lobe's power and bin, and the sum of squares of the other bins."""
-    candidates, rest = [], noise.copy()
+    lobes = []
     for _ in range(SPUR_CANDIDATES):
-        peak = int(rest.argmax())
-        lobe = _around(peak, half)
-        excess = rest[lobe].sum() - len(rest[lobe]) * _floor(noise[_around(peak, FLOOR_BINS)])
-        candidates.append((float(max(excess, rest[peak])), peak))
-        rest[lobe] = 0
+        peak = int(noise.argmax())
+        lobes.append((peak, noise[_around(peak, half)].copy()))
+        noise[_around(peak, half)] = 0
+    for peak, lobe in reversed(lobes):
+        noise[_around(peak, half)] = lobe
+    candidates = []
+    for peak, lobe in lobes:
+        excess = lobe.sum() - len(lobe) * floor_of(noise[_around(peak, FLOOR_BINS)])
+        candidates.append((float(max(excess, noise[peak])), peak))
     power, peak = max(candidates)
     below, above = noise[: _around(peak, half).start], noise[peak + half + 1 :]
     return power, peak, float(below @ below + above @ above)
 
 
-def skirt(noise: Floats, cycles: float) -> float:
+def skirt(noise: Floats, cycles: float, total: float) -> float:
     """The part of the noise that stands above the average on both sides of the tone."""
-    peak, total = round(cycles), float(noise.sum())
+    peak = round(cycles)
     sides = noise[max(peak - SKIRT_BINS, 0) : peak], noise[peak + 1 : peak + 1 + SKIRT_BINS]
     excess = min(float(side.sum()) - SKIRT_LEVEL * len(side) * total / len(noise) for side in sides)
     return 2 * excess / total if excess > 0 else 0.0
 
 
-def _add_up(
+def add_up(
     bins: Floats, top_bin: int, cycles: float, count: int, cosines: Cosines, scatter: float
 ) -> Powers:
+    """Overwrites the lobes in `bins` with the noise under them."""
     half = len(cosines)
-    free = np.ones(len(bins), dtype=bool)
-    lobes = {}
-    for order in range(HIGHEST_ORDER + 1):  # where lobes overlap, the lower order takes the bins
-        centre = round(alias(order * cycles, count))
-        lobe = _around(centre, half if order else half - 1)
-        if centre <= top_bin and free[lobe].any():
-            lobes[order] = centre, bins[lobe][free[lobe]]
-        free[lobe] = False
-    free[top_bin + 1 :] = False
-    if 1 not in lobes or np.count_nonzero(free) < 2 * half:
-        raise InputError("this window's lobes leave too few bins; record for longer")
+    orders = np.arange(HIGHEST_ORDER + 1)
+    centres = [round(alias(order * cycles, count)) for order in range(HIGHEST_ORDER + 1)]
+    # One spare at the end stands for all bins beyond either end.
+    owners = np.full(len(bins) + 1, NOISE, dtype=np.int8)
+    owners[top_bin + 1 :] = OUTSIDE
+    for order in range(HIGHEST_ORDER, -1, -1):  # where lobes overlap, the lower order wins
+        owners[_around(centres[order], half if order else half - 1)] = order
+    owners[-1] = OUTSIDE
 
-    noise = bins[: top_bin + 1].copy()
-    powers, floors = {}, {}
-    for order, (centre, taken) in lobes.items():
-        near = _around(centre, FLOOR_BINS)
-        beside = bins[near][free[near]]
-        floors[order] = _floor(beside if len(beside) > half else bins[free])
-        powers[order] = float(taken.sum() - len(taken) * floors[order])
-    hidden = np.flatnonzero(~free[: top_bin + 1])
-    centres = sorted((centre, floors[order]) for order, (centre, _) in lobes.items())
-    noise[hidden] = np.interp(hidden, *zip(*centres, strict=True))
+    near = np.add.outer(centres, np.arange(-FLOOR_BINS, FLOOR_BINS + 1))  # a row for each order
+    near[(near < 0) | (near >= len(bins))] = -1
+    owner, levels = owners[near], bins[near]
+    own, beside = owner == orders[:, None], owner == NOISE
+    widths, counts = own.sum(axis=1), beside.sum(axis=1)
+    seen = [o for o, width in enumerate(widths.tolist()) if width and centres[o] <= top_bin]
+    floors = np.sort(np.where(beside, levels, np.inf))[orders, counts // 2] / math.log(2)
+    if 1 not in seen or (crowded := (counts <= half) & (np.array(centres) <= top_bin + half)).any():
+        free = bins[owners[:-1] == NOISE]
+        if 1 not in seen or len(free) < 2 * half:
+            raise InputError("this window's lobes leave too few bins; record for longer")
+        floors[crowded] = floor_of(free)
+    floors[np.isinf(floors)] = 0  # of lobes outside the band
+    sums = ((levels * own).sum(axis=1) - widths * floors).tolist()
+    powers = {order: sums[order] for order in seen}
+
+    bins[near[own]] = np.repeat(floors, widths)
+    noise = bins[: top_bin + 1]
     spur, spur_bin, squares = take_spur(noise, half)
+    total = float(noise[1:].sum())
 
     harmonics = {order: max(power, 0.0) for order, power in powers.items() if order > 1}
     spurs = [(power, alias(order * cycles, count)) for order, power in harmonics.items()]
@@ -132,11 +90,11 @@ def _add_up(
         powers[1],
         harmonics,
         sum(powers[order] for order in harmonics),
-        float(noise[1:].sum()),
+        total,
         scatter * squares / 2,  # a bin of noise has a mean square of twice its variance
         *max([(spur, float(spur_bin)), *spurs]),
-        floor=windows.scatter(cosines) * float(np.mean(list(floors.values()))),
-        skirt=skirt(noise, cycles),
+        floor=windows.scatter(cosines) * float(floors[seen].sum()) / len(seen),
+        skirt=skirt(noise, cycles, total),
     )
 
 
@@ -144,6 +102,6 @@ def _around(centre: int, half: int) -> slice:
     return slice(max(centre - half, 0), centre + half + 1)
 
 
-def _floor(bins: Floats) -> float:
+def floor_of(bins: Floats) -> float:
     """The mean of noise bins, from their median, which a spur among them does not move."""
-    return float(np.sort(bins)[len(bins) // 2] / np.log(2))
+    return float(np.sort(bins)[len(bins) // 2]) / math.log(2)

@@ -43,12 +43,12 @@ def alias(cycles: float, count: int) -> float:
 
 
 def checked_record(codes: ArrayLike) -> tuple[Floats, float, float]:
-    """The samples, their least and their greatest."""
+    """A copy of the samples, their least and their greatest."""
     try:
         given = np.asarray(codes)
         if given.dtype.kind == "c":
             raise InputError("the record is complex; give its real or its imaginary part")
-        samples = given.astype(np.float64, copy=False).squeeze()
+        samples = given.astype(np.float64).squeeze()
     except (TypeError, ValueError) as error:
         raise InputError(f"the record is not numeric: {error}") from None
     if samples.size < FEWEST_SAMPLES:
@@ -78,8 +78,8 @@ def check_unclipped(samples: Floats, low: float, high: float) -> None:
         # The sine travels this depth in the time spent at the end: 2.5 steps or more is too far.
         edge = end + inwards * depth / 1.25
         if count >= FEWEST_CLIPPED:
-            near = samples[samples <= edge if inwards > 0 else samples >= edge]
-            if len(np.unique(near)) >= 3:
+            near = samples <= edge if inwards > 0 else samples >= edge
+            if np.count_nonzero(near) > count and len(np.unique(samples[near])) >= 3:
                 clipped[end] = count
     if clipped:
         raise ClippedError(

@@ -37,15 +37,14 @@ def cosine_window(cosines: Cosines, count: int) -> Floats:
 
 
 @lru_cache(maxsize=2)
-def flat_window(count: int) -> tuple[Floats, float]:
-    """Ones, but for ends that rise as the integral of STEEP; and its mean square."""
+def flat_taper(count: int) -> tuple[Floats, float]:
+    """How a window of ones rises at its ends, as the integral of STEEP; and its mean square."""
     rise = np.cumsum(cosine_window(STEEP, round(TAPER * count)))
-    window = np.ones(count)
-    window[: len(rise)] = rise / rise[-1]
-    window[-len(rise) :] = window[len(rise) - 1 :: -1]
-    return window, float(window @ window / count)
+    rise /= rise[-1]
+    return rise, 1 - 2 * float(len(rise) - rise @ rise) / count
 
 
+@lru_cache
 def kernel(cosines: Cosines) -> Floats:
     """Convolving a spectrum with this applies the window, with a mean square of one."""
     taps = np.array([*cosines[:0:-1], 2 * cosines[0], *cosines[1:]])

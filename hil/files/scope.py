@@ -1,7 +1,7 @@
 """What instruments write around their samples: names of axes, units and settings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
@@ -14,13 +14,14 @@ UNIT_WORDS = {
 PREFIX_WORDS = {"milli": "m", "micro": "u", "nano": "n"}
 OTHER_UNITS = r"sequence|value|lsb|codes?|counts?|samples?|a\.?u\.?|-|1?"
 
-TIME = r"(?:elapsed |relative )?(?:time(?: ?stamp)?|zeit|temps|tiempo)\b.*|t|x-axis|x_value|in s"
+TIME = r"(?:elapsed |relative )?(?:time(?: ?stamp)?|zeit|temps|tiempo)\b.*|t|x-axis|x value|in s"
 INDEX = (
     r"x|n|i|k|#|nr\.?|no\.?|idx|index|row|point|sequence|samples?(?:[ _]?(?:#|no\.?|number|index))?"
 )
 
 INTERVAL = r"sampl(?:e|ing)[ _]?(?:interval|period)|increment|[tx]inc|delta[_ ][xt]|dt|hresolution"
 RATE = r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?:_hz)?|rate(?:_hz)?|fs"
+START = r"start|t0|xorg"
 LENGTH = r"record length|points"
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d{1,3})?"
 
@@ -35,7 +36,7 @@ class Unit:
 class Settings:
     rate_hz: float | None
     points: float | None
-    unit: Unit | None
+    start_s: float | None
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -49,6 +50,10 @@ def parse_unit(text: str) -> Unit | None:
         if match := re.fullmatch(f"([pnuµμmk]?)(?i:{words})", text):
             return Unit(symbol, PREFIXES[match[1]])
     return None
+
+
+def is_time(name: str) -> bool:
+    return bool(re.fullmatch(TIME, name.replace("_", " "), re.IGNORECASE))
 
 
 def is_unit(text: str) -> bool:
@@ -72,21 +77,27 @@ def split_name(heading: str) -> tuple[str, Unit | None]:
 
 def read_settings(rows: Sequence[Sequence[str]]) -> Settings:
     interval_s, rate_hz = _setting(rows, INTERVAL, "s"), _setting(rows, RATE, "hz|sa?/s|sps")
-    units = {
-        parse_unit(cell.rpartition(":")[2].strip())
-        for row in rows
-        if row and re.fullmatch(r"(?i)vertical units?|yunits:?|y_unit_label", row[0])
-        for cell in row[1:3]
-        if cell
-    }
-    return Settings(
-        1 / interval_s if interval_s else rate_hz,
-        _setting(rows, LENGTH, "pts"),
-        units.pop() if len(units) == 1 else None,
-    )
+    rate_hz = 1 / interval_s if interval_s else rate_hz
+    start_s = next(filter(None, _numbers(rows, START, "s")), None) if rate_hz else None
+    return Settings(rate_hz, _setting(rows, LENGTH, "pts"), start_s)
+
+
+def vertical_unit(rows: Sequence[Sequence[str]], place: int) -> Unit | None:
+    """The unit that the settings give above a column, or else to all channels alike."""
+    for row in rows:
+        if len(row) > 1 and re.fullmatch(r"(?i)vertical units?|yunits:?|y_unit_label", row[0]):
+            units = [parse_unit(cell.rpartition(":")[2]) for cell in row]
+            stated = {unit for unit, cell in zip(units[1:3], row[1:3], strict=True) if cell}
+            above = units[place] if place < len(units) else None
+            return above or (stated.pop() if len(stated) == 1 else None)
+    return None
 
 
 def _setting(rows: Sequence[Sequence[str]], key: str, unit: str) -> float | None:
+    return next((number for number in _numbers(rows, key, unit) if number > 1e-30), None)
+
+
+def _numbers(rows: Sequence[Sequence[str]], key: str, unit: str) -> Iterator[float]:
     """The value follows its key in the same cell or the next; Rigol puts it in the cell below."""
     scale = rf"([pnuµμmkKMG]?)(?i:{unit})"
     named = re.compile(rf"[#%/\s]*(?i:{key})\s*(?:[(\[]{scale}[)\]])?(?:\s*[:=]\s*|\s+|$)(.*)")
@@ -97,6 +108,6 @@ def _setting(rows: Sequence[Sequence[str]], key: str, unit: str) -> float | None
                 for text in name[2], *row[place + 1 : place + 2], *below[place : place + 1]:
                     if value := valued.fullmatch(text):
                         number = float(value[1].replace(",", "."))
-                        if 1e-30 < number < 1e30:
-                            return number * PREFIXES[value[2] or name[1] or ""]
-    return None
+                        if abs(number) < 1e30:
+                            yield number * PREFIXES[value[2] or name[1] or ""]
+                        break

@@ -13,7 +13,7 @@ from hil.errors import InputError
 from hil.files import scope
 from hil.files.table_layout import HEAD_LINES, Field, find_layout, role_of
 from hil.files.table_rows import Rows, read_rows
-from hil.files.table_timing import even_step
+from hil.files.table_timing import even_step, step_doubt
 from hil.files.text import FilePath, decode, read_bytes
 from hil.results.units import quantity
 
@@ -130,7 +130,7 @@ def _column(
     if settings.points and count < settings.points - 2:
         notes.append(f"the heading announces {settings.points:.0f} points, but there are {count}")
 
-    rate_hz, start_s = settings.rate_hz, 0.0
+    rate_hz, start_s = settings.rate_hz, settings.start_s or 0.0
     if len(fields) == 2 and count > 1:
         axis, times = fields[1], rows.columns[1]
         step, broken = even_step(times)
@@ -146,13 +146,17 @@ def _column(
                     "as evenly spaced"
                 )
             notes.append(f"{problem}; the samples are taken as evenly spaced")
+        elif axis.role == "index" and rate_hz and settings.start_s:
+            start_s += float(times[0]) / rate_hz
         elif axis.role == "time" and step > 0:
+            plainly_time = not axis.name or scope.is_time(axis.name)
             factor = axis.unit.factor if axis.unit else 1.0
             start_s, step_s = float(times[0]) * factor, step * factor
-            if not rate_hz or abs(rate_hz * step_s - 1) > SAME_RATE:
+            # Times with few digits give the step only roughly.
+            if not rate_hz or abs(rate_hz * step_s - 1) > SAME_RATE + step_doubt(times):
                 if rate_hz:
                     notes.append(f"the heading's rate, {rate_hz:g} Hz, is not that of the times")
-                elif not (axis.unit or given_hz) and step >= 0.1:
+                elif not (axis.unit or given_hz) and (step >= 0.1 or not plainly_time):
                     notes.append(f"column {axis.place + 1} is taken as time in seconds")
                 rate_hz = float(f"{1 / step_s:.12g}")
     elif len(skips := np.flatnonzero(np.diff(rows.lines) > 1)) and len(skips) < count - 1:
@@ -161,7 +165,7 @@ def _column(
     if given_hz and rate_hz and abs(given_hz / rate_hz - 1) > SAME_RATE:
         notes.append(f"using {quantity(given_hz, 'Hz')}; the file says {quantity(rate_hz, 'Hz')}")
 
-    unit = signal.unit or settings.unit
+    unit = signal.unit
     return Column(
         rows.columns[0] * (unit.factor if unit else 1.0),
         name,

@@ -69,7 +69,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"\xa0\u200b')
+    return not line.strip(' \t\n,;|"\xa0\u200b')
 
 
 def sniff(lines: Sequence[Line], body: Sequence[Line], path: FilePath) -> Dialect:

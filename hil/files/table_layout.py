@@ -17,7 +17,11 @@ HEAD_LINES = 2000  # the samples must start within these
 HEAD_CHARACTERS = 1 << 20
 BODY_LINES = 200  # the last lines of the head, which show what the samples look like
 BESIDE = 3  # Tektronix and older Siglent scopes fill this many columns with settings
-SPOILT = r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+|[-+]?\d*\.\d\S*|[-+]?\d+[a-z?]\d*"
+FEWEST_STEPS = 16  # that show a column to be even
+SPOILT = (
+    r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+"
+    r"|[-+]?\d*\.\d\S*|[-+]?\d+[a-z?]\d*"
+)
 
 Role = Literal["time", "index", "signal"]
 
@@ -69,7 +73,10 @@ def find_layout(text: str, path: FilePath) -> Layout:
     beside = [row[:BESIDE] for row in samples[:50]] if places[0] >= BESIDE else []
     # With spaces between cells, a setting is a whole line.
     whole = [[line.strip()] for number, line in lines if number < first_line]
-    settings = scope.read_settings(above + beside + whole)
+    # Above a single column, the settings have a separator that the samples do not show.
+    split = [] if dialect.separator else [Dialect(",").cells(line) for (line,) in whole]
+    heading = above + beside + whole + split
+    settings = scope.read_settings(heading)
     source = next((row[1] for row in beside if row[0] == "Source" and len(row) > 1), "")
 
     names, units = _headings(above, places, dialect)
@@ -84,6 +91,8 @@ def find_layout(text: str, path: FilePath) -> Layout:
         )
         if _cell(units, place).lower() == "sequence":
             role = "index"
+        if role == "signal":
+            unit = unit or scope.vertical_unit(heading, place)
         fields.append(Field(place, name, scope.Unit("s") if clock else unit, role, clock))
     usual = sorted(map(len, rows))[len(rows) // 2]
     return Layout(dialect, first_line, usual, tuple(fields), settings)
@@ -169,21 +178,25 @@ def _headings(
 def role_of(
     name: str, unit: scope.Unit | None, values: list[float], first: bool, alone: bool
 ) -> Role:
-    if alone:
-        return "signal"
-    if unit:
-        return "time" if unit.symbol == "s" else "signal"
     steps = [after - before for before, after in pairwise(values)]
+    even = len(steps) >= FEWEST_STEPS and 0 < max(steps) <= 1.5 * min(steps)
+    timed = unit.symbol == "s" if unit else scope.is_time(name)
+    if alone:
+        return "time" if timed and even else "signal"
+    if unit:
+        return "time" if timed else "signal"
     rising = sum(step < 0 for step in steps) <= len(steps) // 50 and sum(steps) >= 0
     counting = steps.count(1) > 0.8 * len(steps) and values[0] == round(values[0])
-    if re.fullmatch(scope.TIME, name.replace("_", " "), re.IGNORECASE) or name == "X_Value":
+    if timed:
         return "time" if rising or len(name) > 1 else "signal"
     if not rising or values[0] == values[-1]:
         return "signal"
-    if re.fullmatch(scope.INDEX, name, re.IGNORECASE) or (first and not name):
+    # Whatever its name and language, a first column that rises evenly is an axis.
+    axis = first and (even or not name)
+    if axis or re.fullmatch(scope.INDEX, name, re.IGNORECASE):
         if counting:
             return "index"
         mean = sum(steps) / len(steps)
-        if name.lower() == "x" or (not name and sorted(steps)[len(steps) * 9 // 10] < 20 * mean):
+        if name.lower() == "x" or (axis and sorted(steps)[len(steps) * 9 // 10] < 20 * mean):
             return "time"
     return "signal"

@@ -38,6 +38,12 @@ def even_step(times: Floats) -> tuple[float, int | None]:
     return step, 1 + int(suspects.argmax()) if suspects.any() else int(off_line.argmax()) or 1
 
 
+def step_doubt(times: Floats) -> float:
+    """The part of the step that is uncertain because rounding repeats times."""
+    moves = np.count_nonzero(times[1:] != times[:-1])
+    return 0.0 if moves == len(times) - 1 else 1 / max(int(moves), 1)
+
+
 def _last_digit(times: Floats) -> Floats:
     """What the last printed digit of each time is worth, with fixed decimals or fixed figures."""
     sizes = np.abs(times)

@@ -3,7 +3,9 @@
 import codecs
 import gzip
 import io
+import locale
 import os
+import re
 import zlib
 from pathlib import Path
 
@@ -27,12 +29,13 @@ OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Office document",
     b"%PDF": "a PDF document",
 }
+NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")  # or partly UTF-8
 END_OF_FILE = "\x1a\0"  # some instruments close a file with Ctrl-Z, or pad it with zeros
 
 
 def read_text(path: FilePath, limit_bytes: int = LIMIT_BYTES) -> str:
     """Without a byte-order mark, and with every line ending as \\n."""
-    return decode(read_bytes(path, limit_bytes), path)
+    return decode(read_bytes(path, limit_bytes), path, words_matter=True)
 
 
 def read_bytes(path: FilePath, limit_bytes: int = LIMIT_BYTES) -> bytes:
@@ -54,26 +57,35 @@ def read_bytes(path: FilePath, limit_bytes: int = LIMIT_BYTES) -> bytes:
     return _unpacked(data, path, limit_bytes) if data.startswith(GZIP_MAGIC) else data
 
 
-def decode(data: bytes, path: FilePath) -> str:
+def decode(data: bytes, path: FilePath, *, words_matter: bool = False) -> str:
+    """Digits and separators are the same in every code page; words are not."""
     for magic, kind in OTHER_FORMATS.items():
         if data.startswith(magic):
             raise InputError(f"{path} is {kind}, not text; save or export it as text")
-    encoding = _wide_encoding(data)
+    encoding, guessed = _wide_encoding(data), False
     try:
         text = data.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path} is binary, or {encoding} text that was cut short") from None
-        # No file says which code page it uses. Digits and separators are the same in all.
-        text = data.decode("cp1252", errors="replace")
+        text, guessed = data.decode(_code_page(), errors="replace"), True
     text = text.lstrip("\ufeff").rstrip(END_OF_FILE)
     head = text[:SNIFF_BYTES]
     controls = sum(character < " " and not character.isspace() for character in head)
     if "\0" in text or controls > 2 + len(head) // 100:
         raise InputError(f"{path} is a binary file, not text; save or export it as text")
+    if guessed and words_matter and _code_page() == "cp1252" and (odd := NOT_WESTERN.search(data)):
+        line = len(data[: odd.end()].splitlines())
+        raise InputError(f"{path}, line {line}: the encoding is unclear; save the file as UTF-8")
     if "\r" in text:  # \r\r\n is what a CRLF becomes when Windows translates it again
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def _code_page() -> str:
+    """No file names its own. On Windows, the machine's is the likeliest."""
+    own = locale.getencoding()
+    return own if re.fullmatch(r"cp(?:9\d\d|874|125\d)", own) else "cp1252"
 
 
 def _wide_encoding(data: bytes) -> str | None:

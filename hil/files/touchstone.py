@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import InputError
-from hil.files.text import FilePath, read_text
+from hil.files.text import FilePath, decode, read_bytes
 from hil.results.units import quantity
 
 LIMIT_PORTS = 99
@@ -46,7 +46,7 @@ def read_touchstone(path: FilePath) -> Touchstone:
     # skrf.Network(path) would try to unpickle the file first.
     from skrf.io.touchstone import Touchstone as Parser
 
-    text = _checked_lines(read_text(path), path)
+    text = _checked_lines(decode(read_bytes(path), path), path)
     stream = io.StringIO(text)
     stream.name = _name_for_parser(text, path)
     try:

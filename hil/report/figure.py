@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Scale
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from hil.errors import InputError
@@ -26,11 +27,17 @@ Floats = NDArray[np.float64]
 
 FORMATS = ("png", "svg", "pdf")
 WIDTH_IN, HEIGHT_IN = 6.4, 3.5
+TITLE_CHARACTERS = 66
 COLUMNS = 1200  # a long trace keeps its least and greatest value in each; about one a pixel
 MOST_VECTOR_POINTS = 3000  # a larger cloud of points is drawn as an image
 # Okabe and Ito's, which stay apart for the colour-blind; red is kept for limits.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#444444", "#8c6d31", "#999999")
 LIMIT_LINE: dict[str, Any] = {"color": "#c62828", "linestyle": "--", "linewidth": 1}
+MARK_LABEL: dict[str, Any] = {
+    "ha": "center",
+    "size": 8,
+    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+}
 LINES: dict[str, dict[str, Any]] = {
     "line": {},
     "dashed": {"linestyle": "--"},
@@ -111,7 +118,13 @@ def _draw(axes: Axes, plot: Plot, limited: Sequence[Measurement]) -> None:
     traces = [_trace(series, plot, names) for series in plot.series]
     x_scale = _set_up(axes.xaxis, plot.x, [x for x, _ in traces], axes.set_xscale)
     y_scale = _set_up(axes.yaxis, plot.y, [y for _, y in traces], axes.set_yscale)
-    axes.set_title(_printable(plot.title), wrap=True)
+    # Matplotlib's own wrapping would read the title as mathtext.
+    axes.set_title(textwrap.fill(_printable(plot.title), TITLE_CHARACTERS))
+
+    if not any(np.isfinite(x + y).any() for x, y in traces):
+        axes.text(0.5, 0.5, "No data", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
 
     key: list[tuple[Any, str]] = []
     bars = [n for n, series in enumerate(plot.series) if series.style == "bars"]
@@ -144,7 +157,7 @@ def _draw(axes: Axes, plot: Plot, limited: Sequence[Measurement]) -> None:
             point = mark.x / x_scale, mark.y / y_scale
             axes.plot(*point, "o", markerfacecolor="none", markeredgecolor="black", markersize=5)
             label = _printable(mark.label)
-            axes.annotate(label, point, (0, 5), textcoords="offset points", ha="center", size=8)
+            axes.annotate(label, point, (0, 6), textcoords="offset points", **MARK_LABEL)
     if key:
         # Below the axes, where it hides no data.
         labels = [_printable(label) for _, label in key]
@@ -187,6 +200,8 @@ def _set_up(scale: Scale, axis: Axis, traces: Sequence[Floats], set_kind: Any) -
             scale.set_major_locator(LogLocator(subs=(1, 2, 5)))
             scale.set_major_formatter("{x:g}")
         scale.set_minor_formatter(NullFormatter())
+    elif axis.unit == "1" and high - low >= 1 and not any((t % 1 > 0).any() for t in traces):
+        scale.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     scale.set_label_text(_printable(f"{axis.label} ({symbol})" if symbol else axis.label))
     return divisor
 

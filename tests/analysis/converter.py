@@ -22,8 +22,11 @@ def record(count, cycles, bits=12, *, seed=0, band=0.5, wander_ppm=0, levels_db=
         if abs((order * cycles / count + 0.5) % 1 - 0.5) <= band:
             harmonics.append(harmonic)
     codes = np.round(clean + random.normal(0, 0.4, count))
-    bins = 2 * np.abs(np.fft.rfft(codes - clean)) ** 2 / count**2
-    noise, tone = bins[1 : round(band * count) + 1].sum(), amplitude**2 / 2
-    distortion = np.mean(sum(harmonics) ** 2)
+
+    def in_band(part):
+        return 2 * np.sum(np.abs(np.fft.rfft(part)[1 : round(band * count) + 1]) ** 2) / count**2
+
+    noise, unwanted = in_band(codes - clean), in_band(codes - clean + sum(harmonics))
+    tone = amplitude**2 / 2
     spur = max(np.mean(harmonic**2) for harmonic in harmonics)
-    return codes, db(tone / np.array([noise + distortion, noise, spur]))
+    return codes, db(tone / np.array([unwanted, noise, spur]))

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from hil.analysis.adc import AdcSpectrum
 from hil.analysis.estimate import Estimate, decibels
 from hil.analysis.linearity import Linearity
@@ -9,7 +11,7 @@ from hil.results.measurement import Measurement
 from hil.results.plot import Axis, Mark, Plot, Series
 
 LISTED_CODES = 12
-MARKED_DB = 20  # harmonics further below the largest spur are left unmarked
+MARKED_DB = 12  # above the median bin; lower harmonics are lost in the noise
 
 
 def of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measurement]:
@@ -48,10 +50,11 @@ def of_linearity(found: Linearity) -> list[Measurement]:
 
 def spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
     shown = found.frequencies_hz <= (band_hz or math.inf)
+    floor_dbc = float(np.median(found.spectrum_dbc[shown]))
     marks = tuple(
         Mark(f"H{harmonic.order}", harmonic.frequency_hz, harmonic.level_dbc)
         for harmonic in found.harmonics
-        if harmonic.level_dbc > -found.sfdr_db - MARKED_DB
+        if harmonic.level_dbc > floor_dbc + MARKED_DB
     )
     return Plot(
         "adc.spectrum",

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from hil.analysis.linearity import ramp_histogram, sine_histogram
+from hil.errors import InputError
+
+BITS, COUNT = 8, 300_000
+IDEAL = np.arange(1.0, 2**BITS)  # the transition into code 1, 2, ...
+INL = 0.8 * np.sin(np.pi * (IDEAL - 1) / 254) - 0.4 * (IDEAL == 128)
+SINE = 128 + 133 * np.sin(0.0917123 * np.arange(COUNT))
+RAMP = np.linspace(-5, 261, COUNT)
+TRIANGLE = np.abs((np.arange(COUNT) * 0.00731 + 100) % 532 - 266) - 5
+
+
+def convert(volts, transitions=IDEAL + INL):
+    return np.searchsorted(transitions, volts + np.random.default_rng(0).normal(0, 0.1, len(volts)))
+
+
+@pytest.mark.parametrize("offset", [0, -128])
+@pytest.mark.parametrize(
+    ("histogram", "volts"),
+    [(sine_histogram, SINE), (ramp_histogram, RAMP), (ramp_histogram, TRIANGLE)],
+)
+def test_known_transitions_are_found_at_their_codes(histogram, volts, offset):
+    found = histogram(convert(volts) + offset, BITS)
+    assert found.codes.tolist() == list(range(1 + offset, 255 + offset))
+    assert found.inl_lsb == pytest.approx(INL[:-1], abs=0.05)
+    assert found.dnl_lsb == pytest.approx(np.diff(INL), abs=0.06)
+    assert abs(found.inl_max.value - INL.max()) < found.inl_max.uncertainty < 0.1
+    assert found.missing_codes == ()
+
+
+def test_a_missing_code():
+    found = sine_histogram(convert(SINE, np.where(IDEAL == 64, 65, IDEAL)), BITS)
+    assert found.missing_codes == (64,)
+    assert found.dnl_min.value == pytest.approx(-1)
+
+
+@pytest.mark.parametrize(
+    ("histogram", "codes", "message"),
+    [
+        (sine_histogram, convert(0.8 * SINE + 20), "does not overdrive"),
+        (sine_histogram, convert(SINE[:1500]), "too short"),
+        (sine_histogram, convert(RAMP), "cycles"),
+        (sine_histogram, convert(128 + 133 * np.sin(np.arange(COUNT) * np.pi / 32)), "same phases"),
+        (ramp_histogram, convert(SINE), "that of a sine"),
+        (ramp_histogram, convert(RAMP / 2 + 50), "not the whole range"),
+        (ramp_histogram, RAMP, "not whole numbers"),
+        (ramp_histogram, 2 * convert(RAMP), "do not fit in 8 bits"),
+    ],
+)
+def test_refusals(histogram, codes, message):
+    with pytest.raises(InputError, match=message):
+        histogram(codes, BITS)

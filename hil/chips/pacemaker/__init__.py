@@ -1,0 +1,1 @@
+"""The pacemaker IC of Rezaeiyan et al., with pulse-width telemetry."""

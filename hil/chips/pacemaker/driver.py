@@ -1,0 +1,113 @@
+"""Configures the chip through the fixture's adapter, and reads its three kinds of output."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from hil.analysis.edges import edges_s
+from hil.analysis.estimate import from_bound
+from hil.bench.bench import Bench
+from hil.bench.path import Path, Window
+from hil.chips import base
+from hil.chips.pacemaker.file import PacemakerFile
+from hil.errors import BenchError, ChipError
+from hil.telemetry import vfc
+from hil.telemetry.ppm import PpmTiming
+from hil.telemetry.pwm import NoPwm, Pwm, decode_pwm
+from hil_instruments.roles import Trace
+
+MOST_POINTS = 1_200_000  # every supported scope holds this many
+SAMPLES_PER_COUNT = 10  # at the top frequency; a scope's coarse time base may leave only four
+FEWEST_SAMPLES_PER_COUNT = 3
+REBUILT_RATE_HZ = 4e3  # counting over 1 / this droops by 0.15% at 120 Hz
+SPARE_S = 0.01  # for the counter's first and last edge
+
+
+class Chip(base.Chip):
+    File = PacemakerFile
+    file: PacemakerFile
+
+    def __init__(self, bench: Bench, file: PacemakerFile) -> None:
+        super().__init__(bench, file)
+        self.registers: dict[str, int] = {}
+
+    @property
+    def logic_window(self) -> Window:
+        return -0.25 * self.file.supply_v, 1.25 * self.file.supply_v
+
+    @contextmanager
+    def configured(self, **registers: int) -> Iterator[None]:
+        """Inside a route, which powers the chip."""
+        with self.bench.carrier(self.file.adapter_carrier_hz):
+            self.bench.clock.sleep(self.file.power_up_s)
+            self.bench.reader.set_timing(PpmTiming())
+            self.registers = self.file.registers.reset_values()
+            self.configure(**registers)
+            try:
+                yield
+            except ChipError:
+                self._check_power()  # a lapse of power explains it, and clears the die
+                raise
+            self._check_power()
+
+    def configure(self, **registers: int) -> None:
+        """Change these registers and keep the others."""
+        self.bench.reader.send(self.file.registers.packet(self.registers | registers))
+        self.registers |= registers
+
+    def pwm(self, path: Path, pad: str, duration_s: float, rate_hz: float) -> tuple[Pwm, float]:
+        """The frames on a pad, and the rate at which the scope really sampled them."""
+        points = min(round(duration_s * rate_hz), MOST_POINTS)
+        trace = path.capture(pad, self.logic_window, duration_s, points=points)
+        try:
+            return decode_pwm(trace.volts, trace.rate_hz, self.file.supply_v), trace.rate_hz
+        except NoPwm as error:
+            raise ChipError(f"the {pad} output is dead or beyond its range: {error}") from None
+
+    def _check_power(self) -> None:
+        if not self.bench.reader.flag():
+            raise BenchError(
+                "the chip lost its configuration during the measurement; "
+                "check its supplies and the socket, and measure again"
+            )
+
+
+@dataclass
+class SenseOutput:
+    """A sense channel's amplifier output, rebuilt from the edges of the fixture's counter."""
+
+    chip: Chip
+    path: Path
+    channel: int
+    least_rate_hz: float = 0.0  # of the scope, where the edges must be timed finely
+    scope_rate_hz: float = 0.0  # in the last record
+
+    @property
+    def accuracy(self) -> float:
+        return from_bound(self.chip.bench.accuracy.scope.timebase)
+
+    def record(self, duration_s: float, points: int) -> Trace:
+        design, high_v = self.chip.file.sense, self.chip.file.supply_v
+        slowest_hz, fastest_hz = (hz / design.divider for hz in design.output_hz)
+        wanted = round(duration_s * max(SAMPLES_PER_COUNT * fastest_hz, self.least_rate_hz))
+        trace = self.path.capture(
+            f"count_{self.channel}",
+            self.chip.logic_window,
+            duration_s + SPARE_S,
+            points=min(wanted, MOST_POINTS),
+        )
+        if trace.rate_hz < FEWEST_SAMPLES_PER_COUNT * fastest_hz:
+            raise BenchError(
+                f"the scope takes {trace.rate_hz:.0f} samples a second over {duration_s:g} s, too "
+                f"few for a counter at {fastest_hz:.0f} Hz; use a larger `sense.divider`"
+            )
+        self.scope_rate_hz = trace.rate_hz
+        rises_s = edges_s(trace.volts, trace.rate_hz, high_v / 2, high_v / 4)
+        if len(rises_s) < max(slowest_hz * duration_s / 2, vfc.FEWEST_EDGES):
+            raise ChipError(
+                f"sense channel {self.channel} does not oscillate: its counter gave "
+                f"{len(rises_s)} edges in {duration_s:.2g} s"
+            )
+        rate_hz = max(points / duration_s, REBUILT_RATE_HZ)
+        hz = vfc.frequencies_hz(rises_s, rate_hz, design.divider)
+        return Trace((hz - design.centre_hz) / design.slope_hz_per_v, rate_hz)

@@ -1,0 +1,5 @@
+"""The chip as physics, one file for each block. Only the virtual bench loads it."""
+
+from hil.chips.pacemaker.model.die import Die as Model
+
+__all__ = ["Model"]

@@ -1,0 +1,107 @@
+"""An ECG played into sense channel 1, and rebuilt from its edges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis import vitals
+from hil.analysis.estimate import Estimate
+from hil.analysis.likeness import likeness
+from hil.analysis.phantom import phantom
+from hil.bench.bench import Bench
+from hil.chips.pacemaker.driver import REBUILT_RATE_HZ, Chip
+from hil.chips.pacemaker.file import PacemakerFile
+from hil.chips.pacemaker.procedures import sense
+from hil.errors import ChipError, InputError
+from hil.files.physio import read_signal
+from hil.results.plot import Axis, Plot, Series
+
+Floats = NDArray[np.float64]
+
+GAIN_CODE = 1
+HEART_PER_MIN, BREATH_PER_MIN = 75.0, 15.0  # of the synthetic subject
+SHOWN_S = 3.0
+
+
+@dataclass(frozen=True)
+class Replay:
+    residual: float
+    heart_per_min: Estimate
+    played_per_min: float
+    plot: Plot
+
+
+def replay(bench: Bench, chip: Chip) -> Replay:
+    """Scored against the record behind the nominal passband, since no channel passes all of it."""
+    design = chip.file.sense
+    played_v = _played_v(chip.file)
+    expected_v = _band_passed(played_v, design.band_hz)
+    try:
+        played_per_min = _heart_per_min(expected_v).value
+    except vitals.NoRhythm as error:
+        raise InputError(f"ecg.record: {chip.file.ecg.record}: {error}") from None
+    with (
+        sense.running(bench, chip, "sense", 1, GAIN_CODE) as output,
+        output.path.play("sense_in", played_v, REBUILT_RATE_HZ),
+    ):
+        bench.clock.sleep(sense.SETTLING_S)
+        trace = output.record(len(played_v) / REBUILT_RATE_HZ, 1)
+    loop_v = trace.volts[: len(played_v)] / 10 ** (design.gains_db[GAIN_CODE] / 20)
+    if len(loop_v) < len(played_v):
+        raise ChipError("sense channel 1 stopped oscillating during the replay")
+    # Above the passband there is little but the noise of timing the edges.
+    loop_v = _cut(loop_v, 3 * design.band_hz[1])
+    score = likeness(expected_v, loop_v)
+    rebuilt_v = score.aligned(loop_v)
+    try:
+        heart_per_min = _heart_per_min(rebuilt_v)
+    except vitals.NoRhythm as error:
+        raise ChipError(f"in the rebuilt ECG, {error}") from None
+
+    times_s = np.arange(round(SHOWN_S * REBUILT_RATE_HZ)) / REBUILT_RATE_HZ
+    series = (
+        Series("Played", times_s, played_v[: len(times_s)]),
+        Series("Rebuilt", times_s, rebuilt_v[: len(times_s)]),
+        Series(
+            "Played, behind the nominal passband", times_s, expected_v[: len(times_s)], "dashed"
+        ),
+    )
+    plot = Plot("ecg.replay", "ECG replay", Axis("Time", "s"), Axis("Input", "V"), series)
+    return Replay(score.residual, heart_per_min, played_per_min, plot)
+
+
+def _played_v(file: PacemakerFile) -> Floats:
+    """One loop, at the rate of the rebuilt trace."""
+    ecg = file.ecg
+    if ecg.record is None:
+        rates = {"heart_per_min": HEART_PER_MIN, "breath_per_min": BREATH_PER_MIN}
+        return ecg.vpp * phantom(REBUILT_RATE_HZ, about_s=ecg.seconds, **rates).ecg
+    path = file.origin.path.parent / ecg.record
+    column = read_signal(path)
+    if column.rate_hz is None:
+        raise InputError(f"{path}: it gives no sample rate; add a column of times")
+    samples = column.values[: round(ecg.seconds * column.rate_hz)]
+    if not (np.isfinite(samples).all() and np.ptp(samples) > 0):
+        raise InputError(f"{path}: its first {ecg.seconds:g} s are flat or have gaps; cut them off")
+    samples = samples - np.linspace(samples[0], samples[-1], len(samples))  # no step at the seam
+    count = round(len(samples) * REBUILT_RATE_HZ / column.rate_hz)
+    loop = np.fft.irfft(np.fft.rfft(samples - samples.mean()), count)
+    return np.asarray(ecg.vpp * loop / np.ptp(loop))
+
+
+def _band_passed(loop: Floats, band_hz: tuple[float, float]) -> Floats:
+    """By the second-order band-pass that is 3 dB down at both ends of the band."""
+    low_hz, high_hz = band_hz
+    s = 1j * np.fft.rfftfreq(len(loop), 1 / REBUILT_RATE_HZ)
+    gains = s * (high_hz - low_hz) / (s * s + s * (high_hz - low_hz) + low_hz * high_hz)
+    return np.fft.irfft(np.fft.rfft(loop) * gains, len(loop))
+
+
+def _cut(loop: Floats, top_hz: float) -> Floats:
+    hz = np.fft.rfftfreq(len(loop), 1 / REBUILT_RATE_HZ)
+    return np.fft.irfft(np.fft.rfft(loop) * ((hz > 0) & (hz < top_hz)), len(loop))
+
+
+def _heart_per_min(volts: Floats) -> Estimate:
+    return vitals.heart_rate(vitals.find_beats(volts, REBUILT_RATE_HZ))

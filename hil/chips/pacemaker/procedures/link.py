@@ -1,0 +1,142 @@
+"""The two backscatter links, each against the wired output that keys it."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hil.analysis.edges import edges_s
+from hil.analysis.estimate import Estimate, from_bound
+from hil.bench.bench import Bench
+from hil.bench.path import Path
+from hil.chips.pacemaker.driver import Chip
+from hil.chips.pacemaker.procedures.bioz import Range
+from hil.errors import BenchError, ChipError
+from hil.results.plot import Axis, Plot, Series
+from hil.telemetry import ook
+from hil.telemetry.backscatter.status import ber_upper_bound
+from hil_instruments.roles import Trace
+from hil_instruments.sdr import IqStream
+
+BURST_S, BURST_POINTS = 0.1, 500_000
+LEAD_S = 0.02  # of the radio's record, for the packet that starts the burst
+OFF_CENTRE = 0.15  # of the radio's rate: clear of its DC spike, with both sidebands in band
+SWING = 0.9  # of the sense channel's range, so that the shortest pulses are sent too
+SHOWN_EDGES, SHOWN_POINTS = 8, 2000
+
+
+@dataclass(frozen=True)
+class Link:
+    carrier_hz: Estimate
+    depth: Estimate
+    ber_bound: Estimate
+    plot: Plot
+
+
+@dataclass(frozen=True, eq=False)
+class _Burst:
+    wired: Trace
+    wired_s: NDArray[np.float64]  # its edges, from its first sample
+    heard: Trace  # from 0 to 1
+    carrier_hz: Estimate
+    depth: Estimate
+
+
+def sense(bench: Bench, chip: Chip) -> Link:
+    design = chip.file.sense
+    with (
+        bench.route("link") as path,
+        chip.configured(link_on=1),
+        path.sine("sense_in", design.midband_hz, design.input_vpp(0, SWING)),
+    ):
+        return _link(path, chip, "sense", "sense_1", chip.file.link.sense_hz)
+
+
+def bioz(bench: Bench, chip: Chip) -> Link:
+    scale = Range.around(chip.file, chip.file.bioz.breathing.rest_ohm)
+    with bench.route("link") as path, chip.configured(link_on=1, **scale.registers):
+        return _link(path, chip, "bioz", "magnitude", chip.file.link.bioz_hz)
+
+
+def _link(path: Path, chip: Chip, block: str, pad: str, carrier_hz: float) -> Link:
+    """Bursts until the chip file's count of bits. A bit is as long as the shortest pulse."""
+    bit_s = 0.5 / chip.file.sense.output_hz[1]
+    bits = errors = 0
+    with path.sine("coil", carrier_hz, chip.file.link.coil_vpp):
+        while bits < chip.file.link.bits:
+            burst = _burst(path, chip, f"{block}_on", pad, carrier_hz)
+            compared = ook.compare(burst.heard.volts, burst.heard.rate_hz, burst.wired_s, bit_s)
+            if not compared.bits:
+                raise ChipError(f"the radio hears the {block} link only as its record ends")
+            bits, errors = bits + compared.bits, errors + compared.errors
+    note = f"95% upper bound, from {errors} errors in {bits} bits"
+    return Link(
+        burst.carrier_hz.within(from_bound(path.bench.accuracy.sdr.timebase)),
+        burst.depth,
+        Estimate(ber_upper_bound(errors, bits), 0.0, note),
+        _plot(block, burst, compared.delay_s, chip.file.supply_v),
+    )
+
+
+def _burst(path: Path, chip: Chip, switch: str, pad: str, carrier_hz: float) -> _Burst:
+    """Switching the block on gives scope and radio a first edge in common."""
+    rate_hz, high_v = chip.file.link.radio_rate_hz, chip.file.supply_v
+    found: dict[str, NDArray[Any]] = {}
+
+    def start() -> None:
+        with path.bench.sdr.receive(carrier_hz - OFF_CENTRE * rate_hz, rate_hz) as radio:
+            path.bench.clock.sleep(LEAD_S / 10)
+            chip.configure(**{switch: 1})
+            found.update(radio.decoded(_decode))
+
+    wired = path.capture_together(
+        {pad: chip.logic_window}, BURST_S, points=BURST_POINTS, rising=(pad, high_v / 2), fire=start
+    )[pad]
+    chip.configure(**{switch: 0})
+    if "fault" in found:
+        raise ChipError(f"at {carrier_hz / 1e6:g} MHz, {found['fault']}")
+    rises_s, falls_s = (
+        edges_s(wired.volts, wired.rate_hz, high_v / 2, high_v / 4, rising=rising)
+        for rising in (True, False)
+    )
+    if len(rises_s) < 2:
+        raise ChipError(f"the {pad} output rises once and then stops")
+    heard = Trace(found["level"] / 64, float(found["rate_hz"]))
+    estimates = (Estimate(*found[name].tolist()) for name in ("carrier_hz", "depth"))
+    return _Burst(wired, np.sort(np.append(rises_s, falls_s)), heard, *estimates)
+
+
+def _decode(stream: IqStream) -> Mapping[str, ArrayLike]:
+    parts, missing = [], round((LEAD_S + BURST_S) * stream.rate_hz)
+    while missing > 0:
+        samples = stream.read(missing)
+        if samples.lost:
+            raise BenchError(
+                f"the radio overflowed and lost {samples.lost} samples; close other programs, "
+                "or lower `link.radio_rate_hz`"
+            )
+        parts.append(samples.iq)
+        missing -= len(samples.iq)
+    try:
+        keying = ook.demodulate(np.concatenate(parts), stream.rate_hz)
+    except ook.NoKeying as error:
+        return {"fault": str(error)}
+    return {
+        "level": np.clip(np.rint(64 * keying.level), -128, 127).astype(np.int8),
+        "rate_hz": stream.rate_hz,
+        "carrier_hz": (stream.centre_hz + keying.offset_hz.value, keying.offset_hz.uncertainty),
+        "depth": astuple(keying.depth)[:2],
+    }
+
+
+def _plot(block: str, burst: _Burst, delay_s: float, high_v: float) -> Plot:
+    first_s, wired, heard = burst.wired_s[0], burst.wired, burst.heard
+    span_s = burst.wired_s[: SHOWN_EDGES + 1][-1] - first_s
+    times_s = np.linspace(-0.1 * span_s, span_s, SHOWN_POINTS)
+    wired_v = np.interp(first_s + times_s, wired.times_s - wired.start_s, wired.volts)
+    level = np.interp(first_s + delay_s + times_s, heard.times_s, heard.volts)
+    series = Series("Radio", times_s, level), Series("Wired", times_s, wired_v / high_v, "dashed")
+    title = f"The {block} link against its wired output"
+    return Plot(f"link.{block}", title, Axis("Time", "s"), Axis("Level"), series)

@@ -1,0 +1,143 @@
+"""The stimulator's pulses, on the scope."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis.edges import edges_s
+from hil.analysis.estimate import Estimate, from_bound, mean
+from hil.bench.bench import Bench
+from hil.bench.path import Path
+from hil.chips.pacemaker.driver import Chip
+from hil.errors import ChipError
+from hil.procedures import supply
+from hil.results.plot import Axis, Plot, Series
+from hil_instruments.roles import Trace
+
+Floats = NDArray[np.float64]
+
+PAD = "stim_out"
+START, SETTLED = 0.1, 0.02  # settling runs from 10% of the step until it stays within 2%
+PULSES = 10  # timed for one reading of it
+START_SMOOTHING_S, SETTLED_SMOOTHING_S = 0.5e-6, 3e-6  # the scope's noise is a third of the band
+FINE_POINTS = 60_000
+BATTERY_LIMIT_A = 10e-3
+
+
+@dataclass(frozen=True)
+class Levels:
+    lowest_v: Estimate
+    highest_v: Estimate
+    least_step_v: Estimate  # negative if the DAC is not monotonic
+    plots: tuple[Plot, ...]
+
+
+@dataclass(frozen=True)
+class Drive:
+    output_ohm: Estimate
+    efficiency: Estimate
+
+
+def levels(bench: Bench, chip: Chip) -> Levels:
+    """All on one screen, so that the steps share the scope's error; the lowest also on its own."""
+    codes, (low_v, high_v) = chip.file.registers.codes("stim_level"), chip.file.stim.levels_v
+    heights_v, series = [], []
+    with bench.route("stim") as path, chip.configured(stim_on=1):
+        lowest_v = _height_v(chip, _pulse(path, chip, low_v))
+        for code in codes:
+            chip.configure(stim_level=code)
+            trace = _pulse(path, chip, high_v)
+            heights_v.append(_height_v(chip, trace))
+            times_s, volts = _smoothed(trace, SETTLED_SMOOTHING_S)
+            series.append(Series("", times_s[::20], volts[::20]))
+    steps_v = [after - before for before, after in itertools.pairwise(heights_v)]
+    least_v, accuracy = min(steps_v, key=lambda step: step.value), path.probe_accuracy(PAD)
+    output = Axis("Output", "V")
+    by_code = Series("Measured", codes, [height.value for height in heights_v], "marked")
+    plots = (
+        Plot("stim.pulses", "Pulses at every level", Axis("Time", "s"), output, tuple(series)),
+        Plot("stim.levels", "Pulse height by code", Axis("Code"), output, (by_code,)),
+    )
+    return Levels(*(v.within(accuracy) for v in (lowest_v, heights_v[-1], least_v)), plots)
+
+
+def settling_s(bench: Bench, chip: Chip) -> Estimate:
+    """Of the highest level, unloaded."""
+    top, top_v = chip.file.registers.codes("stim_level")[-1], chip.file.stim.levels_v[1]
+    with bench.route("stim") as path, chip.configured(stim_on=1, stim_level=top):
+        traces = [_pulse(path, chip, top_v, points=FINE_POINTS) for _ in range(PULSES)]
+    return mean([_settling_s(chip, trace) for trace in traces])
+
+
+def drive(bench: Bench, chip: Chip) -> Drive:
+    """At the highest level: its drop under load, and the load's share of the battery's power."""
+    design, battery_v = chip.file.stim, chip.file.battery_v
+    top, top_v = chip.file.registers.codes("stim_level")[-1], design.levels_v[1]
+    with bench.route("stim") as path, chip.configured(stim_on=1, stim_level=top):
+        open_v = _height_v(chip, _pulse(path, chip, top_v))
+    with (
+        bench.route("stim-loaded") as path,
+        bench.smu.voltage(battery_v, limit_a=BATTERY_LIMIT_A),
+        chip.configured(stim_on=1, stim_level=top),
+    ):
+        pulse = _pulse(path, chip, top_v)
+        train = _pulse(path, chip, top_v, duration_s=1.5 / design.rate_hz)
+        battery_w = supply.as_power(bench, supply.current_a(bench), battery_v)
+
+    loaded_v, load_error = _height_v(chip, pulse), from_bound(design.load_tolerance)
+    # Both heights are read on the same screen, so the scope's gain cancels.
+    ratio = open_v.scaled(1 / loaded_v.value).within(loaded_v.uncertainty / loaded_v.value)
+    output_ohm = (ratio - Estimate(1.0, 0.0)).scaled(design.load_ohm).within(load_error)
+
+    base_v = float(_base(pulse).mean())
+    rises_s = edges_s(train.volts - base_v, train.rate_hz, loaded_v.value / 2, loaded_v.value / 4)
+    if len(rises_s) < 2:
+        raise ChipError(f"the stimulator paces well below {design.rate_hz:g} Hz")
+    # Squaring adds the power of the scope's noise, which the baseline shows.
+    squared = np.mean((pulse.volts - base_v) ** 2) - _base(pulse).var()
+    joules = float(squared) * len(pulse.volts) / pulse.rate_hz / design.load_ohm
+    efficiency = Estimate(joules / float(rises_s[1] - rises_s[0]) / battery_w.value, 0.0)
+    height_error = math.hypot(path.probe_accuracy(PAD), loaded_v.uncertainty / loaded_v.value)
+    errors = 2 * height_error, load_error, battery_w.uncertainty / battery_w.value
+    return Drive(output_ohm, efficiency.within(*errors))
+
+
+def _pulse(
+    path: Path, chip: Chip, top_v: float, *, duration_s: float = 0.0, points: int = 10_000
+) -> Trace:
+    design = chip.file.stim
+    return path.capture_together(
+        {PAD: (-0.15 * top_v, 1.3 * top_v)},
+        duration_s or 1.4 * design.width_s,
+        points=points,
+        rising=(PAD, 0.7 * design.levels_v[0]),
+    )[PAD]
+
+
+def _base(trace: Trace) -> Floats:
+    return trace.volts[trace.times_s < trace.start_s / 3]
+
+
+def _height_v(chip: Chip, trace: Trace) -> Estimate:
+    into = trace.times_s / chip.file.stim.width_s
+    return mean(trace.volts[(into > 0.4) & (into < 0.9)]) - mean(_base(trace))
+
+
+def _settling_s(chip: Chip, trace: Trace) -> float:
+    base_v, height_v = float(_base(trace).mean()), _height_v(chip, trace).value
+    times_s, volts = _smoothed(trace, START_SMOOTHING_S)
+    start_s = times_s[np.argmax(volts - base_v > START * height_v)]
+    times_s, volts = _smoothed(trace, SETTLED_SMOOTHING_S)
+    outside = np.abs(volts - base_v - height_v) > SETTLED * height_v
+    return float(times_s[outside & (times_s < 0.9 * chip.file.stim.width_s)][-1] - start_s)
+
+
+def _smoothed(trace: Trace, over_s: float) -> tuple[Floats, Floats]:
+    """Times and a running mean."""
+    count = max(round(over_s * trace.rate_hz), 1)
+    sums = np.cumsum(np.append(0.0, trace.volts))
+    volts = (sums[count:] - sums[:-count]) / count
+    return trace.times_s[: len(volts)] + (count - 1) / 2 / trace.rate_hz, volts

@@ -1,0 +1,12 @@
+from hil.bench.bench import Bench
+from hil.chips.pacemaker.driver import Chip
+from hil.chips.pacemaker.procedures import ecg
+from hil.results.measure import Measure
+
+
+def test_replay(bench: Bench, chip: Chip, measure: Measure) -> None:
+    replay = ecg.replay(bench, chip)
+    played = replay.played_per_min
+    measure("ecg.residual", replay.residual)
+    measure("ecg.heart_rate", replay.heart_per_min, low=0.98 * played, high=1.02 * played)
+    measure.plot(replay.plot)

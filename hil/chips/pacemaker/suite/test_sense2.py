@@ -1,0 +1,10 @@
+"""The tests of the first sense channel, on channel 2."""
+
+import pytest
+
+from hil.chips.pacemaker.suite.test_sense import *  # noqa: F403
+
+
+@pytest.fixture  # type: ignore[no-redef]
+def channel() -> int:
+    return 2

@@ -1,0 +1,38 @@
+"""Pulse-width modulation whose frames each start with a rising edge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis.edges import edges_s
+
+Floats = NDArray[np.float64]
+
+FEWEST_FRAMES = 3
+UNEVEN = 0.25  # of a frame: far more than a clock wanders, and far less than a lost pulse
+
+
+class NoPwm(ValueError):
+    """The trace is not an unbroken train of frames."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pwm:
+    duty: Floats  # of each whole frame, from 0 to 1
+    rate_hz: float  # of the frames
+
+
+def decode_pwm(volts: Floats, rate_hz: float, high_v: float) -> Pwm:
+    """Of logic between 0 V and `high_v`. Raises `NoPwm` rather than hide a frame with no pulse."""
+    rises_s, falls_s = (
+        edges_s(volts, rate_hz, high_v / 2, high_v / 4, rising=rising) for rising in (True, False)
+    )
+    if len(rises_s) <= FEWEST_FRAMES:
+        level = "high" if volts.mean() > high_v / 2 else "low"
+        raise NoPwm(f"only {len(rises_s)} pulses arrive, and the line is mostly {level}")
+    periods_s = np.diff(rises_s)
+    if uneven := np.count_nonzero(np.abs(periods_s / np.median(periods_s) - 1) > UNEVEN):
+        raise NoPwm(f"pulses are missing or doubled in {uneven} of {len(periods_s)} frames")
+    widths_s = falls_s[np.searchsorted(falls_s, rises_s[:-1])] - rises_s[:-1]
+    return Pwm(widths_s / periods_s, 1 / float(periods_s.mean()))

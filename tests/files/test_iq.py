@@ -8,7 +8,7 @@ import sigmf
 from hil.errors import InputError
 from hil.files.iq import open_iq
 
-CODES = np.random.default_rng(0).integers(-2048, 2048, 80_000).astype("<i2")
+CODES = np.random.default_rng(0).integers(-2048, 2048, 140_000).astype("<i2")
 IQ = (CODES / np.float32(2048)).view(np.complex64)
 ROWS = "".join(f"{i}, {q}\n" for i, q in CODES.reshape(-1, 2)[:50])
 

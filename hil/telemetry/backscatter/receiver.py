@@ -12,6 +12,7 @@ from hil.telemetry.backscatter.tally import Received, Tally
 PIECE_BITS = 8192  # for a search: drift is small, and a brief signal is a fair part of it
 PIECES_PER_BLOCK = 12  # tracking makes some hundred NumPy calls, however much it is given
 MARGIN_BITS = 320  # at each end of either, where the trackers see only one way
+NOTHING = Received.concatenate([])  # what most calls return, so it is built once
 
 
 class Receiver:
@@ -73,6 +74,8 @@ class Receiver:
         self._decoder.forget()
 
     def _take(self) -> Received:
+        if not self._ready:
+            return NOTHING
         ready, self._ready = self._ready, []
         return ready[0] if len(ready) == 1 else Received.concatenate(ready)
 

@@ -40,6 +40,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     add("--hil-defect", action="append", default=[], metavar="NAME", help="model: plant a defect")
     add("--hil-out", type=Path, metavar="DIR", help="folder for the results")
+    add("--hil-replay", type=Path, metavar="DIR", help="take the bench from this run's transcript")
     add("--hil-db", metavar="URL", help="also record the run in this store")
 
 

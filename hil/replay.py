@@ -12,16 +12,28 @@ from hil.errors import InputError
 from hil.rig import Rig, replay_rig
 from hil.run import Run, RunOptions
 
+REMEDIES = {
+    "characterize": "it is of a characterisation; use `hil replay`",
+    "pytest": "it is of a pytest run; run the same tests with --hil-replay",
+    "monitor": "a monitor is not replayed; its samples are in samples.csv",
+}
+
 
 class Replay(Run):
     """It goes into no store: it is not a new measurement of the die."""
 
-    def __init__(self, path: Path, out: Path | None = None, chip: str | None = None) -> None:
+    def __init__(
+        self, path: Path, out: Path | None, chip: str | None = None, kind: str = "characterize"
+    ) -> None:
         self._path = path / NAME if path.is_dir() else path
         if out and out.resolve() == self._path.parent.resolve():
             raise InputError(f"{out} holds the original run; name another folder with --out")
         self._player = Player(self._path)
         header = self._player.header
+        if header["kind"] != kind:
+            raise InputError(
+                f"{self._path}: {REMEDIES.get(header['kind'], 'it cannot be replayed')}"
+            )
         with tempfile.TemporaryDirectory(prefix="hil-") as folder:
             recorded = Path(folder) / "recorded-chip-file.yaml"
             recorded.write_text(header["chip_file"], encoding="utf-8")

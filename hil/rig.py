@@ -15,6 +15,7 @@ from hil.bench.bench import Bench
 from hil.bench.bench_file import BenchFile, find_bench_file
 from hil.bench.chip_file import ChipFile
 from hil.bench.connect import Attached, NothingAnswers, attach
+from hil.bench.loopback import prover
 from hil.bench.transcript import Player, Tap
 from hil.chips import Chip, catalogue
 from hil.errors import BenchError, InputError
@@ -173,6 +174,7 @@ def _rig(
 ) -> Rig:
     file = attached.file
     bench = Bench(attached, chip_file)
+    bench.prove = prover(bench)
     identities = {role: asdict(i.identity) for role, i in attached.instruments.items()}
     provenance = replace(
         provenance_of(chip_file, operator),

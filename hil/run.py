@@ -27,6 +27,7 @@ class RunOptions:
     db: str | None = None  # None records in no store
     operator: str | None = None
     groups: tuple[str, ...] = ()  # that were asked for; the transcript notes them
+    kind: str = "characterize"  # or pytest, or monitor: what can replay the transcript
 
 
 class Run:
@@ -102,6 +103,7 @@ class Run:
             "software": __version__,
             "chip_file": read_text(self.chip_file.origin.path),
             "serial": self._serial,
+            "kind": self.options.kind,
             "groups": self.options.groups,
         }
         return Recorder(into / TRANSCRIPT, header)

@@ -7,8 +7,9 @@ from typing import Self
 
 import pytest
 
-from hil.chips import load
+from hil.chips import catalogue, load
 from hil.errors import BenchError, InputError
+from hil.replay import Replay
 from hil.results.measure import Measure
 from hil.results.measurement import Verdict
 from hil.results.record import Outcome, RunRecord
@@ -139,11 +140,14 @@ class PytestSession(Session):
     @classmethod
     def from_options(cls, config: pytest.Config) -> Self:
         given = config.option
+        if given.hil_replay:
+            chip = None if given.hil_chip in catalogue.names() else given.hil_chip
+            return cls(Replay(given.hil_replay, given.hil_out, chip, "pytest"), config)
         settings = parse_settings(given.hil_set)
         bench = BenchOptions(
             given.hil_bench, given.hil_mode, given.hil_seed, settings, given.hil_defect
         )
-        options = RunOptions(bench, given.hil_serial, given.hil_out, given.hil_db)
+        options = RunOptions(bench, given.hil_serial, given.hil_out, given.hil_db, kind="pytest")
         return cls(Run(load(given.hil_chip), options), config)
 
     def rig(self) -> Rig:

@@ -34,6 +34,8 @@ class Bench:
         self._attached = attached
         self._interlock = Interlock(chip_file.ratings, self._disconnect)
         self._plugged: str | None = None
+        # Is given each route's name before a die is connected to it, and may refuse.
+        self.prove: Callable[[str], None] = lambda name: None
 
     @property
     def generator(self) -> Generator:
@@ -100,6 +102,7 @@ class Bench:
             raise InputError(f"route {self.last_route} is still connected; leave its block first")
         route = self.routes[name]
         self.last_route = name
+        self.prove(name)
         with undone_by(self._leave_route):
             if not self.switched and self._plugged != name:
                 self.operator.connect(name, route.wiring)

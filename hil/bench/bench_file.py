@@ -18,6 +18,7 @@ from hil.bench.schema import (
     Celsius,
     Decibels,
     Fraction,
+    Hertz,
     Seconds,
     Section,
     Versioned,
@@ -61,9 +62,15 @@ class PowerCorrection(Section):
     accuracy_db: Decibels = Field(gt=0)
 
 
+class Telemetry(Section):
+    source: Literal["wired", "sdr"] = "wired"  # of the samples for every measurement
+    rate_hz: Hertz = Field(2.5e6, gt=0)  # the SDR's
+
+
 class Fixture(Section):
     sockets: int = Field(1, ge=1)
     relays: bool = True  # if not, the operator is asked to connect each route
+    loop_back: bool = True  # it has the chip file's loop-back relay
     matching: Path | None = None  # Touchstone file of the network between VNA and chip
     matching_accuracy: Fraction = Field(0.005, ge=0, lt=1)  # of the power that it passes
     die_lag_s: Seconds = Field(15.0, gt=0)  # of a die behind the reference RTD
@@ -82,6 +89,7 @@ class BenchFile(Versioned):
     handler: Service | None = None
     accuracy: Accuracy = Field(default_factory=Accuracy)
     vna_power: PowerCorrection | None = None
+    telemetry: Telemetry = Field(default_factory=Telemetry)
     fixture: Fixture = Field(default_factory=Fixture)
 
     _path: Path = PrivateAttr(Path(DEFAULT_NAME))
@@ -114,6 +122,8 @@ class BenchFile(Versioned):
             except ValueError as error:
                 key = "driver: " if isinstance(error, drivers.UnknownDriver) else "options: "
                 raise ValueError(f"instruments.{role}.{key * (role != 'sdr')}{error}") from None
+        if self.telemetry.source == "sdr" and "sdr" not in self.instruments:
+            raise ValueError("telemetry.source: the bench has no sdr; add one, or use wired")
         if not self.instruments and not self.reader:
             raise ValueError("lists no instruments and no reader; start from `hil bench init`")
         return self

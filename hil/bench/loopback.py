@@ -1,11 +1,13 @@
 """Turns the instruments on each other, to tell a broken bench from a broken die."""
 
 import math
+from collections.abc import Callable
 from typing import cast
 
 from hil.analysis.sine import fit_sine
 from hil.bench.bench import RELAY_SETTLING_S, Bench, undone_by
 from hil.bench.wiring import Drive, LoopBack, Route
+from hil.errors import BenchError
 from hil_instruments.errors import Clipped, SignalError
 from hil_instruments.roles import Generator, ScopeInput, Smu, Trace, Vna
 
@@ -20,7 +22,21 @@ MATCHED = 0.2  # |S11| of the loop-back's 50 Ω, generously
 
 
 def can_loop_back(bench: Bench) -> bool:
-    return bench.switched and bench.chip_file.loop_back is not None
+    return bench.switched and bench.fixture.loop_back and bench.chip_file.loop_back is not None
+
+
+def prover(bench: Bench) -> Callable[[str], None]:
+    """Checks a route once before the generator first reaches a die through it: without its
+    attenuator, a level within the ratings would arrive far beyond them."""
+    proved: set[str] = set()
+
+    def prove(name: str) -> None:
+        if name not in proved and bench.routes[name].drives and can_loop_back(bench):
+            if faults := wiring_faults(bench, name):
+                raise BenchError("\n".join([f"route {name} fails its loop-back:", *faults]))
+            proved.add(name)
+
+    return prove
 
 
 def wiring_faults(bench: Bench, name: str) -> list[str]:

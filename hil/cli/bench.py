@@ -1,5 +1,6 @@
 """`hil bench`."""
 
+import itertools
 import time
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +8,72 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.errors import BenchError, InputError
 
 app = typer.Typer(help="Set up a bench, check it, or serve a virtual one.", no_args_is_help=True)
+
+
+@app.command()
+def init(
+    addresses: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ADDRESS]...", help="VISA addresses or serial ports to identify."),
+    ] = None,
+    search: Annotated[
+        bool, typer.Option("--search", help="Also look for instruments; this broadcasts.")
+    ] = False,
+    reader: Annotated[str, typer.Option(metavar="PORT", help="The reader's serial port.")] = "auto",
+    visa_library: Annotated[str, typer.Option(help="@py, @ivi or a library's path.")] = "@py",
+    out: Annotated[Path, typer.Option(metavar="FILE")] = Path("bench.yaml"),
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a commented bench file."""
+    from hil.bench import starter
+    from hil.results.folder import write_text
+
+    if out.exists() and not force:
+        raise InputError(f"{out} exists already; name another with --out, or add --force")
+    named = [*(addresses or ()), *(starter.search(visa_library) if search else ())]
+    surveyed = starter.survey(named, visa_library)
+    write_text(out, starter.bench_text(surveyed, reader, visa_library))
+    for role, (_, address, who) in surveyed.found.items():
+        print(f"{role}: {who}, at {address}")
+    print(f"Wrote {out}. Complete it, then run `hil bench check`.")
+    if surveyed.failures:
+        raise BenchError("\n".join(["left out of the file:", *surveyed.failures]))
+
+
+@app.command()
+def check(
+    chip: o.ChipArgument = o.DEFAULT_CHIP,
+    bench: o.BenchFile = None,
+    mode: Annotated[
+        o.Modes, typer.Option(help="model checks the virtual bench.")
+    ] = o.Modes.HARDWARE,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+) -> None:
+    """Prove the instruments, the reader and the wiring. No die is connected."""
+    from rich.text import Text
+
+    from hil.bench.check import Finding, findings
+    from hil.chips import load
+    from hil.cli.output import console
+    from hil.rig import open_rig
+
+    terminal, faults = console(), 0
+    colours = {"ok": "green", "warning": "yellow", "fault": "bold red"}
+    with open_rig(load(chip), o.bench_options(bench, mode, seed, settings, None)) as rig:
+        terminal.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
+        overdue = [Finding("calibration", "warning", text) for text in rig.warnings]
+        for found in itertools.chain(overdue, findings(rig.bench)):
+            faults += found.result == "fault"
+            text = found.text.replace("\n", "\n" + " " * 28)
+            result = Text(f"{found.result:<9}", style=colours[found.result])
+            terminal.print(Text(f"{found.subject:<18} ") + result + text)
+    if faults:
+        raise BenchError(f"{faults} of the checks found a fault; mend the bench and check again")
+    terminal.print("No fault found.")
 
 
 @app.command()

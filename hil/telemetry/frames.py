@@ -48,26 +48,26 @@ class FrameFormat:
         return slots, _numbers(rows[:, start : start + self.code_bits])
 
     def decode(self, bits: Bits) -> tuple[Codes, Codes]:
-        """Slots and codes of a stream without bit errors, such as the wired port's.
+        """Slots and codes of a stream without bit errors, such as the wired port's."""
+        return self.fields(self._rows(bits[self.offset(bits) :]))
 
-        Data can imitate the preamble, so an alignment must fit the markers of every frame.
-        """
-        fits = [rows for at in range(self.length) if (rows := self._aligned(bits[at:])) is not None]
+    def offset(self, bits: Bits) -> int:
+        """Of the first whole frame. Data can imitate the preamble, so every frame must fit."""
+        fits = [at for at in range(self.length) if self._fits(self._rows(bits[at:]))]
         if len(fits) != 1:
             raise ChipError(
                 f"the data stream fits the frame markers in {len(fits)} ways instead of one; "
                 "check the data and clock wires, and `uplink` in the chip file"
             )
-        return self.fields(fits[0])
+        return fits[0]
 
-    def _aligned(self, bits: Bits) -> Bits | None:
-        rows = bits[: len(bits) // self.length * self.length].reshape(-1, self.length)
+    def _rows(self, bits: Bits) -> Bits:
+        return bits[: len(bits) // self.length * self.length].reshape(-1, self.length)
+
+    def _fits(self, rows: Bits) -> bool:
         positions, markers = self.marker_positions, self.marker_bits
         # The first frames rule out most alignments without a pass over a long record.
-        for part in rows[:8], rows:
-            if not len(part) or (part[:, positions] != markers).any():
-                return None
-        return rows
+        return len(rows) > 0 and all((p[:, positions] == markers).all() for p in (rows[:8], rows))
 
 
 def _numbers(rows: Bits) -> Codes:

@@ -200,5 +200,5 @@ def _template(like: BenchFile | None) -> BenchFile:
     fixture = default.fixture.model_copy(
         update={"matching_accuracy": like.fixture.matching_accuracy}
     )
-    changes = {"accuracy": like.accuracy, "vna_power": like.vna_power, "fixture": fixture}
-    return default.model_copy(update={"instruments": instruments, **changes})
+    kept = {key: getattr(like, key) for key in ("accuracy", "vna_power", "telemetry")}
+    return default.model_copy(update={"instruments": instruments, "fixture": fixture, **kept})

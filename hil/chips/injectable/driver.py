@@ -1,7 +1,7 @@
 """Powers the chip, configures it over the carrier, and reads its converter."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,11 @@ from hil.bench.bench import Bench
 from hil.chips import base
 from hil.chips.injectable.file import InjectableFile, Slot
 from hil.errors import BenchError, ChipError
+from hil.procedures import telemetry
 from hil.telemetry.frames import Codes
+from hil.telemetry.ppm import PpmTiming
+
+SLOWEST_CLOCK = 0.85  # of the nominal rate; the receiver follows no slower
 
 
 class Chip(base.Chip):
@@ -20,6 +24,7 @@ class Chip(base.Chip):
     def __init__(self, bench: Bench, file: InjectableFile) -> None:
         super().__init__(bench, file)
         self.registers: dict[str, int] = {}
+        self._confirmed = False  # the last packet was
 
     @contextmanager
     def powered(self, **registers: int) -> Iterator[None]:
@@ -41,13 +46,37 @@ class Chip(base.Chip):
         self.check_power()
         self._send(self.registers | registers)
 
+    def confirms(self, **registers: int) -> bool:
+        """Whether the chip takes a packet at the first try."""
+        self.check_power()
+        try:
+            self._send(self.registers | registers, tries=1)
+        except ChipError:
+            return False
+        return True
+
+    @contextmanager
+    def retimed(self, timing: PpmTiming) -> Iterator[None]:
+        """Afterwards the timing and the registers are as they were."""
+        registers = self.registers
+        self.bench.reader.set_timing(timing)
+        yield
+        self.bench.reader.set_timing(self.file.downlink.timing)
+        self.configure(**registers)
+
     def check_power(self) -> None:
         """The flag stays up from a good packet until the chip loses power."""
-        if not self.bench.reader.flag():
+        if self._confirmed and not self.bench.reader.flag():
             raise BenchError(
                 "the chip lost its configuration during the measurement; "
                 "check the carrier and the coil's coupling, and measure again"
             )
+
+    def keep_configured(self) -> None:
+        """For a live subject, who may walk out of the field and back."""
+        if not (self._confirmed and self.bench.reader.flag()):
+            with suppress(ChipError):
+                self._send(self.registers)
 
     def hold(self, slot: Slot) -> None:
         """Give the converter to one input, at its full rate."""
@@ -56,11 +85,17 @@ class Chip(base.Chip):
     def codes(self, count: int) -> Codes:
         """Consecutive conversions of the input that is held."""
         uplink = self.file.uplink
-        bits = self.bench.reader.capture((count + 1) * uplink.frame.length, uplink.bit_rate_hz)
-        slots, codes = uplink.frame.decode(bits)
+        if self.bench.file.telemetry.source == "sdr":
+            slots, codes = self._by_radio(count)
+        else:
+            bits = self.bench.reader.capture((count + 1) * uplink.frame.length, uplink.bit_rate_hz)
+            slots, codes = uplink.frame.decode(bits)
         if (slots != self.registers["mux_slot"]).any():
             raise ChipError(f"the multiplexer does not stay on slot {self.registers['mux_slot']}")
         return codes[:count]
+
+    def backscatter(self) -> AbstractContextManager[telemetry.Backscatter]:
+        return telemetry.backscatter(self.bench, self.file.carrier_hz, self.file.uplink.link)
 
     def celsius(self, codes: ArrayLike) -> NDArray[np.float64]:
         """Thermometer codes as temperatures, less the offset if this die has a calibration."""
@@ -69,6 +104,19 @@ class Chip(base.Chip):
         offset_c = self.calibration.offset_c if self.calibration else 0.0
         return temp.centre_c + above_centre * temp.resolution_c - offset_c
 
-    def _send(self, registers: dict[str, int]) -> None:
-        self.bench.reader.send(self.file.registers.packet(registers))
-        self.registers = registers
+    def _by_radio(self, count: int) -> tuple[Codes, Codes]:
+        with self.backscatter() as stream:
+            seconds = count / (SLOWEST_CLOCK * self.file.uplink.frame_rate_hz)
+            received = telemetry.listen(stream, seconds + telemetry.BLOCK_S / 2)
+        if len(received) < count or received.index[count - 1] != count - 1:
+            raise BenchError(
+                "the backscatter link lost frames, and this measurement needs them all; "
+                "move the SDR's antenna closer, or use the wired port"
+            )
+        return received.slot[:count], received.code[:count]
+
+    def _send(self, registers: dict[str, int], tries: int = 3) -> None:
+        packet = self.file.registers.packet(registers)
+        self._confirmed = False
+        self.bench.reader.send(packet, tries=tries)
+        self.registers, self._confirmed = registers, True

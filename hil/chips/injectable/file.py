@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from hil.bench.chip_file import ChipFile
 from hil.bench.schema import Amps, Celsius, Farads, Fraction, Hertz, Ohms, Seconds, Section, Volts
+from hil.procedures.subject import SubjectFile
+from hil.telemetry.backscatter import BackscatterLink
 from hil.telemetry.frames import FrameFormat
 from hil.telemetry.ppm import PpmTiming
 from hil.telemetry.registers import RegisterMap
@@ -35,6 +37,10 @@ class Uplink(Section):
     def frame_rate_hz(self) -> float:
         return self.bit_rate_hz / self.frame.length
 
+    @property
+    def link(self) -> BackscatterLink:
+        return BackscatterLink(self.frame, self.bit_rate_hz, self.subcarrier_hz, self.mixing)
+
 
 class Ecg(Section):
     gains_db: tuple[float, ...]  # by code
@@ -50,6 +56,9 @@ class Ppg(Section):
     led_step_a: Amps
     led_sense_ohm: Ohms
 
+    def gain_ohm(self, time_code: int, cap_code: int) -> float:
+        return self.times_s[time_code] / self.capacitors_f[cap_code]
+
 
 class Temp(Section):
     low_c: Celsius
@@ -63,6 +72,11 @@ class Temp(Section):
         return (self.low_c + self.high_c) / 2
 
 
+class Vitals(SubjectFile):
+    heart_tolerance: Fraction = Field(gt=0)
+    breath_tolerance: Fraction = Field(gt=0)
+
+
 class InjectableFile(ChipFile):
     carrier_hz: Hertz
     power_up_s: Seconds
@@ -74,6 +88,7 @@ class InjectableFile(ChipFile):
     ecg: Ecg
     ppg: Ppg
     temp: Temp
+    vitals: Vitals
 
     @property
     def top_code(self) -> int:

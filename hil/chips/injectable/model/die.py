@@ -5,16 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hil.chips.injectable.file import InjectableFile
 from hil.chips.injectable.model import doubler
+from hil.chips.injectable.model.defects import DEFECTS
 from hil.chips.injectable.model.downlink import CARRIER_V, Burst, Demodulator
 from hil.chips.injectable.model.ecg import Ecg, EcgChain
 from hil.chips.injectable.model.oscillator import Oscillator
 from hil.chips.injectable.model.ppg import Ppg, PpgChain
 from hil.chips.injectable.model.sar import Sar
 from hil.chips.injectable.model.thermometer import Thermometer
+from hil.chips.injectable.model.uplink import Uplink
 from hil.telemetry.frames import Bits, Codes
+from hil.virtual import radio_field
 from hil.virtual.model import Model, Stimulus, Surroundings
 from hil.virtual.parameters import parameter
 from hil.virtual.signal import Complexes, Floats, Grid
@@ -28,6 +32,7 @@ PARTED_ROUTES = ("doubler", "power")  # in these a relay parts the doubler from 
 class Core:
     current_a: float = parameter(32.1e-6 / 3.3, 0.3e-6, low=0)
     contact: float = parameter(1, low=0, high=1)  # at 0 the die is dead, or misses its socket
+    swapped_slots: float = parameter(0, low=0, high=1)  # at 1, ECG and auxiliary change places
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Blocks:
     core: Core
     doubler: doubler.Doubler
     downlink: Demodulator
+    uplink: Uplink
     clock: Oscillator
     ecg: Ecg
     ppg: Ppg
@@ -44,7 +50,7 @@ class Blocks:
 
 class Die(Model):
     Parameters = Blocks
-    DEFECTS = {"dead": {"core.contact": 0}}  # noqa: RUF012
+    DEFECTS = DEFECTS
     file: InjectableFile
     parameters: Blocks
     registers: dict[str, int]
@@ -136,6 +142,18 @@ class Die(Model):
         ticks = self.parameters.clock.ticks
         return self._bits(math.ceil(ticks(max(start_s, self._awake_s))), math.ceil(ticks(stop_s)))
 
+    def field(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
+        die, span_s = self.parameters, grid.count * grid.step_s
+        if not (self.stimulus.carrier and die.clock.data_hz) or grid.start_s < self._awake_s:
+            return super().field(grid, centre_hz)
+        first, last = die.clock.ticks(grid.start_s), die.clock.ticks(grid.start_s + span_s)
+        clock = radio_field.Oscillator((last - first) / span_s, first % 1)
+        bits = self._bits(math.floor(first), math.ceil(last))
+        offset_hz = self.file.carrier_hz - centre_hz
+        return die.uplink.field(
+            self.file.uplink, grid, offset_hz, die.clock.subcarrier_hz, clock, bits
+        )
+
     def _bits(self, first: int, stop: int) -> Bits:
         """By the count of clock periods. A frame that is cut in two is converted only once."""
         frame = self.file.uplink.frame
@@ -157,7 +175,10 @@ class Die(Model):
         times_s = die.clock.times_s((numbers * uplink.frame.length).astype(np.float64))
         grid = Grid(times_s[0], uplink.frame.length / die.clock.data_hz, len(numbers))
         volts = np.zeros(len(numbers))
-        for name, slot in uplink.slots.items():
+        inputs = dict(uplink.slots)
+        if die.core.swapped_slots:
+            inputs["ecg"], inputs["aux"] = inputs["aux"], inputs["ecg"]
+        for name, slot in inputs.items():
             if not (chosen := slots == slot).any():
                 continue
             if name == "aux":

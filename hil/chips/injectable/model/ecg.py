@@ -12,6 +12,7 @@ from hil.virtual.signal import Complexes, Floats, Grid, Signal, noise
 
 BUFFER_HZ = 3e3
 SATURATION_V = 0.88  # either side of mid-supply
+POPCORN_HZ = 20.0  # how often the trap fills or empties
 POWER_ON_KICK_V = 50e-6  # left on the input capacitor, to leak away through the pseudo-resistor
 
 
@@ -24,6 +25,8 @@ class Ecg:
     noise_density: float = parameter(94e-9, 5e-9, low=0)
     flicker_corner_hz: float = parameter(10.0, 1.5, low=0)
     offset_v: float = parameter(0.0, 0.01)  # at the output
+    popcorn_v: float = parameter(0.0, low=0)  # a trap's step, at the input
+    stuck_gain_bits: float = parameter(0, low=0, high=7)  # a mask; they stay at 0
     current_a: float = parameter(5e-6 / 3.3, 0.05e-6, low=0)
 
 
@@ -49,6 +52,7 @@ class EcgChain:
         if signal is not self._input:
             before, after = (s.filtered(self._blocked).at(now)[0] for s in (self._input, signal))
             self._unsettled_v, self._since_s = self._transient_v(now)[0] + before - after, now_s
+        gain_code &= ~int(ecg.stuck_gain_bits)
         variable_db = (design.gains_db[gain_code] - design.gains_db[0]) * (1 + ecg.step_error)
         self._gain = 10 ** ((design.gains_db[0] + variable_db + ecg.gain_error_db) / 20)
         # The design's figure is the -3 dB point of this pole and the buffer's together.
@@ -62,6 +66,9 @@ class EcgChain:
             return np.zeros(grid.count)
         linear = self._output.on(grid) - self._gain * self._transient_v(grid.times_s)
         linear += noise(rng, self._output_psd, grid) + self._ecg.offset_v
+        if self._ecg.popcorn_v:
+            filled = np.cumsum(rng.poisson(POPCORN_HZ * grid.step_s, grid.count)) % 2
+            linear += self._gain * self._ecg.popcorn_v * (filled - 0.5)
         squared = np.square(linear / SATURATION_V)
         return np.asarray(self._middle_v + linear / (1 + np.square(np.square(squared))) ** 0.125)
 

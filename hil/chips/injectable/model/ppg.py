@@ -17,6 +17,7 @@ LOGIC_V = 1.8
 class Ppg:
     capacitor_error: float = parameter(0.0, 0.025, low=-0.99)
     idac_error: float = parameter(0.0, 0.015, low=-1)
+    stuck_idac_bits: float = parameter(0, low=0, high=15)  # a mask; they stay at 0
     leakage_a: float = parameter(1e-9, 1e-9)
     noise_density: float = parameter(15e-12, 1e-12, low=0)  # A/√Hz
     led_error: float = parameter(0.0, 0.03, low=-1)
@@ -33,7 +34,7 @@ class PpgChain:
         self._rate_hz = design.rates_hz[registers["ppg_rate"]] * pace
         self._width_s = design.times_s[registers["ppg_time"]] / pace
         self._farads = design.capacitors_f[registers["ppg_cap"]] * (1 + ppg.capacitor_error)
-        idac_steps = registers["idac_on"] * (registers["idac"] + 1)
+        idac_steps = registers["idac_on"] * ((registers["idac"] & ~int(ppg.stuck_idac_bits)) + 1)
         self._idac_a = idac_steps * design.idac_step_a * (1 + ppg.idac_error)
         self._led_a = registers["led_current"] * design.led_step_a * (1 + ppg.led_error)
 

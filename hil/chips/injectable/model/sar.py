@@ -26,6 +26,7 @@ class Sar:
     second_lsb: float = parameter(-0.4, 0.08)
     third_lsb: float = parameter(3.0, 0.25)
     noise_lsb: float = parameter(0.186, 0.015, low=0)
+    stuck_bits: float = parameter(0, low=0, high=2**BITS - 1)  # a mask; they stay at 0
 
     def convert(self, fractions: Floats, rng: np.random.Generator) -> Codes:
         """From the input as a fraction of full scale."""
@@ -41,4 +42,4 @@ class Sar:
             kept = residue >= weight
             residue -= weight * kept
             codes = codes << 1 | kept
-        return codes
+        return codes & ~int(self.stuck_bits)

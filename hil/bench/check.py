@@ -1,0 +1,83 @@
+"""What can be proved of a bench before a die goes into it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, cast
+
+from hil.bench.bench import Bench
+from hil.bench.loopback import CARRIER_HZ, can_loop_back, wiring_faults
+from hil.errors import BenchError
+from hil.firmware.version import VERSION
+from hil_instruments.errors import InstrumentError
+from hil_instruments.roles import Vna
+
+AIR_TO_BLOCK_C = 15.0  # an oven that has just run may differ this much; °F for °C differs more
+Result = Literal["ok", "warning", "fault"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    result: Result
+    text: str
+
+
+def findings(bench: Bench) -> Iterator[Finding]:
+    """Of a bench whose instruments all answer, and are switched off."""
+    for role in [*bench.file.instruments, *["reader"] * bench.has("reader")]:
+        instrument = bench.unguarded(role)
+        who = instrument.identity
+        yield Finding(role, "ok", f"{who.maker} {who.model}, serial {who.serial}, {who.firmware}")
+        if errors := getattr(instrument, "earlier_errors", ()):
+            yield Finding(role, "warning", f"its error queue held {'; '.join(errors)}; now cleared")
+    if bench.has("reader") and bench.reader.identity.firmware != VERSION:
+        remedy = f"this release has firmware {VERSION}; run `hil firmware install`"
+        yield Finding("reader", "warning", remedy)
+    for role, check in ("vna", _correction), ("dmm", _reference), ("oven", _oven):
+        if bench.has(role):
+            yield _tried(role, check, bench)
+    if not can_loop_back(bench):
+        yield Finding("wiring", "warning", "not checked: it needs relays and a `loop_back`")
+        return
+    for name in bench.routes:
+        yield _route(bench, name)
+
+
+def _tried(subject: str, check: Callable[[Bench], str], bench: Bench) -> Finding:
+    try:
+        return Finding(subject, "ok", check(bench))
+    except (BenchError, InstrumentError) as error:
+        return Finding(subject, "fault", str(error))
+
+
+def _route(bench: Bench, name: str) -> Finding:
+    def check(bench: Bench) -> str:
+        if faults := wiring_faults(bench, name):
+            raise BenchError("\n".join(faults))
+        return "passes its loop-back"
+
+    return _tried(f"route {name}", check, bench)
+
+
+def _correction(bench: Bench) -> str:
+    # Open relays keep the tone from the die. Without them it must be within the ratings.
+    vna = cast(Vna, bench.unguarded("vna")) if bench.switched else bench.vna
+    with vna.tone(CARRIER_HZ):
+        vna.reflection()
+    return "correction is on"
+
+
+def _reference(bench: Bench) -> str:
+    if not bench.has("oven"):
+        return "no oven, so the RTD is not read"
+    return f"the RTD reads {bench.dmm.rtd_c():.2f} °C"
+
+
+def _oven(bench: Bench) -> str:
+    air_c = bench.oven.air_c()
+    if bench.has("dmm") and abs(air_c - (rtd_c := bench.dmm.rtd_c())) > AIR_TO_BLOCK_C:
+        raise BenchError(
+            f"its air reads {air_c:.1f} °C, but the RTD {rtd_c:.1f} °C; check `units` in its "
+            "options, and that the RTD is inside"
+        )
+    return f"its air reads {air_c:.1f} °C"

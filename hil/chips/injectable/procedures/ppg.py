@@ -1,0 +1,176 @@
+"""The PPG front end, with the fixture's current source in place of a photodiode."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis.estimate import Estimate, decibels, from_bound, mean
+from hil.bench.bench import Bench
+from hil.bench.path import Path
+from hil.chips.injectable.driver import Chip
+from hil.errors import ChipError
+from hil.procedures import noise
+from hil.procedures.amplifier import PadOutput
+from hil.results.plot import Axis, Plot, Series
+from hil_instruments.roles import Trace
+
+SETTLING_S = 0.05
+LEVEL_S, LEVEL_POINTS = 0.25, 12_500
+GUARD_S = 100e-6  # around a pulse, where the integrator resets and settles
+STEP_V = (0.1, 0.6)  # at the output, well inside its range
+LINEAR = 0.9  # of the output's range
+NULL_TRIES = 8
+NOISE_RATE_HZ = 1200.0  # a pulse then spoils one sample at most
+
+
+@dataclass(frozen=True)
+class Gains:
+    least_ohm: Estimate
+    most_ohm: Estimate
+    worst_error: Estimate  # of any setting, against t_INT / C_INT
+
+
+@dataclass(frozen=True)
+class Idac:
+    by_code_a: list[Estimate]
+    least_step_a: Estimate
+    plot: Plot
+
+
+def gains(bench: Bench, chip: Chip) -> Gains:
+    """Every time with the largest capacitor, then every capacitor with the longest time."""
+    design = chip.file.ppg
+    longest = len(design.times_s) - 1
+    settings = [(time, 0) for time in range(longest)]
+    settings += [(longest, cap) for cap in range(len(design.capacitors_f))]
+    with bench.route("ppg") as path, chip.powered(**_on(chip)):
+        found = [_gain_ohm(path, chip, *setting).within(_accuracy(path)) for setting in settings]
+    errors = [
+        gain.scaled(1 / design.gain_ohm(*setting)) - Estimate(1.0, 0.0)
+        for gain, setting in zip(found, settings, strict=True)
+    ]
+    return Gains(found[0], found[-1], max(errors, key=lambda error: abs(error.value)))
+
+
+def idac(bench: Bench, chip: Chip) -> Idac:
+    """Each code is balanced against the current source, so the gain hardly counts."""
+    design, scatter_a = chip.file.ppg, []
+    with bench.route("ppg") as path, chip.powered(**_on(chip)):
+        gain_ohm = _gain_ohm(path, chip, 0, 0).within(_accuracy(path))
+        zero_v = _held_v(path, chip, 0.0)
+        for code in chip.file.registers.codes("idac"):
+            chip.configure(idac_on=1, idac=code)
+            scatter_a.append(
+                _balanced_a(path, chip, (code + 1) * design.idac_step_a, zero_v, gain_ohm)
+            )
+    accuracy = path.drive_accuracy("pd_in")
+    steps_a = [after - before for before, after in itertools.pairwise(scatter_a)]
+    series = Series("Measured", range(len(scatter_a)), [a.value for a in scatter_a], "marked")
+    return Idac(
+        [amps.within(accuracy) for amps in scatter_a],
+        min(steps_a, key=lambda step: step.value).within(accuracy),
+        Plot("ppg.idac", "Current DAC by code", Axis("Code"), Axis("Current", "A"), (series,)),
+    )
+
+
+def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
+    """At the lowest gain, which has the widest range, and through the preamplifier."""
+    with bench.route("ppg") as path, chip.powered(**_on(chip)):
+        gain_ohm = _gain_ohm(path, chip, 0, 0)
+    # The scope's gain is in both the noise and the response, and cancels.
+    accuracy = math.hypot(path.drive_accuracy("pd_in"), gain_ohm.uncertainty / gain_ohm.value)
+    with bench.route("ppg-noise") as path:
+        probe = path.probe("ppg_out")
+        reach_v = chip.file.full_scale_v / 2
+        with chip.powered(**_on(chip)):
+            output = PadOutput(
+                path, "ppg_out", (probe.reference_v - reach_v, probe.reference_v + reach_v)
+            )
+            # Twice: at first the scope's own steps are all that the trace shows.
+            held = _Held(output.zoomed(LEVEL_S).zoomed(4 * LEVEL_S))
+            total = noise.output_density(held, band_hz)
+        half_v = (held.pad.window[1] - held.pad.window[0]) / 2
+        quiet = replace(held.pad, window=(probe.reference_v - half_v, probe.reference_v + half_v))
+        floor = noise.output_density(_Held(quiet), band_hz)
+    accuracy = math.hypot(accuracy, from_bound(probe.tolerance))
+    return noise.input_noise(total, floor, gain_ohm.value, band_hz, accuracy)
+
+
+def dynamic_range_db(chip: Chip, noise_a: Estimate) -> Estimate:
+    """Of a sine that fills the output's range at the lowest nominal gain."""
+    rms_a = chip.file.full_scale_v / chip.file.ppg.gain_ohm(0, 0) / math.sqrt(8)
+    if noise_a.value <= 0:
+        raise ChipError("the PPG output has no noise above the instrument's; is it stuck?")
+    return decibels(noise_a.scaled(1 / rms_a)).scaled(-1)
+
+
+@dataclass(frozen=True)
+class _Held:
+    """The output with the reset and ramp of each pulse taken out."""
+
+    pad: PadOutput
+
+    @property
+    def accuracy(self) -> float:
+        return self.pad.accuracy
+
+    def record(self, duration_s: float, points: int) -> Trace:
+        trace = self.pad.record(duration_s, max(points, round(duration_s * NOISE_RATE_HZ)))
+        return replace(trace, volts=without_pulses(trace.volts))
+
+
+def without_pulses(samples: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The median of each sample and its two neighbours."""
+    padded = np.pad(samples, 1, mode="edge")
+    before, after = padded[:-2], padded[2:]
+    return np.asarray(np.clip(samples, np.minimum(before, after), np.maximum(before, after)))
+
+
+def _on(chip: Chip) -> dict[str, int]:
+    return {"ppg_on": 1, "ppg_rate": len(chip.file.ppg.rates_hz) - 1}
+
+
+def _accuracy(path: Path) -> float:
+    return math.hypot(path.drive_accuracy("pd_in"), path.probe_accuracy("ppg_out"))
+
+
+def _gain_ohm(path: Path, chip: Chip, time_code: int, cap_code: int) -> Estimate:
+    chip.configure(ppg_time=time_code, ppg_cap=cap_code)
+    low_a, high_a = (volts / chip.file.ppg.gain_ohm(time_code, cap_code) for volts in STEP_V)
+    step_v = _held_v(path, chip, high_a) - _held_v(path, chip, low_a)
+    if step_v.value < 5 * step_v.uncertainty:
+        raise ChipError("a step of photocurrent does not reach the PPG output")
+    return step_v.scaled(1 / (high_a - low_a))
+
+
+def _balanced_a(
+    path: Path, chip: Chip, amps: float, zero_v: Estimate, gain_ohm: Estimate
+) -> Estimate:
+    for _ in range(NULL_TRIES):
+        swing_v = _held_v(path, chip, amps) - zero_v
+        excess_a = swing_v.scaled(1 / gain_ohm.value).within(gain_ohm.uncertainty / gain_ohm.value)
+        if abs(swing_v.value) < LINEAR * chip.file.full_scale_v / 2:
+            return Estimate(amps, 0.0) - excess_a
+        amps = max(amps - 1.8 * excess_a.value, 0.0)  # it is saturated, so the excess is larger
+        if amps > chip.file.ratings.of("pd_in").high:
+            break
+    raise ChipError(f"no photocurrent balances code {chip.registers['idac']} of the current DAC")
+
+
+def _held_v(path: Path, chip: Chip, amps: float) -> Estimate:
+    """The mean of what the integrator holds between pulses."""
+    logic_v = chip.file.full_scale_v
+    windows = dict.fromkeys(("ppg_out", "led_gate"), (-0.1, logic_v + 0.1))
+    with path.dc("pd_in", amps):
+        path.bench.clock.sleep(SETTLING_S)
+        traces = path.capture_together(windows, LEVEL_S, points=LEVEL_POINTS)
+    output, lit = traces["ppg_out"], traces["led_gate"].volts > logic_v / 4
+    busy = np.convolve(lit, np.ones(2 * math.ceil(GUARD_S * output.rate_hz) + 1), "same") > 0
+    pulse = np.cumsum(np.diff(busy.astype(int), prepend=0) > 0)[~busy]
+    counts = np.bincount(pulse)
+    if np.count_nonzero(counts) < 4:
+        raise ChipError("the LED's gate does not pulse")
+    return mean(np.bincount(pulse, output.volts[~busy])[counts > 0] / counts[counts > 0])

@@ -1,0 +1,77 @@
+"""The backscatter link, through the SDR."""
+
+from dataclasses import dataclass
+
+from hil.analysis.estimate import Estimate, from_bound
+from hil.bench.bench import Bench
+from hil.chips.injectable.driver import Chip
+from hil.errors import ChipError
+from hil.procedures.telemetry import listen
+from hil.results.plot import Axis, Mark, Plot, Series
+from hil.telemetry.backscatter import ber_upper_bound, views
+
+SHOWN_SAMPLES = 1 << 15
+SHOWN_FRAMES = 3
+
+
+@dataclass(frozen=True)
+class Link:
+    bit_rate_hz: Estimate
+    sideband_low_hz: Estimate
+    sideband_high_hz: Estimate
+    ber: Estimate
+    plots: tuple[Plot, ...]
+
+
+def link(bench: Bench, chip: Chip, seconds: float) -> Link:
+    """Only the markers' bits are known beforehand, so they give the bit error rate."""
+    with bench.route("wireless"), chip.powered(ecg_on=1, temp_on=1), chip.backscatter() as stream:
+        iq = stream.iq(SHOWN_SAMPLES)
+        listen(stream, seconds)
+    status, uplink = stream.status, chip.file.uplink
+    bit_rate_hz, subcarrier, offset = (
+        status.bit_rate_hz,
+        status.subcarrier_hz,
+        status.carrier_offset_hz,
+    )
+    if not (bit_rate_hz and subcarrier and offset):
+        raise ChipError("too few frames came by backscatter to tell their rates")
+
+    timebase = from_bound(bench.accuracy.sdr.timebase)
+    low, high = (
+        Estimate(stream.centre_hz + offset.value + side * subcarrier.value, offset.uncertainty)
+        .widened(subcarrier.uncertainty)
+        .within(timebase)
+        for side in (-1, 1)
+    )
+    # A frame that never came is one error at the least.
+    missed = max(round(seconds * stream.frame_rate_hz * 0.99) - status.frames_good, 0)
+    errors = max(status.marker_errors, status.frames_lost, missed)
+    note = f"a 95% upper bound, from {errors} errors in {status.marker_bits:,} known bits"
+
+    offsets_hz, levels_db = views.spectrum(iq, stream.rate_hz)
+    hz = stream.centre_hz + offsets_hz
+    marks = tuple(
+        Mark(name, at.value, float(levels_db[abs(hz - at.value) < 5e3].max(initial=-200)))
+        for name, at in (("Lower", low), ("Upper", high))
+    )
+    bits = views.envelope(iq, stream.rate_hz, uplink.link, SHOWN_FRAMES * uplink.frame.length)
+    plots = (
+        Plot(
+            "uplink.waveform",
+            "Backscattered bits",
+            Axis("Time", "s"),
+            Axis("Sideband amplitude, of full scale"),
+            (Series("Received", *bits),),
+        ),
+        Plot(
+            "uplink.spectrum",
+            "Carrier and sidebands at the SDR",
+            Axis("Frequency", "Hz"),
+            Axis("Level", "dBFS"),
+            (Series("Received", hz, levels_db),),
+            marks,
+        ),
+    )
+    ber = Estimate(ber_upper_bound(errors, status.marker_bits), 0.0, note)
+    return Link(bit_rate_hz.within(timebase), low, high, ber, plots)

@@ -1,0 +1,143 @@
+"""The paper's last experiment, with the generator in place of the rat."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis import vitals
+from hil.analysis.estimate import Estimate
+from hil.bench.bench import Bench
+from hil.bench.path import Path
+from hil.chips.injectable.driver import Chip
+from hil.chips.injectable.procedures.ppg import without_pulses
+from hil.errors import ChipError
+from hil.procedures.subject import Subject
+from hil.procedures.telemetry import channel, listen
+from hil.results.plot import Axis, Plot, Series
+from hil.telemetry.backscatter import Received
+
+Floats = NDArray[np.float64]
+
+ECG_VPP = 1e-3
+PHOTOCURRENT_APP = 100e-9
+IDAC_CODE = 1
+SENSING = {"ecg_on": 1, "ppg_on": 1, "temp_on": 1, "ecg_gain": 2, "ppg_time": 1}
+CHANNEL_DELAYS_S = 0.5e-3  # what the two chains' filters may differ by
+SHOWN_BEATS = 10
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal, as it was received."""
+
+    codes: Floats
+    rate_hz: float
+    start_s: float
+
+
+@dataclass(frozen=True)
+class Rates:
+    heart_per_min: Estimate
+    breath_per_min: Estimate
+    beats: vitals.Beats
+
+
+@dataclass(frozen=True)
+class Vitals:
+    ecg: Rates
+    ppg: Rates
+    transit_s: Estimate
+    plots: tuple[Plot, ...]
+
+
+def sensing(chip: Chip) -> dict[str, int]:
+    """Registers for a live subject: every channel on, at its widest band."""
+    file = chip.file
+    fastest = {
+        "ecg_bandwidth": len(file.ecg.bandwidths_hz) - 1,
+        "ppg_rate": len(file.ppg.rates_hz) - 1,
+    }
+    led = {"led_current": file.registers.codes("led_current")[-1], "idac_on": 1, "idac": IDAC_CODE}
+    return SENSING | fastest | led
+
+
+@contextmanager
+def playing(path: Path, chip: Chip, subject: Subject) -> Iterator[None]:
+    ambient_a = (IDAC_CODE + 1) * chip.file.ppg.idac_step_a
+    with (
+        path.play("ecg_in", ECG_VPP * subject.ecg, subject.rate_hz),
+        path.play("pd_in", ambient_a + PHOTOCURRENT_APP * subject.ppg, subject.rate_hz),
+    ):
+        path.bench.generator.align()
+        yield
+
+
+def split(chip: Chip, received: Received, frame_rate_hz: float) -> dict[vitals.Signal, Channel]:
+    uplink = chip.file.uplink
+    every = uplink.frame.frames_per_slot * len(uplink.slots)
+    ecg, ecg_s = channel(received, uplink.slots["ecg"], every)
+    ppg, ppg_s = channel(received, uplink.slots["ppg"], every)
+    # The PPG is held from one pulse to the next, which delays it by half that time.
+    pace = frame_rate_hz / uplink.frame_rate_hz
+    ppg_s -= 0.5 / (pace * chip.file.ppg.rates_hz[chip.registers["ppg_rate"]])
+    rate_hz = frame_rate_hz / every
+    return {
+        "ecg": Channel(ecg, rate_hz, ecg_s),
+        "ppg": Channel(without_pulses(ppg), rate_hz, ppg_s),
+    }
+
+
+def received_vitals(bench: Bench, chip: Chip, subject: Subject) -> Vitals:
+    """Listens to one whole loop, after as many as the ECG's high-pass needs to settle."""
+    with bench.route("vitals") as path, chip.powered(**sensing(chip)), playing(path, chip, subject):
+        loops = np.ceil(chip.file.ecg.settling_s / subject.duration_s)
+        bench.clock.sleep(float(loops) * subject.duration_s)
+        with chip.backscatter() as stream:
+            received = listen(stream, subject.duration_s)
+    channels = split(chip, received, stream.frame_rate_hz)
+    try:
+        ecg, ppg = (_rates(found, signal) for signal, found in channels.items())
+        transit_s = vitals.transit_time(ecg.beats, ppg.beats)
+    except vitals.NoRhythm as error:
+        raise ChipError(f"the chip's signals show {error}") from None
+    skew_s = Estimate(channels["ecg"].start_s - channels["ppg"].start_s, CHANNEL_DELAYS_S)
+    return Vitals(ecg, ppg, transit_s - skew_s, _plots(channels, {"ecg": ecg, "ppg": ppg}, subject))
+
+
+def _rates(found: Channel, signal: vitals.Signal) -> Rates:
+    beats = vitals.find_beats(found.codes, found.rate_hz, signal)
+    breath = vitals.breath_rate(found.codes, found.rate_hz, beats)
+    return Rates(vitals.heart_rate(beats), breath, beats)
+
+
+def _plots(
+    channels: dict[vitals.Signal, Channel], rates: dict[vitals.Signal, Rates], subject: Subject
+) -> tuple[Plot, ...]:
+    time, waves, beating = Axis("Time", "s"), [], []
+    for signal, found in channels.items():
+        shown = found.codes[: round(SHOWN_BEATS * 60 / subject.heart_per_min * found.rate_hz)]
+        waves.append(Series(signal.upper(), np.arange(len(shown)) / found.rate_hz, shown))
+        beats = rates[signal].beats
+        beating.append(Series(signal.upper(), beats.times_s[1:], 60 / beats.intervals_s, "marked"))
+    played = Series("Played", [0, subject.duration_s], [subject.heart_per_min] * 2, "dashed")
+    breaths = [subject.breath_per_min, *(found.breath_per_min.value for found in rates.values())]
+    return (
+        Plot("vitals.waveforms", "ECG and PPG by backscatter", time, Axis("Code"), tuple(waves)),
+        Plot(
+            "vitals.heart",
+            "Heart rate, beat by beat",
+            time,
+            Axis("Heart rate", "1/min"),
+            (*beating, played),
+        ),
+        Plot(
+            "vitals.breath",
+            "Breath rate",
+            Axis("Source"),
+            Axis("Breath rate", "1/min"),
+            (Series("Measured", ["Played", "ECG", "PPG"], breaths, "bars"),),
+        ),
+    )

@@ -36,11 +36,13 @@ class Keysight33500B(GeneratorDriver, ScpiDriver):
             f"{source}:VOLT:OFFS 0",  # so that the old offset cannot limit the new amplitude
         ]
         if wave.shape == "arbitrary":
-            self.ask(*commands, ":FORM:BORD SWAP", f"{source}:DATA:VOL:CLE")
+            self.ask(*commands, f"{source}:DATA:VOL:CLE")
             payload = wave.codes.astype("<i2").tobytes()
             length = str(len(payload))
-            self.link.write(f"{source}:DATA:ARB:DAC {ARB_NAME},#{len(length)}{length}", payload)
-            commands = [
+            # One message, or a reset in between would swap the bytes, and nothing would show it.
+            upload = f":FORM:BORD SWAP;{source}:DATA:ARB:DAC {ARB_NAME},#{len(length)}{length}"
+            self.link.write(upload, payload)
+            commands += [  # with the load again, in the message that sets the levels
                 f"{source}:FUNC:ARB {ARB_NAME}",
                 f"{source}:FUNC:ARB:SRAT {wave.frequency_hz * len(wave.codes):.12g}",
                 f"{source}:FUNC ARB",

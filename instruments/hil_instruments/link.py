@@ -1,5 +1,6 @@
 """Messages over a transport. A reply that is late or garbled is never left for the next query."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -72,7 +73,7 @@ class Link:
             return payload
 
     def number(self, reply: str) -> float:
-        if not re.fullmatch(NUMBER, reply.strip()):
+        if not re.fullmatch(NUMBER, reply.strip()) or math.isinf(float(reply)):
             raise self.garbled(reply)
         return float(reply)
 

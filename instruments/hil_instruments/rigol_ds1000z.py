@@ -54,7 +54,10 @@ class RigolDs1000z(ScopeDriver):
 
     def _set_up(self, plan: Plan) -> list[str]:
         shown = {screen.input.channel for screen in plan.screens}
-        commands = [f":CHAN{n}:DISP {int(n in shown)}" for n in CHANNELS]
+        # The timebase goes first, so that reading it back shows a reset during the rest.
+        scale_s = plan.width_s / DIVISIONS_WIDE
+        commands = [f":TIM:SCAL {scale_s:.9g}"]
+        commands += [f":CHAN{n}:DISP {int(n in shown)}" for n in CHANNELS]
         for screen in plan.screens:
             channel = f":CHAN{screen.input.channel}"
             commands += [
@@ -66,7 +69,6 @@ class RigolDs1000z(ScopeDriver):
         # An unused trigger source would take its share of the memory.
         source = plan.trigger.channel if plan.trigger else min(shown)
         commands += [
-            f":TIM:SCAL {plan.width_s / DIVISIONS_WIDE:.9g}",
             f":TIM:OFFS {plan.centre_s:.9g}",
             ":TRIG:MODE EDGE",
             f":TRIG:EDG:SOUR CHAN{source}",
@@ -81,6 +83,8 @@ class RigolDs1000z(ScopeDriver):
         # The depth can be set only while running.
         self.ask(*commands, ":TRIG:SWE AUTO", ":RUN", f":ACQ:MDEP {depth}")
         settings = self._settings(plan)
+        if not math.isclose(float(settings[-1]), scale_s, rel_tol=1e-3):
+            raise self.lost(f"{settings[-1]} s a division instead of {scale_s:g}")
         for screen, probe in zip(plan.screens, settings, strict=False):
             if not math.isclose(float(probe), screen.input.probe, rel_tol=1e-6):
                 raise SettingError(f"{self.label}: has no {screen.input.probe:g}:1 probe setting")

@@ -48,7 +48,8 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
                 self.link.write(f"C{channel}:BSWV WVTP,SINE")
             else:
                 self.link.write(
-                    f"C{channel}:WVDT WVNM,{ARB_NAME},FREQ,{hz},AMPL,{vpp},OFST,0,PHASE,0,WAVEDATA,",
+                    f"C{channel}:WVDT WVNM,{ARB_NAME},FREQ,{hz},AMPL,{vpp},"
+                    "OFST,0,PHASE,0,WAVEDATA,",
                     _without_line_feeds(wave.codes).tobytes(),
                 )
                 self.link.write(f"C{channel}:ARWV NAME,{ARB_NAME}")

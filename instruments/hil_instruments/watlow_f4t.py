@@ -62,14 +62,13 @@ class WatlowF4T(OvenDriver, Ieee488Driver):
 
     def _air_c(self) -> float:
         self._choose_units()
-        # A bare number shows no sign of damage, or of a change of units, so it is read twice.
+        # A bare number shows no sign of damage, so it is read twice.
         first_c = self._celsius(":SOURCE:CLOOP1:PVALUE?")
         sensor = self.link.query(":SOURCE:CLOOP1:ERROR?")
         if sensor == "ERROR":
             raise Overload(f"{self.label}: its air sensor is open or faulty")
         if sensor != "NONE":
             raise self.link.garbled(sensor)
-        self._choose_units()
         second_c = self._celsius(":SOURCE:CLOOP1:PVALUE?")
         if abs(second_c - first_c) > AGREEMENT_C:
             raise self.link.garbled(f"{first_c:g} °C, then {second_c:g} °C")
@@ -95,7 +94,11 @@ class WatlowF4T(OvenDriver, Ieee488Driver):
 
     def _celsius(self, query: str) -> float:
         degrees = self.link.number(self.link.query(query))
-        return degrees if self._units == "C" else (degrees - 32) / 1.8
+        if self._units == "F":
+            return (degrees - 32) / 1.8
+        if (units := self.link.query(":UNIT:TEMPERATURE?")) != "C":
+            raise self.lost("it is back in °F") if units == "F" else self.link.garbled(units)
+        return degrees
 
     def _set(self, command: str) -> None:
         self.link.write(command)

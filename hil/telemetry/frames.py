@@ -53,7 +53,9 @@ class FrameFormat:
 
     def offset(self, bits: Bits) -> int:
         """Of the first whole frame. Data can imitate the preamble, so every frame must fit."""
-        fits = [at for at in range(self.length) if self._fits(self._rows(bits[at:]))]
+        head = "".join("01"[bit] for bit in bits[: 2 * self.length].tolist())
+        starts = [at for at in range(self.length) if head.startswith(self.preamble, at)]
+        fits = [at for at in starts if self._fits(self._rows(bits[at:]))]
         if len(fits) != 1:
             raise ChipError(
                 f"the data stream fits the frame markers in {len(fits)} ways instead of one; "

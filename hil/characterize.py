@@ -1,9 +1,11 @@
 """Runs a chip's pytest suite, whatever the working folder and its pytest settings hold."""
 
+import importlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
@@ -68,7 +70,7 @@ def characterize(
                 *("--config-file", files("hil") / "suite.ini", *suites.values()),
             ]
             pytest.main([str(argument) for argument in arguments], plugins=[plugin, session])
-        if session.stopped:
+        if session.stopped and not session.broken:  # pytest also stops for a suite that is broken
             raise session.stopped
         if session.broken or not run.outcomes:
             raise InputError(session.broken or f"{chip_file.chip}: its suite has no tests; add one")
@@ -84,6 +86,19 @@ def characterize(
     return record
 
 
+class _SuiteModule(pytest.Module):
+    """Imported as a part of its chip's package, so that `from .. import driver` works.
+
+    pytest would name it after the chip's folder, which may be `my-amp`, or `signal`.
+    """
+
+    package: str
+
+    def collect(self) -> Iterable[pytest.Item | pytest.Collector]:
+        self.obj = importlib.import_module(f"{self.package}.suite.{self.path.stem}")
+        return super().collect()
+
+
 class _SuiteSession(Session):
     __name__ = plugin.SESSION  # pytest registers a plugin under this name
 
@@ -91,6 +106,16 @@ class _SuiteSession(Session):
         super().__init__(run, every_test=True)
         self.watcher = watcher
         self.broken: str | None = None
+
+    def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> pytest.Dir:
+        return pytest.Dir.from_parent(parent, path=path)  # as a Package, it would be imported
+
+    def pytest_pycollect_makemodule(
+        self, module_path: Path, parent: pytest.Collector
+    ) -> pytest.Module:
+        module = _SuiteModule.from_parent(parent, path=module_path)
+        module.package = self.run.chip_file.origin.package
+        return module
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed:

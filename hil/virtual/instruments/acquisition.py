@@ -15,6 +15,7 @@ HYSTERESIS_DIVISIONS = 0.25
 MOST_MEANS = 256  # averaging gains four bits at most
 SEARCH_POINTS = 1 << 22  # searched without a gap; after that, only a glance at each poll
 CHUNK_POINTS, GLANCE_POINTS = 1 << 17, 1 << 13
+LONGEST_POLL_S = 5.0  # a slow sweep must not outlast the reader's watchdog in one poll
 PATIENT_POLLS = 40  # ten records' time
 
 
@@ -89,7 +90,7 @@ class Acquisition:
         elif now_s < self.armed_s:
             self._clock.sleep((self.armed_s - now_s) + 1e-9)
         else:
-            self._clock.sleep(self._grid.count * self._grid.step_s / 4)
+            self._clock.sleep(min(self._grid.count * self._grid.step_s / 4, LONGEST_POLL_S))
         return False
 
     def wait(self) -> bool:

@@ -1,0 +1,167 @@
+"""`hil new-chip`, and the tutorial in docs/own-chip.md, which is run as it is written."""
+
+import json
+import re
+import shlex
+import shutil
+import sys
+import tomllib
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from hil.chips import load
+from hil.cli.main import app
+from hil.errors import InputError
+from hil.virtual.bench import VirtualBench
+from tests.rig import characterised, readings
+
+TUTORIAL = Path(__file__).parents[2] / "docs" / "own-chip.md"
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
+NUMBER = r"\d+\.?\d*"
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("HIL_BENCH", raising=False)
+    monkeypatch.setenv("COLUMNS", "200")
+
+
+def hil(*arguments):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def forget_chips():
+    """As a new process would."""
+    for name in [name for name in sys.modules if name.startswith("hil_chip_")]:
+        del sys.modules[name]
+
+
+def apply_diff(text):
+    heading, _, hunks = text.partition("\n")
+    path = Path(heading.removeprefix("--- "))
+    for hunk in hunks.split("@@\n"):
+        lines = hunk.splitlines(keepends=True)
+        before, after = ("".join(n[1:] for n in lines if n[0] != sign) for sign in "+-")
+        assert path.read_text("utf-8").count(before) == 1, before
+        path.write_text(path.read_text("utf-8").replace(before, after), "utf-8")
+
+
+def run_console(text, servers):
+    command, *shown = text.splitlines()
+    arguments = shlex.split(command.removeprefix("$ hil "))
+    forget_chips()
+    if arguments[:2] == ["bench", "serve"]:  # it would never return
+        _, _, chip, _, bench_file = arguments
+        servers.enter_context(VirtualBench(load(chip))).write_bench_file(Path(bench_file))
+        for optional in "model.py", "truth.py":
+            (Path(chip) / optional).rename(optional)
+        return
+    result = hil(*arguments)
+    assert result.exit_code == any(line.endswith("fail") for line in shown), result.output
+    printed = {shape(line): line for line in result.output.splitlines()}
+    for line in shown:
+        assert shape(line) in printed, result.output
+        assert numbers(printed[shape(line)]) == pytest.approx(numbers(line), rel=0.002, abs=0.05)
+
+
+def shape(line):
+    return tuple(re.sub(NUMBER, "#", line).split())
+
+
+def numbers(line):
+    return [float(number) for number in re.findall(NUMBER, line)]
+
+
+def install(site):
+    """Lays the folder out as pyproject.toml tells an installer to."""
+    project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))
+    for package, folder in project["tool"]["setuptools"]["package-dir"].items():
+        shutil.copytree(folder, site / package)
+    (info := site / "my_amp-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: my-amp\nVersion: 1\n")
+    lines = []
+    for group, entries in project["project"]["entry-points"].items():
+        lines += [f"[{group}]", *(f"{name} = {package}" for name, package in entries.items())]
+    (info / "entry_points.txt").write_text("\n".join(lines))
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    with ExitStack() as servers:
+        for language, title, text in BLOCK.findall(TUTORIAL.read_text("utf-8")):
+            if title:
+                Path(title).write_text(text, "utf-8")
+            elif language == "diff":
+                apply_diff(text)
+            else:
+                run_console(text, servers)
+        result = json.loads(Path("first/result.json").read_text("utf-8"))
+        assert (result["chip"], result["verdict"]) == ("my-amp", "pass")
+        assert "amp.bandwidth" in Path("first/report.html").read_text("utf-8")
+
+        with pytest.raises(InputError, match="my-amp has no model, so it needs a real bench"):
+            hil("characterize", "./my-amp")
+
+        install(tmp_path / "site")
+        shutil.rmtree("my-amp")
+        monkeypatch.syspath_prepend(tmp_path / "site")
+        by_name = hil("characterize", "my-amp", "--bench", "served.yaml", "--only", "power")
+        assert by_name.exit_code == 0
+        assert "power.supply_current" in by_name.output
+
+
+def test_the_template_reads_its_truth_and_catches_its_defects():
+    from hil.chips.template.truth import truth
+
+    hil("new-chip", "amp")
+    record = characterised("./amp", seed=3)
+    true = truth(load("./amp"), VirtualBench(load("./amp"), seed=3).parameters())
+    found = {m.name: pytest.approx(m.value, abs=1.5 * m.uncertainty) for m in record.measurements}
+    assert true == {name: found[name] for name in true}
+    record = characterised("./amp", defects=["slow", "leaky"])
+    failed = {m.name for m in record.measurements if m.verdict == "fail"}
+    assert failed == {"amp.bandwidth", "power.supply_current"}
+    assert {t.verdict for t in characterised("./amp", only=["amp"], defects=["dead"]).tests} == {
+        "fail"
+    }
+
+
+@pytest.mark.parametrize("folder", ["signal", "numpy", "no", "my chips/µ/Amp_2"])
+def test_awkward_names_work_and_shadow_nothing(folder):
+    name = Path(folder).name
+    before = sys.modules.get(name)
+    hint = hil("new-chip", folder).output.splitlines()[-1]
+    record = characterised(shlex.split(hint)[3], only=["power"])
+    assert record.chip == name
+    assert readings(record) == {"power.supply_current": pytest.approx(200e-6, rel=1e-3)}
+    assert sys.modules.get(name) is before
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("taken", "already exists"),
+        ("taken/notes.txt/amp", "cannot make it"),
+        ("injectable", "already a chip"),
+        ("my amp", "cannot name a chip"),
+        ('a"\nlimits: {}', "cannot name a chip"),
+        (".", "cannot name a chip"),
+        ("", "cannot name a chip"),
+    ],
+)
+def test_a_bad_name_writes_nothing(name, message):
+    Path("taken").mkdir()
+    Path("taken/notes.txt").write_text("mine")
+    with pytest.raises(InputError, match=message):
+        hil("new-chip", name)
+    assert {path.as_posix() for path in Path().rglob("*")} == {"taken", "taken/notes.txt"}
+
+
+def test_a_suite_that_does_not_load_says_why():
+    hil("new-chip", "amp")
+    Path("amp/suite/test_power.py").write_text("import nothing_of_the_kind\n")
+    with pytest.raises(InputError, match=r"(?s)does not load.*nothing_of_the_kind"):
+        characterised("./amp", only=["power"])

@@ -1,6 +1,7 @@
 """A tone of unknown frequency, such as an oscillator's ripple on an output."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import Estimate, mean
@@ -20,11 +21,11 @@ def spur_hz(volts: NDArray[np.float64], rate_hz: float, above_hz: float) -> Esti
     window = np.hanning(length + 1)[:-1]
     spectra = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window))
     power = np.square(spectra).mean(axis=0)
-    around = np.lib.stride_tricks.sliding_window_view(
-        np.pad(power, AROUND_BINS, mode="reflect"), 2 * AROUND_BINS + 1
-    )
-    power[power <= PROMINENCE * np.median(around, axis=1)] = 0
-    power[: max(round(above_hz * length / rate_hz), 1)] = power[-1] = 0
+    # Against each side in turn, or the top of a slope would pass for a tone.
+    padded = np.pad(power, AROUND_BINS, constant_values=np.inf)
+    medians = np.median(sliding_window_view(padded, AROUND_BINS + 1), axis=1)
+    power[power <= PROMINENCE * np.maximum(medians[:-AROUND_BINS], medians[AROUND_BINS:])] = 0
+    power[: round(above_hz * length / rate_hz)] = 0
     if not power.any():
         return None
     peak = int(power.argmax())

@@ -69,6 +69,8 @@ def _is_tone(trace: Trace, beat_s: float) -> bool:
     run = np.argmax(np.diff(edges))
     values = trace.values[edges[run] + 1 : edges[run + 1]]
     values = values[: round(TONE_BEATS * beat_s * trace.rate_hz)]
+    spare_bits = max(0, len(values).bit_length() - 4)
+    values = values[: len(values) >> spare_bits << spare_bits]  # a length that transforms quickly
     beats = len(values) / trace.rate_hz / beat_s
     if beats < FEWEST_BEATS - 1:
         return False

@@ -49,7 +49,7 @@ def find_pulses(trace: Trace) -> Detections | None:
         return None
 
     def seconds(steps: Array) -> Array:
-        return np.interp(steps, np.arange(len(slope)), edges_s[1:-1])
+        return np.asarray(np.interp(steps, np.arange(len(slope)), edges_s[1:-1]))
 
     alike = running_median(likeness(_cycles(rise, at)), NEARBY_BEATS)
     timing_s = 0.0
@@ -82,7 +82,7 @@ def _filtered(values: Array, kernel: Array) -> Array:
 
 
 def _around(values: Array, at: Indices, first: int, last: int) -> Array:
-    return values[np.clip(at[:, None] + np.arange(first, last), 0, len(values) - 1)]
+    return values.take(at[:, None] + np.arange(first, last), mode="clip")
 
 
 def _cycles(rise: Array, at: Indices) -> Array:

@@ -1,7 +1,6 @@
 """Small operations on evenly spaced values and on rows of them."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hil.analysis.vitals.beats import Array, Indices
 
@@ -11,8 +10,8 @@ TINY = 1e-30  # keeps a flat stretch from dividing by zero
 def neighbourhoods(values: Array, count: int) -> Array:
     """For each value a row of the `count` around it; at the ends, the first or last `count`."""
     count = min(count, len(values))
-    starts = np.clip(np.arange(len(values)) - count // 2, 0, len(values) - count)
-    return np.asarray(sliding_window_view(values, count)[starts])
+    starts = np.minimum(np.maximum(np.arange(len(values)) - count // 2, 0), len(values) - count)
+    return values[starts[:, None] + np.arange(count)]
 
 
 def row_medians(rows: Array) -> Array:

@@ -61,7 +61,8 @@ class AdcSpectrum:
     @property
     def frequencies_hz(self) -> Floats:
         """Of `spectrum_dbc`: from the first bin above DC to half the rate."""
-        return np.arange(1, len(self._samples) // 2 + 1) * (self.rate_hz / len(self._samples))
+        count = len(self._samples)
+        return np.arange(1, count // 2 + 1, dtype=np.float64) * (self.rate_hz / count)
 
     @cached_property
     def spectrum_dbc(self) -> Floats:

@@ -36,7 +36,7 @@ TONE = [0, 1, 2, FREQUENCY]
 @lru_cache(maxsize=8)
 def _legendre(start: int, count: int) -> Floats:
     time = (2 * np.arange(start, min(start + CHUNK, count)) + 1) / count - 1
-    return np.polynomial.legendre.legvander(time, WANDER_DEGREE).T
+    return np.asarray(np.polynomial.legendre.legvander(time, WANDER_DEGREE).T, np.float64)
 
 
 class _Fit:

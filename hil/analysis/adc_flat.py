@@ -7,9 +7,9 @@ tones, by convolution; all other bins keep a window that is flat over 94% of the
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.analysis import windows
+from hil.analysis.adc_fft import Spectrum, single_rfft
 from hil.analysis.adc_lobes import SPUR_CANDIDATES, add_up, floor_of
 from hil.analysis.adc_record import HIGHEST_ORDER, Floats, Powers, alias
 from hil.analysis.windows import FLAT_REACH_BINS, STEEP
@@ -25,13 +25,15 @@ class _Bins:
 
     def __init__(self, samples: Floats, top_bin: int) -> None:
         self.count = len(samples)
-        self.spectrum = _flat_spectrum(samples)
-        self.mean_square = windows.flat_taper(self.count)[1]
-        self.powers = np.abs(self.spectrum[: top_bin + HALF + 1])
-        np.square(self.powers, out=self.powers)
-        self.powers *= 2 / (self.count**2 * self.mean_square)
+        rise, self.mean_square = windows.flat_taper(self.count)
+        centred = np.subtract(samples, samples.mean(), out=np.empty(self.count, np.float32))
+        centred[: len(rise)] *= rise
+        centred[-len(rise) :] *= rise[::-1]
+        self.spectrum = single_rfft(centred)
+        self.powers = np.square(np.abs(self.spectrum[: top_bin + HALF + 1]), dtype=np.float64)
+        self.powers *= 2 / self.mean_square
         self.floor = floor_of(self.powers[:: top_bin // FLOOR_SAMPLES | 1])
-        self.kernel = windows.kernel(STEEP) * (math.sqrt(2) / self.count)
+        self.kernel = windows.kernel(STEEP) * math.sqrt(2)
 
     def span(self, centre: int, reach: int = FLAT_REACH_BINS) -> slice:
         return slice(max(centre - reach, 0), min(centre + reach + 1, len(self.powers)))
@@ -67,7 +69,7 @@ class _Bins:
             if 2 * (span.stop - 1) == self.count:
                 self.powers[-1] /= 2
 
-    def _with_margins(self, span: slice) -> NDArray[np.complex128]:
+    def _with_margins(self, span: slice) -> Spectrum:
         start, stop = span.start - HALF + 1, span.stop + HALF - 1
         inside = self.spectrum[max(start, 0) : stop]
         if start < 0:  # mirrored about DC, or about Nyquist
@@ -78,22 +80,8 @@ class _Bins:
         return inside
 
 
-def _flat_spectrum(samples: Floats) -> NDArray[np.complex128]:
-    """Only the ends change, so they are tapered in place and put back, which saves a copy."""
-    rise, mean = windows.flat_taper(len(samples))[0], samples.mean()
-    ends = samples[: len(rise)], samples[: -len(rise) - 1 : -1]
-    kept = [end.copy() for end in ends]
-    for end in ends:
-        end[:] = mean + (end - mean) * rise
-    spectrum = np.fft.rfft(samples)
-    spectrum[0] -= mean * len(samples)
-    for end, original in zip(ends, kept, strict=True):
-        end[:] = original
-    return spectrum
-
-
 def by_flat_window(samples: Floats, top_bin: int) -> Powers | None:
-    """None if lobes overlap or the noise is too low. `samples` must not be shared meanwhile."""
+    """None if lobes overlap or the noise is too low."""
     count, bins = len(samples), _Bins(samples, top_bin)
     bins.steepen(spans := [bins.span(0)])
     peak = 1 + int(bins.powers[1 : top_bin + 1].argmax())

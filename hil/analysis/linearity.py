@@ -198,7 +198,7 @@ def _linearity(parts: Sequence[Codes], levels: Levels) -> Linearity:
 def _sigma(by_part: Floats) -> Floats:
     variance = np.pad(by_part.var(axis=0, ddof=1) / len(by_part), NEIGHBOURS, mode="reflect")
     width = 2 * NEIGHBOURS + 1
-    return np.sqrt(np.convolve(variance, np.ones(width) / width, "valid"))
+    return np.asarray(np.sqrt(np.convolve(variance, np.ones(width) / width, "valid")))
 
 
 def _greatest(values: Floats, sigma: Floats) -> Estimate:

@@ -47,7 +47,7 @@ def flat_taper(count: int) -> tuple[Floats, float]:
 @lru_cache
 def kernel(cosines: Cosines) -> Floats:
     """Convolving a spectrum with this applies the window, with a mean square of one."""
-    taps = np.array([*cosines[:0:-1], 2 * cosines[0], *cosines[1:]])
+    taps: Floats = np.array([*cosines[:0:-1], 2 * cosines[0], *cosines[1:]])
     return taps / float(np.sqrt(taps @ taps))
 
 

@@ -178,14 +178,15 @@ def _headings(
 def role_of(
     name: str, unit: scope.Unit | None, values: list[float], first: bool, alone: bool
 ) -> Role:
-    steps = [after - before for before, after in pairwise(values)]
-    even = len(steps) >= FEWEST_STEPS and 0 < max(steps) <= 1.5 * min(steps)
+    steps = sorted(after - before for before, after in pairwise(values))
+    odd = 2 + len(steps) // 50  # a broken axis must be reported, and not pass for a signal
+    even = len(steps) >= FEWEST_STEPS and 0 < steps[-1 - odd] <= 1.5 * steps[odd]
     timed = unit.symbol == "s" if unit else scope.is_time(name)
     if alone:
         return "time" if timed and even else "signal"
     if unit:
         return "time" if timed else "signal"
-    rising = sum(step < 0 for step in steps) <= len(steps) // 50 and sum(steps) >= 0
+    rising = even or (sum(step < 0 for step in steps) <= len(steps) // 50 and sum(steps) >= 0)
     counting = steps.count(1) > 0.8 * len(steps) and values[0] == round(values[0])
     if timed:
         return "time" if rising or len(name) > 1 else "signal"
@@ -197,6 +198,6 @@ def role_of(
         if counting:
             return "index"
         mean = sum(steps) / len(steps)
-        if name.lower() == "x" or (axis and sorted(steps)[len(steps) * 9 // 10] < 20 * mean):
+        if name.lower() == "x" or (axis and (even or steps[len(steps) * 9 // 10] < 20 * mean)):
             return "time"
     return "signal"

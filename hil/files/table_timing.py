@@ -58,8 +58,8 @@ def _last_digit(times: Floats) -> Floats:
         return 0.0
 
     figures = coarsest(times[some] / decades[some])
-    digit = np.maximum(coarsest(times[some]), figures * decades)
+    digit: Floats = np.maximum(coarsest(times[some]), figures * decades)
     single = np.abs(times[some].astype(np.float32) - times[some]) <= digit[some] / 2
     if single.all():
-        return np.maximum(digit, SINGLE_PRECISION * sizes)
+        digit = np.maximum(digit, SINGLE_PRECISION * sizes)
     return digit

@@ -97,6 +97,8 @@ def test_columns_by_name_or_number(read):
         (changed(101, "0.099,1,5"), "line 101: 3 cells"),
         (changed(101), "line 101: uneven timing"),
         (changed(101, ROWS[99], ROWS[99]), "line 102: uneven timing"),
+        (changed(101).replace("time_s", "tempo reale"), "line 101: uneven timing"),
+        ("\n".join(["9,0", *ROWS[1:]]), "line 2: uneven timing"),
         ("12,5\n13,7\n11,2\n15,3\n", "two columns or one number"),
         ("a\tb\n1,234\t2,345\n3,456\t1,111\n", "decimals or thousands"),
         ("time\n" + "".join(f"{n / 8}\n" for n in range(99)), "no column of numbers besides time"),

@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from hil.results.measurement import Measurement
     from hil.results.plot import Plot
 
-EXPONENTS = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9}
+FACTORS = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
 def hertz(text: str) -> float:
     """Of 13.56e6, 13.56M, "13.56 MHz" or 2GS/s."""
     match = re.fullmatch(r"\s*([-+.\deE]+)\s*([kKMG]?)(?i:hz|sa?/s|sps)?\s*", text)
     try:
-        if match and 0 <= (value := float(match[1]) * 10 ** EXPONENTS[match[2]]) < math.inf:
+        if match and 0 <= (value := float(match[1]) * FACTORS[match[2]]) < math.inf:
             return value
     except ValueError:
         pass

@@ -4,7 +4,7 @@ import getpass
 import os
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -19,6 +19,7 @@ from hil.bench.loopback import prover
 from hil.bench.transcript import Player, Tap
 from hil.chips import Chip, catalogue
 from hil.errors import BenchError, InputError
+from hil.lab.claim import Claim, is_pool
 from hil.results.record import Provenance
 from hil.signals import undisturbed
 
@@ -35,6 +36,7 @@ class BenchOptions:
     seed: int | None = None
     settings: Mapping[str, float] = field(default_factory=dict)
     defects: Sequence[str] = ()
+    claim: Claim | None = None  # of a caller that keeps the bench from one die to the next
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
@@ -94,15 +96,15 @@ def open_rig(
     """In production a bench file never falls back, and overdue calibration is refused."""
     tap = tap or Tap()
     path = find_bench_file(options.bench)
-    file = BenchFile.read(path) if path else None
+    file = BenchFile.read(path) if path and not is_pool(path) else None
     mode = options.mode
-    if mode == "auto" and file and (production or file.mode == "hardware"):
+    if mode == "auto" and path and (production or not file or file.mode == "hardware"):
         mode = "hardware"
     if mode == "hardware" and options.shapes_model:
         raise InputError(
             "--seed, --set and --defect shape the model; add --mode model, or drop them"
         )
-    if mode == "hardware" and not file:
+    if mode == "hardware" and not path:
         needs = sorted(
             {n.removesuffix("-power") for g in chip_file.groups.values() for n in g.needs}
         )
@@ -114,12 +116,15 @@ def open_rig(
     with ExitStack() as stack:
         attached, virtual = None, None
         reason = "--mode model" if mode == "model" else "there is no bench file"
-        if file and mode != "model":
+        if path and mode != "model":
+            claim = options.claim or stack.enter_context(closing(Claim()))
+            file = claim.take(path)
             try:
                 attached = stack.enter_context(attach(file, tap))
             except NothingAnswers:
                 if mode == "hardware":
                     raise
+                claim.close()
                 reason, file = f"nothing in {file.path} answers", None
         if attached is None:
             from hil.virtual.bench import VirtualBench

@@ -1,0 +1,1 @@
+"""A lab with a few benches and many jobs."""

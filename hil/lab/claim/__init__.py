@@ -1,0 +1,56 @@
+"""One job per bench: on this computer by a lock, and between computers through labgrid."""
+
+import math
+import os
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from hil.bench.bench_file import BenchFile
+from hil.errors import InputError
+from hil.lab.claim.addresses import addresses_of
+from hil.lab.claim.labgrid import is_pool, leased
+from hil.lab.claim.lock import locked
+from hil.lab.claim.patience import Patience
+
+__all__ = ["Claim", "is_pool"]
+
+DEFAULT_WAIT_S = 600.0
+
+
+class Claim:
+    """The sole use of a bench, from the first `take` until `close`."""
+
+    def __init__(self, wait_s: float | None = None) -> None:
+        self._wait_s = wait_s
+        self._stack = ExitStack()
+        self._file: BenchFile | None = None
+
+    def take(self, bench: Path) -> BenchFile:
+        """`bench` is a bench file, or `labgrid:TAG=VALUE`."""
+        if self._file is None:
+            patience = Patience(_wait_s() if self._wait_s is None else self._wait_s, _to_stderr)
+            with ExitStack() as stack:
+                path = stack.enter_context(leased(bench, patience)) if is_pool(bench) else bench
+                file = BenchFile.read(path)
+                stack.enter_context(locked(addresses_of(file), str(path), patience))
+                self._stack, self._file = stack.pop_all(), file
+        return self._file
+
+    def close(self) -> None:
+        self._file = None
+        self._stack.close()
+
+
+def _wait_s() -> float:
+    text = os.environ.get("HIL_WAIT") or str(DEFAULT_WAIT_S)
+    try:
+        if not 0 <= (seconds := float(text)) < math.inf:
+            raise ValueError
+    except ValueError:
+        raise InputError(f"HIL_WAIT is {text!r}; give a number of seconds, such as 600") from None
+    return seconds
+
+
+def _to_stderr(text: str) -> None:
+    print(f"hil: {text}", file=sys.stderr, flush=True)

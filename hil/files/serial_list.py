@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from hil.errors import InputError
+from hil.files.spreadsheet import unmarked
 from hil.results.serials import checked_serial, some
 
 DELIMITERS = "\t;,"
@@ -39,17 +40,21 @@ def parse_serials(text: str, source: str) -> SerialList:
         f"{source}, line {line}: skipped the heading {' '.join(filter(None, cells))!r}"
         for line, cells in skipped
     ]
-    used = {index for _, cells in rows for index, cell in enumerate(cells) if cell}
+    used = sorted({index for _, cells in rows for index, cell in enumerate(cells) if cell})
+    if column is not None and len(skipped[-1][1]) == 1:
+        column = None  # a lone heading does not say that further cells may be dropped
     if column is None and len(rows) == 1:
         found = [(rows[0][0], cell) for cell in rows[0][1] if cell]
-    elif column is None and len(used) > 1:
-        raise InputError(
-            f"{source} has {len(used)} columns; head the one to use with `serial`, "
-            "or give one serial number on each line"
-        )
     else:
+        if column is None and len(used) > 1:
+            if not _only_first_fits([[_cell(cells, n) for _, cells in rows] for n in used]):
+                raise InputError(
+                    f"{source} has {len(used)} columns; head each, with `serial` over the one to "
+                    "use, or give one serial number on each line (in quotes, if it has , or ;)"
+                )
+            notices.append(f"{source}: took the first of {len(used)} columns")
         column = min(used, default=0) if column is None else column
-        found = [(line, "".join(cells[column : column + 1])) for line, cells in rows]
+        found = [(line, _cell(cells, column)) for line, cells in rows]
         notices += [f"{source}, line {n}: skipped, as it has no serial" for n, s in found if not s]
     serials = [(line, _serial(cell, f"{source}, line {line}")) for line, cell in found if cell]
     if not serials:
@@ -108,6 +113,19 @@ def _rows(text: str, source: str) -> list[Row]:
     return [(n, cells) for n, cells in rows if any(cells)]
 
 
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _only_first_fits(columns: list[list[str]]) -> bool:
+    """Whether the others are notes: words, or one value for all, and the first is no row count."""
+    first, *others = columns
+    return first != [str(n + 1) for n in range(len(first))] and all(
+        len(set(cells)) == 1 or all(re.fullmatch(r"[^\W\d]*|\w+ [\w ]+", c) for c in cells)
+        for cells in others
+    )
+
+
 def _heading(rows: list[Row]) -> tuple[int, int | None]:
     """How many rows come before the serial numbers, and their column if a header names it."""
     for names in NAMES_SERIALS, NAMES_DIES:
@@ -126,8 +144,11 @@ def _heading(rows: list[Row]) -> tuple[int, int | None]:
 
 
 def _shape(cells: list[str]) -> tuple[bool, bool]:
-    """Whether the row has words, and whether it has digits."""
-    return any(" " in cell for cell in cells), any(c.isdigit() for c in "".join(cells))
+    """Whether the row starts with several words, and whether with something that has digits."""
+    first = next(filter(None, cells))
+    if re.match(r"[=+@<-][^\s=-]", first):  # no title starts like a formula or a tag
+        return False, True
+    return " " in first, any(character.isdigit() for character in first)
 
 
 def _is_title(shape: tuple[bool, bool], usual: tuple[bool, bool]) -> bool:
@@ -144,8 +165,7 @@ def _serial(cell: str, where: str) -> str:
             f"{where}: a spreadsheet has rounded this serial number to {cell}; "
             "format the column as text, and enter it again"
         )
-    quoted = re.fullmatch(r"'(.+)|=\"(.+)\"", cell)  # the two ways to mark text for a spreadsheet
     try:
-        return checked_serial(quoted[1] or quoted[2] if quoted else cell)
+        return checked_serial(unmarked(cell))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None

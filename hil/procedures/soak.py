@@ -10,6 +10,8 @@ from hil.bench.bench import Bench
 from hil.errors import BenchError
 
 POLL_S = 5.0
+FAR_POLL_S = 30.0  # while the RTD is more than FAR_C from the set point
+FAR_C = 2.0
 WINDOW = 6  # readings in one estimate of the drift
 NEAR_C = 1.0  # the RTD gives the temperature, so the set point need only be near
 SETTLED_C = 0.012  # between die and RTD, before that is corrected for
@@ -66,7 +68,7 @@ def soak(bench: Bench, celsius: float) -> Soak:
                 f"its air reads {bench.oven.air_c():.1f} °C and the RTD {readings_c[-1]:.2f} °C. "
                 "Check the door, the chamber's power, and that the RTD sits in the socket block"
             )
-        bench.clock.sleep(POLL_S)
+        bench.clock.sleep(FAR_POLL_S if distance_c > FAR_C else POLL_S)
 
 
 def _slope(times_s: list[float], readings_c: list[float]) -> float:

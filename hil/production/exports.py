@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
+from hil.files.spreadsheet import Cell, csv_text
 from hil.production.lot import Lot
-from hil.production.spreadsheet import Cell, csv_text
 from hil.production.statistics import lot_figures
 from hil.results.folder import replacing, write_json, write_text
 from hil.store import StoredCalibration

@@ -14,7 +14,7 @@ TRIM_MIDDLE = 4  # the code at which a nominal bridge is balanced
 @dataclass(frozen=True)
 class Thermometer:
     imbalance_v: float = parameter(0.0, 6e-3)
-    gain_error: float = parameter(0.0, 0.0046, low=-1)
+    gain_error: float = parameter(0.0, 0.0042, low=-1)  # its spread is fitted to 0.2 °C (3σ)
     curvature_per_c: float = parameter(1e-4, 3e-5)
     leg0_error: float = parameter(0.0, 0.02, low=-1)  # of each leg of R_PT; -1 is open
     leg1_error: float = parameter(0.0, 0.015, low=-1)

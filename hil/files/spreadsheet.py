@@ -27,6 +27,14 @@ def as_text(text: str) -> str:
     return f"'{text}" if CONVERTED.fullmatch(text) else text
 
 
+def unmarked(cell: str) -> str:
+    """Undoes `as_text`, and the other common mark, ="007"."""
+    if cell.startswith("'") and CONVERTED.fullmatch(cell[1:]):
+        return cell[1:]
+    quoted = re.fullmatch(r'="([^"]+)"', cell)
+    return quoted[1] if quoted else cell
+
+
 def csv_text(headings: Sequence[str], rows: Sequence[Mapping[str, Cell]]) -> str:
     """Starts with a byte-order mark, without which Excel does not take it for UTF-8."""
     out = io.StringIO()

@@ -253,5 +253,5 @@ class KeysightDsox3014A(Scope):
             return block((data if self.unsigned else data ^ 0x80).tobytes(), 8)
         words = ((codes + 128) * 256).astype(np.uint16)
         words[codes <= -127], words[codes >= 127] = 0x0001, 0xFFFF
-        words = words if self.unsigned else words ^ 0x8000
+        words ^= np.uint16(0 if self.unsigned else 0x8000)
         return block(words.astype("<u2" if self.byte_order == "LSBF" else ">u2").tobytes(), 8)

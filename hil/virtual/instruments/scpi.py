@@ -232,7 +232,7 @@ class StandardDevice(ScpiDevice):
 
 @cache
 def _settings(device: type[ScpiDevice]) -> dict[str, _Setting]:
-    found = {}
+    found: dict[str, _Setting] = {}
     for each in reversed(device.__mro__):
         remembered = vars(each).get("REMEMBERED", {})
         found |= {header: _Setting(header, kind) for header, kind in remembered.items()}

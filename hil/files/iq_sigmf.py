@@ -103,7 +103,8 @@ def _parse(text: str, path: Path) -> Metadata:
     if starts != sorted(starts):
         raise InputError(f"{path}: the captures are not in order of core:sample_start; sort them")
     origin = min(int(number(header, "offset") or 0), starts[0])
-    segments, ahead = [], None
+    segments = []
+    ahead: int | None = None
     for at, (capture, stop) in enumerate(zip(captures, [*starts[1:], math.inf], strict=True)):
         # The recorder's own count runs ahead of the file's by the samples that it dropped.
         counted, before = number(capture, "global_index"), ahead

@@ -22,7 +22,7 @@ class SoapySdr:
     """`address` is SoapySDR's own, such as "driver=bladerf,serial=1f3a".
 
     An upconverter adds `upconverter_hz` to what the antenna receives. `timeout_s` is how long
-    the radio may deliver nothing.
+    the radio may deliver nothing. `stream_args` go to the radio's module, to size its buffers.
     """
 
     def __init__(
@@ -36,9 +36,11 @@ class SoapySdr:
         antenna: str | None = None,
         channel: int = 0,
         timeout_s: float = 2.0,
+        stream_args: dict[str, int | str] | None = None,
     ) -> None:
         self._clock, self._label, self._timeout_s = clock, label, timeout_s
         self._upconverter_hz, self._gain_db, self._antenna = upconverter_hz, gain_db, antenna
+        self._stream_args = {name: str(value) for name, value in (stream_args or {}).items()}
         try:
             self._soapy = importlib.import_module("SoapySDR")
         except ImportError as error:
@@ -69,7 +71,9 @@ class SoapySdr:
             centre_hz = float(device.getFrequency(*port)) - self._upconverter_hz
         try:
             with _reported(LinkError, f"{self._label}: the stream did not start"):
-                handle = device.setupStream(port[0], self._soapy.SOAPY_SDR_CF32, [port[1]])
+                handle = device.setupStream(
+                    port[0], self._soapy.SOAPY_SDR_CF32, [port[1]], self._stream_args
+                )
                 self._streaming.callback(device.closeStream, handle)
                 if code := device.activateStream(handle):
                     raise RuntimeError(self._soapy.errToStr(code))

@@ -50,7 +50,8 @@ class Device:
                 assert arguments[:2] == (RX, 0)
                 self.settings[name] = arguments[2]
             elif name == "setupStream":
-                assert arguments == (RX, "CF32", [0])
+                assert arguments[:3] == (RX, "CF32", [0])
+                self.settings[name] = arguments[3]
             elif name not in ("closeStream", "close"):
                 assert name in answers
             return answers.get(name)
@@ -105,7 +106,7 @@ def numbers(samples):
 
 
 def test_tunes_through_the_upconverter_and_reports_what_the_radio_took(device):
-    with receive(device, antenna="RX") as stream:
+    with receive(device, antenna="RX", stream_args={"buffers": 256}) as stream:
         assert (stream.centre_hz, stream.rate_hz) == (13.56e6, 2.5e6)
     assert device.settings == {
         "setAntenna": "RX",
@@ -114,6 +115,7 @@ def test_tunes_through_the_upconverter_and_reports_what_the_radio_took(device):
         "setFrequency": 133_560_042,
         "setGainMode": False,
         "setGain": 20,
+        "setupStream": {"buffers": "256"},
     }
     assert device.calls[-4:] == ["setupStream", "activateStream", "deactivateStream", "closeStream"]
 

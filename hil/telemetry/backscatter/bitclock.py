@@ -26,10 +26,11 @@ def bit_edges(iq: Iq, tuning: Tuning) -> Floats:
     if not tuning.measured:
         rate = strongest_line(power, rate * (1 - TOLERANCE), rate * (1 + TOLERANCE), tuning.rank)
 
-    mixer = rotation(-rate * np.arange(ROW))
+    mixer = rotation(-rate * np.arange(ROW, dtype=np.float64))
     mixer -= mixer.mean()  # the power's own mean would pull at the phase
     phasors = (power @ mixer.view(np.float32).reshape(ROW, 2)).view(np.complex64)[:, 0]
-    wander = follow(phasors * rotation(-rate * pitch * np.arange(len(power))), smoothing)
+    phasors *= rotation(-rate * pitch * np.arange(len(power), dtype=np.float64))
+    wander = follow(phasors, smoothing)
     outputs = row_centres(wander, pitch, ROW)
     cycles = rate * outputs + wander
     whole = np.arange(np.ceil(cycles[0]), cycles[-1], KNOT)

@@ -64,7 +64,7 @@ def strongest_line(rows: NDArray[Any], low: float, high: float, rank: int = 0) -
     for _ in range(rank + 1):
         peak = int(np.argmax(lines))
         lines[max(peak - 3, 0) : peak + 4] = 0
-    return float(bins[peak + np.argmax(power[peak : peak + 3])]) / length
+    return float(bins[peak + np.argmax(power[peak : peak + 3])] / length)
 
 
 def follow(phasors: Iq, width: int) -> Floats:

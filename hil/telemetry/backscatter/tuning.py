@@ -51,7 +51,8 @@ class Tuner:
     def tune(self, iq: Iq) -> Tuning:
         stride = max((len(iq) - self._length) // (SEGMENTS - 1), self._length // 3)
         segments = sliding_window_view(iq, self._length)[::stride] * self._window
-        power = np.abs(finite(np.fft.fft(segments)[:, self._bins])) ** 2 * self._clear_of_carrier
+        spectra = np.fft.fft(segments)[:, self._bins].astype(np.complex64, copy=False)
+        power = np.abs(finite(spectra)) ** 2 * self._clear_of_carrier
         sides = np.einsum("i,ijk->jk", votes(power.sum(axis=(1, 2))), power)
         (upper, above), (lower, below) = (self._peak(side) for side in sides)
         stronger = 1 if above >= below else -1

@@ -22,7 +22,7 @@ def spectrum(iq: Iq, rate_hz: float, points: int = 2048) -> tuple[Floats, Floats
     segments = sliding_window_view(iq, points)[::stride]
     segments = np.where(np.isfinite(segments), segments, 0) * (window / window.sum())
     power = np.fft.fftshift((np.abs(np.fft.fft(segments)) ** 2).mean(axis=0))
-    offsets_hz = (np.arange(points) - points // 2) * (rate_hz / points)
+    offsets_hz = (np.arange(points, dtype=np.float64) - points // 2) * (rate_hz / points)
     return offsets_hz, 10 * np.log10(np.maximum(power, 10 ** (FLOOR_DBFS / 10)))
 
 

@@ -1,0 +1,5 @@
+"""The capsule as physics, one file for each block. Only the virtual bench loads it."""
+
+from hil.chips.ppg_capsule.model.board import Board as Model
+
+__all__ = ["Model"]

@@ -1,0 +1,1 @@
+"""How each block is measured. None of it sees the model."""

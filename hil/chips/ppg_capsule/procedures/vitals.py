@@ -1,0 +1,75 @@
+"""A rat's pulse under its breathing, from the photodiode's pad through the radio."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.analysis import vitals
+from hil.analysis.estimate import Estimate
+from hil.analysis.phantom import Phantom, phantom
+from hil.chips.ppg_capsule.driver import Chip, Floats
+from hil.chips.ppg_capsule.file import Vitals
+from hil.chips.ppg_capsule.procedures.afe import balance_a
+from hil.chips.ppg_capsule.procedures.link import period_numbers
+from hil.errors import ChipError
+from hil.results.plot import Axis, Plot, Series
+from hil.telemetry.fsk import words
+
+PLAYED_HZ = 500.0
+SIGNAL_HZ = 6.0  # the paper counts what lies above this as noise
+SHOWN_S = 6.0
+
+
+@dataclass(frozen=True)
+class Rates:
+    heart_per_min: Estimate
+    breath_per_min: Estimate
+    snr_db: float
+    plot: Plot
+
+
+def subject(design: Vitals) -> Phantom:
+    return phantom(
+        PLAYED_HZ,
+        heart_per_min=design.heart_per_min,
+        breath_per_min=design.breath_per_min,
+        artefact=design.artefact,
+    )
+
+
+def rates(chip: Chip) -> Rates:
+    """At the highest gain, on the photocurrent that the IDAC's first code cancels."""
+    file = chip.file
+    with chip.powered() as path:
+        played_a = balance_a(path, chip, file.afe.reference_a)
+        with path.play(
+            "pd_in", played_a + file.vitals.swing_a * subject(file.vitals).ppg, PLAYED_HZ
+        ):
+            heard = chip.listen(file.vitals.seconds)
+    numbers = period_numbers(heard)
+    rate_hz = float(numbers[-1] / np.ptp(heard.starts_s))
+    codes = np.interp(np.arange(numbers[-1] + 1), numbers, words(heard.levels_hz, file.link.fsk))
+    try:
+        beats = vitals.find_beats(codes, rate_hz, "ppg")
+        heart, breath = vitals.heart_rate(beats), vitals.breath_rate(codes, rate_hz, beats)
+    except (vitals.NoRhythm, vitals.NoBreathing) as error:
+        raise ChipError(str(error)) from None
+
+    filtered = _below(codes, rate_hz, SIGNAL_HZ)
+    snr_db = float(10 * np.log10(filtered.var() / (codes - filtered).var()))
+    times_s = np.arange(round(SHOWN_S * rate_hz)) / rate_hz
+    beats_s = beats.times_s[beats.times_s < SHOWN_S]
+    series = (
+        Series("Received", times_s, codes[: len(times_s)]),
+        Series(f"Below {SIGNAL_HZ:g} Hz", times_s, filtered[: len(times_s)]),
+        Series("Beats", beats_s, np.interp(beats_s, times_s, filtered[: len(times_s)]), "points"),
+    )
+    title = "Pulse under breathing"
+    plot = Plot("vitals.ppg", title, Axis("Time", "s"), Axis("Code", "LSB"), series)
+    return Rates(heart, breath, snr_db, plot)
+
+
+def _below(samples: Floats, rate_hz: float, corner_hz: float) -> Floats:
+    spectrum = np.fft.rfft(samples)
+    spectrum[np.fft.rfftfreq(len(samples), 1 / rate_hz) > corner_hz] = 0
+    return np.fft.irfft(spectrum, len(samples))

@@ -1,0 +1,1 @@
+"""The data sheet as tests: one file for each group."""

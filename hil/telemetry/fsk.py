@@ -1,0 +1,177 @@
+"""Binary FSK in bursts: the carrier idles at 0, then sends a header and a word, high bit first.
+
+Carrier and bit clock are free-running, so both are found from the signal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.analysis.edges import edges_s
+from hil.analysis.estimate import Estimate, mean
+from hil.errors import ChipError, InputError
+
+Floats = NDArray[np.float64]
+
+POINTS_PER_BIT = 10  # of the discriminator's output, or a few more
+IDLE_BITS = 8  # before the header. They are part of the sync, so data cannot imitate it
+SYNC = 0.65  # of a perfect match; two wrong bits of sixteen still pass
+BAUD_TOLERANCE = 0.06
+EYE = 0.7  # the middle of a bit, over which its level is taken
+FEWEST_BURSTS = 10
+LEAST_SWING = 0.3  # of the nominal distance between the tones
+
+
+@dataclass(frozen=True)
+class FskLink:
+    baud_hz: float
+    deviation_hz: float  # a 1 is this far above the carrier, and a 0 as far below
+    header: str
+    word_bits: int = 8
+
+    def __post_init__(self) -> None:
+        if self.header.strip("01") or not self.header.startswith("1") or "01" not in self.header:
+            raise InputError(
+                f"the header {self.header!r} cannot be found; give its bits, which must start "
+                "with 1 and rise from 0 to 1 again"
+            )
+        if not (self.baud_hz > 0 and self.deviation_hz > 0 and 1 <= self.word_bits <= 32):
+            raise InputError("baud and deviation must be above zero, and a word 1 to 32 bits")
+
+    @property
+    def header_bits(self) -> NDArray[np.bool_]:
+        return np.array([bit == "1" for bit in self.header])
+
+    @property
+    def length(self) -> int:
+        return len(self.header) + self.word_bits
+
+    def decimation(self, rate_hz: float) -> int:
+        """IQ samples to a point of the discriminator."""
+        if rate_hz < max(POINTS_PER_BIT * self.baud_hz, 4 * self.deviation_hz):
+            raise InputError(
+                f"{rate_hz:g} S/s is too slow for {self.baud_hz:g} Bd at "
+                f"±{self.deviation_hz:g} Hz; raise the radio's rate"
+            )
+        return int(rate_hz / self.baud_hz / POINTS_PER_BIT)
+
+
+@dataclass(frozen=True)
+class Bursts:
+    starts_s: Floats
+    levels_hz: Floats  # a row for each burst, from midway between the tones
+    middle_hz: float  # from the radio's centre
+    baud_hz: Estimate
+
+
+def discriminate(iq: NDArray[np.complex64], rate_hz: float, factor: int) -> Floats:
+    """The frequency over each `factor` steps. Summing before the angle keeps out clicks."""
+    count = max(len(iq) - 1, 0) // factor * factor
+    turns = (iq[1 : count + 1] * iq[:count].conj()).reshape(-1, factor)
+    summed = turns @ np.ones(factor, dtype=np.complex64)
+    return np.angle(summed).astype(np.float64) * (rate_hz / (2 * np.pi))
+
+
+def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
+    """In the discriminator's output. Raises `ChipError` if there are next to none."""
+    bit = rate_hz / link.baud_hz  # every time here is in points
+    if len(track_hz) < FEWEST_BURSTS * (IDLE_BITS + link.length) * bit:
+        raise InputError(f"the record is too short for {FEWEST_BURSTS} bursts; record for longer")
+    width = round(bit)
+    smooth = _means(track_hz, width)
+    low_hz, high_hz = _tones_hz(smooth)
+    if high_hz - low_hz < LEAST_SWING * 2 * link.deviation_hz:
+        raise _silence(link)
+    middle_hz = (low_hz + high_hz) / 2
+    soft = (smooth - middle_hz) / ((high_hz - low_hz) / 2)
+    rough = _sync(soft, bit, link)
+    # Noise alone matches now and then, but does not fill the record as a transmitter does.
+    if len(rough) < FEWEST_BURSTS or np.mean(np.abs(soft) < 0.3) > 0.15:
+        raise _silence(link)
+    starts, measured_bit = _timing(soft, rough, bit, width, link.length)
+
+    eye = round(EYE * bit)
+    firsts = starts[:, None] + (np.arange(link.length) + 0.5) * measured_bit.value - eye / 2
+    levels_hz = _means(track_hz, eye)[np.rint(firsts).astype(np.int64)] - middle_hz
+    baud_hz = Estimate(rate_hz / measured_bit.value, 0.0)
+    baud_hz = baud_hz.within(measured_bit.uncertainty / measured_bit.value)
+    return Bursts(starts / rate_hz, levels_hz, middle_hz, baud_hz)
+
+
+def words(levels_hz: Floats, link: FskLink) -> NDArray[np.int64]:
+    return (levels_hz[:, len(link.header) :] > 0) @ (1 << np.arange(link.word_bits)[::-1])
+
+
+def _silence(link: FskLink) -> ChipError:
+    return ChipError(
+        f"no bursts with the header {link.header} at {link.baud_hz:g} Bd ± {BAUD_TOLERANCE:.0%}; "
+        "check the antenna, the carrier frequency and the deviation"
+    )
+
+
+def _means(values: Floats, width: int) -> Floats:
+    """Of the `width` points from each point on."""
+    sums = np.concatenate(([0.0], np.cumsum(values)))
+    return (sums[width:] - sums[:-width]) / width
+
+
+def _tones_hz(smooth: Floats) -> tuple[float, float]:
+    """Medians, so that neither edges nor the many idle zeros pull the threshold."""
+    some = smooth[:: 1 + len(smooth) // 50_000]
+    low_hz, high_hz = np.percentile(some, [25, 97])
+    for _ in range(2):
+        reach_hz = (high_hz - low_hz) / 4
+        low_hz, high_hz = (
+            np.median(some[np.abs(some - hz) <= reach_hz]) for hz in (low_hz, high_hz)
+        )
+    return float(low_hz), float(high_hz)
+
+
+def _sync(soft: Floats, bit: float, link: FskLink) -> NDArray[np.int64]:
+    """Where idle and header match best within a burst's length."""
+    wanted = np.concatenate((np.zeros(IDLE_BITS, dtype=np.bool_), link.header_bits))
+    shifts = np.rint(np.arange(len(wanted)) * bit).astype(np.int64)
+    count = len(soft) - round((IDLE_BITS + link.length * (1 + BAUD_TOLERANCE) + 2) * bit)
+    limited = np.clip(soft, -1, 1).astype(np.float32)
+    score = np.zeros(count, dtype=np.float32)
+    for shift, one in zip(shifts, wanted, strict=True):
+        (np.add if one else np.subtract)(score, limited[shift : shift + count], out=score)
+    found: list[int] = []
+    for at in np.flatnonzero(score > SYNC * len(wanted)).tolist():
+        if not found or at - found[-1] > link.length * bit:
+            found.append(at)
+        elif score[at] > score[found[-1]]:
+            found[-1] = at
+    return np.array(found, dtype=np.int64) + shifts[IDLE_BITS]
+
+
+def _timing(
+    soft: Floats, rough: NDArray[np.int64], bit: float, width: int, length: int
+) -> tuple[Floats, Estimate]:
+    """Each burst's start and the length of a bit, from straight lines through the edges."""
+    rises, falls = (edges_s(soft, 1.0, 0.0, 0.5, rising=up) + width / 2 for up in (True, False))
+    edges = np.concatenate((rises, falls))
+    burst = np.maximum(np.searchsorted(rough, edges + bit) - 1, 0)
+    after = edges - rough[burst]
+    inside = (after > -bit) & (after < (length + 1) * bit)
+    # A threshold that is off centre moves rises against falls, so each kind gets its own line.
+    line = (2 * burst + (np.arange(len(edges)) < len(rises)))[inside]
+    burst, after = burst[inside], after[inside]
+
+    def by_burst(values: Floats) -> Floats:
+        return np.asarray(np.bincount(burst, values, len(rough)), dtype=np.float64)
+
+    def comb(period: float) -> NDArray[np.complex128]:
+        angles = 2 * np.pi * after / period
+        return by_burst(np.cos(angles)) + 1j * by_burst(np.sin(angles))
+
+    tried = bit / np.linspace(1 - BAUD_TOLERANCE, 1 + BAUD_TOLERANCE, 17)
+    period = float(max(tried, key=lambda period: float(np.abs(comb(period)).sum())))
+    index = np.rint(after / period - np.angle(comb(period))[burst] / (2 * np.pi))
+    centred = index - (np.bincount(line, index) / np.maximum(np.bincount(line), 1))[line]
+    weights = by_burst(centred**2)
+    slope = float(centred @ after / weights.sum())
+    scatter = mean(by_burst(centred * (after - slope * index)) / weights.mean()).uncertainty
+    starts = rough + by_burst(after - slope * index) / np.maximum(by_burst(np.ones(len(after))), 1)
+    return starts, Estimate(slope, scatter)

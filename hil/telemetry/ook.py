@@ -49,14 +49,14 @@ def demodulate(iq: Iq, rate_hz: float) -> Keying:
     threshold = float(envelope.mean())
     for _ in range(4):
         upper = envelope > threshold
-        if not upper.any():
+        if upper.all() or not upper.any():
             raise NoKeying("the radio hears nothing")
-        low, high = envelope[~upper], envelope[upper]
-        threshold = float(low.mean() + high.mean()) / 2
+        sides = envelope[~upper], envelope[upper]
+        threshold = float(sides[0].mean() + sides[1].mean()) / 2
     # A sample beside an edge is partway between the levels.
     steady = np.pad((upper[:-2] == upper[1:-1]) & (upper[1:-1] == upper[2:]), 1)
     low, high = envelope[steady & ~upper], envelope[steady & upper]
-    scatter = math.sqrt(np.mean(np.square(envelope - np.where(upper, high.mean(), low.mean()))))
+    scatter = math.sqrt(sum(side.var() * len(side) for side in sides) / len(envelope))
     if min(len(low), len(high)) < PARTS or high.mean() - low.mean() < SEPARATION * scatter:
         raise NoKeying("the carrier's level does not switch, or the switching is lost in noise")
     idle, keyed = (high, low) if envelope[:IDLE_SAMPLES].mean() > threshold else (low, high)

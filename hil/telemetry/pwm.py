@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.edges import edges_s
+from hil.analysis.estimate import COVERAGE, Estimate, mean
 
 Floats = NDArray[np.float64]
 
 FEWEST_FRAMES = 3
+OFFSETS = 37  # of the frames against the samples, tried for the uncertainty
 UNEVEN = 0.25  # of a frame: far more than a clock wanders, and far less than a lost pulse
 
 
@@ -21,6 +23,14 @@ class NoPwm(ValueError):
 class Pwm:
     duty: Floats  # of each whole frame, from 0 to 1
     rate_hz: float  # of the frames
+    step: float  # between the trace's samples, as a share of a frame
+
+    def mean_duty(self) -> Estimate:
+        """Averaging removes the rounding of the rising edge only as far as that edge moves
+        against the samples: not at all, if a frame is a whole number of them."""
+        positions = np.arange(len(self.duty)) / self.step + np.arange(OFFSETS)[:, None] / OFFSETS
+        left = float((positions % 1).mean(axis=1).std())
+        return mean(self.duty).widened(COVERAGE * left * self.step)
 
 
 def decode_pwm(volts: Floats, rate_hz: float, high_v: float) -> Pwm:
@@ -35,4 +45,5 @@ def decode_pwm(volts: Floats, rate_hz: float, high_v: float) -> Pwm:
     if uneven := np.count_nonzero(np.abs(periods_s / np.median(periods_s) - 1) > UNEVEN):
         raise NoPwm(f"pulses are missing or doubled in {uneven} of {len(periods_s)} frames")
     widths_s = falls_s[np.searchsorted(falls_s, rises_s[:-1])] - rises_s[:-1]
-    return Pwm(widths_s / periods_s, 1 / float(periods_s.mean()))
+    frame_hz = 1 / float(periods_s.mean())
+    return Pwm(widths_s / periods_s, frame_hz, frame_hz / rate_hz)

@@ -55,12 +55,12 @@ class Chip(base.Chip):
         self.bench.reader.send(self.file.registers.packet(self.registers | registers))
         self.registers |= registers
 
-    def pwm(self, path: Path, pad: str, duration_s: float, rate_hz: float) -> tuple[Pwm, float]:
-        """The frames on a pad, and the rate at which the scope really sampled them."""
+    def pwm(self, path: Path, pad: str, duration_s: float, rate_hz: float) -> Pwm:
+        """The frames on a pad, with the scope at about this rate."""
         points = min(round(duration_s * rate_hz), MOST_POINTS)
         trace = path.capture(pad, self.logic_window, duration_s, points=points)
         try:
-            return decode_pwm(trace.volts, trace.rate_hz, self.file.supply_v), trace.rate_hz
+            return decode_pwm(trace.volts, trace.rate_hz, self.file.supply_v)
         except NoPwm as error:
             raise ChipError(f"the {pad} output is dead or beyond its range: {error}") from None
 

@@ -68,7 +68,7 @@ class Meter:
             index = np.maximum(frames, 0).astype(np.int64)
             return ((frames - index < duty[index]) & (frames >= 0)).astype(np.float64)
         # The time spent high is a broken line with a corner at each edge.
-        starts, before = np.arange(len(duty)), np.cumsum(duty) - duty
+        starts, before = np.arange(len(duty), dtype=np.float64), np.cumsum(duty) - duty
         corners, high = (np.column_stack((x, x + duty)).ravel() for x in (starts, before))
         early, late = (np.interp(frames + side, corners, high) for side in (-half, half))
         return np.asarray((late - early) / (2 * half))

@@ -153,7 +153,8 @@ class Die(Model):
         design, route = self.file.bioz, self.stimulus.route or ""
         if route in ("bioz-breathing", "link", "power"):
             control_v = self.stimulus.signal("breathing").at(times_s)
-            return design.breathing.rest_ohm + design.breathing.ohm_per_v * control_v + 0j
+            varied_ohm = design.breathing.rest_ohm + design.breathing.ohm_per_v * control_v
+            return varied_ohm.astype(np.complex128)
         tissue_ohm = design.tissue.ohm(self.parameters.bioz.excitation_hz(design))
         ohm = tissue_ohm if route == "bioz-tissue" else design.resistors_ohm.get(route, OPEN_OHM)
         return np.full(len(times_s), ohm, dtype=np.complex128)

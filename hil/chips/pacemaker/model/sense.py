@@ -70,9 +70,10 @@ class Channel:
         cycles = np.append(0.0, np.cumsum(self._frequencies_hz(start_s, held))) / HOLD_HZ / divider
         if not grid.aperture_s:
             phase = np.interp(times_s, instants_s, cycles)
-            return ((phase - np.floor(phase) < 0.5) & (phase > 0)).astype(np.float64)
+            return np.asarray((phase - np.floor(phase) < 0.5) & (phase > 0), dtype=np.float64)
         first, last = (np.interp(times_s + s, instants_s, cycles) for s in (-half_s, half_s))
-        return (_cycles_high(last) - _cycles_high(first)) / np.maximum(last - first, 1e-12)
+        high = _cycles_high(last) - _cycles_high(first)
+        return np.asarray(high / np.maximum(last - first, 1e-12))
 
     def _frequencies_hz(self, start_s: float, count: int) -> Floats:
         sense, design = self._sense, self._design

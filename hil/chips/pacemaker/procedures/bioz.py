@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.analysis.estimate import Estimate, from_bound, mean
+from hil.analysis.estimate import Estimate, from_bound
 from hil.analysis.noise import Density, density
 from hil.analysis.sine import fit_sine
 from hil.bench.bench import Bench
@@ -19,6 +19,7 @@ from hil.chips.pacemaker.file import PacemakerFile
 from hil.errors import ChipError
 from hil.procedures import noise
 from hil.results.plot import Axis, Plot, Series
+from hil.telemetry.pwm import Pwm
 
 Floats = NDArray[np.float64]
 
@@ -55,9 +56,9 @@ class Range:
     def registers(self) -> dict[str, int]:
         return {"bioz_gain": self.gain_code, "bioz_reference": self.reference_code}
 
-    def steady_ohm(self, duty: Floats) -> Estimate:
+    def steady_ohm(self, pwm: Pwm) -> Estimate:
         """Noise is linear in the duty and not in ohms, so the duty is what is averaged."""
-        found = mean(duty)
+        found = pwm.mean_duty()
         ohm = float(self.ohm(np.array(found.value)))
         return Estimate(ohm, found.uncertainty * self.slope_ohm(ohm))
 
@@ -94,7 +95,7 @@ def linearity(bench: Bench, chip: Chip) -> Linearity:
     loads_ohm, read_ohm, errors = [], [], []
     for route, load_ohm in sorted(design.resistors_ohm.items(), key=lambda item: item[1]):
         with _measuring(bench, chip, route, load_ohm) as (path, scale):
-            found = scale.steady_ohm(chip.pwm(path, "magnitude", STEADY_S, SCOPE_HZ)[0].duty)
+            found = scale.steady_ohm(chip.pwm(path, "magnitude", STEADY_S, SCOPE_HZ))
         loads_ohm.append(load_ohm)
         read_ohm.append(found.value)
         errors.append(_error(found, load_ohm, design.tolerance))
@@ -114,10 +115,11 @@ def tissue(bench: Bench, chip: Chip) -> Polar:
     design = chip.file.bioz
     nominal_ohm = abs(design.tissue.ohm(design.excitation_hz))
     with _measuring(bench, chip, "bioz-tissue", nominal_ohm) as (path, scale):
-        magnitude, _ = chip.pwm(path, "magnitude", STEADY_S, SCOPE_HZ)
-        phase, _ = chip.pwm(path, "phase", STEADY_S, 8 * SCOPE_HZ)  # a degree is only 28 µs
+        magnitude = chip.pwm(path, "magnitude", STEADY_S, SCOPE_HZ)
+        phase = chip.pwm(path, "phase", STEADY_S, 8 * SCOPE_HZ)  # a degree is only 28 µs
     true_ohm = design.tissue.ohm(magnitude.rate_hz * design.cycles_per_frame)
-    magnitude_ohm, phase_deg = scale.steady_ohm(magnitude.duty), mean(360 * (phase.duty - 0.5))
+    magnitude_ohm = scale.steady_ohm(magnitude)
+    phase_deg = (phase.mean_duty() - Estimate(0.5, 0.0)).scaled(360)
     true_rad = cmath.phase(true_ohm)
     true_deg = Estimate(true_rad, abs(true_rad) * from_bound(design.tolerance)).scaled(
         180 / math.pi
@@ -130,12 +132,12 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
     """In ohms, on the smallest resistor, where an ohm moves the pulse's edge furthest."""
     route, load_ohm = min(chip.file.bioz.resistors_ohm.items(), key=lambda item: item[1])
     with _measuring(bench, chip, route, load_ohm) as (path, scale):
-        pwm, scope_hz = chip.pwm(path, "magnitude", NOISE_S, SCOPE_HZ)
+        pwm = chip.pwm(path, "magnitude", NOISE_S, SCOPE_HZ)
     total = density(pwm.duty, pwm.rate_hz, band_hz[0] / 2)
     # Each of a pulse's two edges is rounded to the scope's time step.
-    psd = np.full(len(total.psd), 2 * (pwm.rate_hz / scope_hz) ** 2 / 12 / (pwm.rate_hz / 2))
+    psd = np.full(len(total.psd), 2 * pwm.step**2 / 12 / (pwm.rate_hz / 2))
     floor = Density(total.frequencies_hz, psd, np.zeros(len(psd)))
-    ohm = scale.steady_ohm(pwm.duty)
+    ohm = scale.steady_ohm(pwm)
     gain = 1 / scale.slope_ohm(ohm.value)
     return noise.input_noise(total, floor, gain, band_hz, 2 * ohm.uncertainty / ohm.value)
 
@@ -147,7 +149,7 @@ def breathing(bench: Bench, chip: Chip) -> Breaths:
         _measuring(bench, chip, "bioz-breathing", subject.rest_ohm) as (path, scale),
         path.sine("breathing", subject.per_min / 60, BREATH_VPP),
     ):
-        pwm, _ = chip.pwm(path, "magnitude", BREATHS * 60 / subject.per_min, BREATH_SCOPE_HZ)
+        pwm = chip.pwm(path, "magnitude", BREATHS * 60 / subject.per_min, BREATH_SCOPE_HZ)
     ohm = scale.ohm(pwm.duty)
     tenths = ohm[: len(ohm) // 10 * 10].reshape(-1, 10).mean(axis=1)
     series = Series("Mean of ten frames", 10 * np.arange(len(tenths)) / pwm.rate_hz, tenths)

@@ -21,6 +21,7 @@ Floats = NDArray[np.float64]
 
 GAIN_CODE = 1
 HEART_PER_MIN, BREATH_PER_MIN = 75.0, 15.0  # of the synthetic subject
+SAME_BEAT_S, SEAM_S = 0.05, 0.25
 SHOWN_S = 3.0
 
 
@@ -28,7 +29,7 @@ SHOWN_S = 3.0
 class Replay:
     residual: float
     heart_per_min: Estimate
-    played_per_min: float
+    beat_errors: int  # missed, or added
     plot: Plot
 
 
@@ -38,7 +39,7 @@ def replay(bench: Bench, chip: Chip) -> Replay:
     played_v = _played_v(chip.file)
     expected_v = _band_passed(played_v, design.band_hz)
     try:
-        played_per_min = _heart_per_min(expected_v).value
+        played_s = vitals.find_beats(expected_v, REBUILT_RATE_HZ).times_s
     except vitals.NoRhythm as error:
         raise InputError(f"ecg.record: {chip.file.ecg.record}: {error}") from None
     with (
@@ -55,7 +56,7 @@ def replay(bench: Bench, chip: Chip) -> Replay:
     score = likeness(expected_v, loop_v)
     rebuilt_v = score.aligned(loop_v)
     try:
-        heart_per_min = _heart_per_min(rebuilt_v)
+        beats = vitals.find_beats(rebuilt_v, REBUILT_RATE_HZ)
     except vitals.NoRhythm as error:
         raise ChipError(f"in the rebuilt ECG, {error}") from None
 
@@ -68,7 +69,10 @@ def replay(bench: Bench, chip: Chip) -> Replay:
         ),
     )
     plot = Plot("ecg.replay", "ECG replay", Axis("Time", "s"), Axis("Input", "V"), series)
-    return Replay(score.residual, heart_per_min, played_per_min, plot)
+    loop_s = len(played_v) / REBUILT_RATE_HZ
+    missed = _unmatched(played_s, beats.times_s, loop_s)
+    added = _unmatched(beats.times_s, played_s, loop_s)
+    return Replay(score.residual, vitals.heart_rate(beats), missed + added, plot)
 
 
 def _played_v(file: PacemakerFile) -> Floats:
@@ -103,5 +107,7 @@ def _cut(loop: Floats, top_hz: float) -> Floats:
     return np.fft.irfft(np.fft.rfft(loop) * ((hz > 0) & (hz < top_hz)), len(loop))
 
 
-def _heart_per_min(volts: Floats) -> Estimate:
-    return vitals.heart_rate(vitals.find_beats(volts, REBUILT_RATE_HZ))
+def _unmatched(beats_s: Floats, others_s: Floats, loop_s: float) -> int:
+    """A beat that the loop's seam cuts may be found or not, so it does not count."""
+    whole_s = beats_s[(beats_s > SEAM_S) & (beats_s < loop_s - SEAM_S)]
+    return int(np.count_nonzero(np.abs(whole_s[:, None] - others_s).min(axis=1) > SAME_BEAT_S))

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.analysis.adc import DB_PER_BIT, adc_spectrum
+from hil.analysis.adc import adc_spectrum
 from hil.analysis.estimate import Estimate, decibels
-from hil.analysis.noise import Density, density
+from hil.analysis.noise import Density
 from hil.bench.bench import Bench
 from hil.chips.pacemaker.driver import Chip, SenseOutput
 from hil.procedures import amplifier, noise
@@ -22,7 +22,7 @@ BEST_SWING = 0.3  # where distortion overtakes noise
 HIGHEST_GAIN = 2
 SETTLING_S = 0.3
 SWEEP_HZ = (3.0, 300.0)
-NOISE_HZ = (2.0, 150.0)  # the high-pass leaves about 0.1% of the noise below this
+NOISE_HZ = (2.0, 150.0)  # the high-pass leaves about 0.1% of the power below this
 COMMON_SWING = 0.8  # of the supply
 ENOB_S, ENOB_SCOPE_HZ = 1.15, 1e6  # the edges' timing then costs under 0.02 bit
 FREQUENCY = Axis("Frequency", "Hz", log=True)
@@ -105,11 +105,11 @@ def resolution(bench: Bench, chip: Chip, channel: int, band_hz: float) -> Resolu
             bench.clock.sleep(SETTLING_S)
             trace = output.record(ENOB_S, 1)
     spectrum = adc_spectrum(trace.volts, trace.rate_hz, band_hz)
-    enob = Estimate(spectrum.enob, spectrum.sndr_uncertainty_db / DB_PER_BIT)
+    enob = Estimate(spectrum.enob, spectrum.enob_uncertainty)
     # A level that is 1% off moves the ratio to noise by 1%, and that to a cubic's harmonic by 2%.
     enob = enob.widened(math.log2(1 + stage.accuracy))
-    shown = density(trace.volts, trace.rate_hz, 1 / ENOB_S).between(0, 2 * band_hz)
-    series = Series("Rebuilt", shown.frequencies_hz, 10 * np.log10(shown.psd / shown.psd.max()))
+    shown = spectrum.frequencies_hz <= band_hz
+    series = Series("Rebuilt", spectrum.frequencies_hz[shown], spectrum.spectrum_dbc[shown])
     name, title = f"{group(channel)}.spectrum", f"A tone through sense channel {channel}"
     plot = Plot(name, title, Axis("Frequency", "Hz"), Axis("Level", "dBc"), (series,))
     return Resolution(enob, plot)

@@ -49,10 +49,10 @@ def levels(bench: Bench, chip: Chip) -> Levels:
         lowest_v = _height_v(chip, _pulse(path, chip, low_v))
         for code in codes:
             chip.configure(stim_level=code)
-            trace = _pulse(path, chip, high_v)
+            trace = _pulse(path, chip, high_v, points=FINE_POINTS)  # noise lowers the least step
             heights_v.append(_height_v(chip, trace))
             times_s, volts = _smoothed(trace, SETTLED_SMOOTHING_S)
-            series.append(Series("", times_s[::20], volts[::20]))
+            series.append(Series("", times_s[::100], volts[::100]))
     steps_v = [after - before for before, after in itertools.pairwise(heights_v)]
     least_v, accuracy = min(steps_v, key=lambda step: step.value), path.probe_accuracy(PAD)
     output = Axis("Output", "V")
@@ -61,7 +61,8 @@ def levels(bench: Bench, chip: Chip) -> Levels:
         Plot("stim.pulses", "Pulses at every level", Axis("Time", "s"), output, tuple(series)),
         Plot("stim.levels", "Pulse height by code", Axis("Code"), output, (by_code,)),
     )
-    return Levels(*(v.within(accuracy) for v in (lowest_v, heights_v[-1], least_v)), plots)
+    lowest_v, highest_v, least_v = (v.within(accuracy) for v in (lowest_v, heights_v[-1], least_v))
+    return Levels(lowest_v, highest_v, least_v, plots)
 
 
 def settling_s(bench: Bench, chip: Chip) -> Estimate:

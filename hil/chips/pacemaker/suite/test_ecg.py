@@ -6,7 +6,7 @@ from hil.results.measure import Measure
 
 def test_replay(bench: Bench, chip: Chip, measure: Measure) -> None:
     replay = ecg.replay(bench, chip)
-    played = replay.played_per_min
     measure("ecg.residual", replay.residual)
-    measure("ecg.heart_rate", replay.heart_per_min, low=0.98 * played, high=1.02 * played)
+    measure("ecg.heart_rate", replay.heart_per_min)
+    measure("ecg.beat_errors", replay.beat_errors)
     measure.plot(replay.plot)

@@ -25,16 +25,22 @@ class Stopped(KeyboardInterrupt):
 @contextmanager
 def stoppable() -> Iterator[None]:
     """The first signal raises `Stopped`. Later ones are ignored: the bench is being made safe."""
-    raised = False
+    raised: Stopped | None = None
 
     def stop(number: int, _: FrameType | None) -> None:
         nonlocal raised
         if not raised:
-            raised = True
-            raise Stopped(number)
+            raised = Stopped(number)
+            raise raised
 
     with _handled_by(stop):
-        yield
+        try:
+            yield
+        except SystemExit as leaving:
+            # typer turns every KeyboardInterrupt into this status, whichever signal it was.
+            if raised and leaving.code == 128 + signal.SIGINT:
+                raise raised from None
+            raise
 
 
 @contextmanager

@@ -75,8 +75,10 @@ def verdict(met):
 
 
 def accuracy(contenders):
-    print(f"Worst error in dB over {RECORDS} records of 8 to 16 bits, with the tone anywhere")
-    print(f"  {'points':>8}  {'':14}{'SNDR':>7}{'SNR':>7}{'SFDR':>7}")
+    print(
+        f"Median / worst error in dB over {RECORDS} records of 8 to 16 bits, with the tone anywhere"
+    )
+    print(f"  {'points':>8}  {'':14}{'SNDR':>14}{'SNR':>14}{'SFDR':>14}")
     random = np.random.default_rng(0)
     for count in 4096, 32_768, POINTS:
         errors = {name: [] for name in contenders}
@@ -87,7 +89,8 @@ def accuracy(contenders):
             for name, analyse in contenders.items():
                 errors[name].append(np.abs(analyse(codes) - truth))
         for name, found in errors.items():
-            print(f"  {count:8,}  {name:14}" + "".join(f"{e:7.2f}" for e in np.max(found, axis=0)))
+            cells = (f"{np.median(e):7.2f} / {e.max():.2f}" for e in np.transpose(found))
+            print(f"  {count:8,}  {name:14}{''.join(cells)}")
 
 
 if __name__ == "__main__":

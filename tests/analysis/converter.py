@@ -24,7 +24,9 @@ def record(count, cycles, bits=12, *, seed=0, band=0.5, wander_ppm=0, levels_db=
     codes = np.round(clean + random.normal(0, 0.4, count))
 
     def in_band(part):
-        return 2 * np.sum(np.abs(np.fft.rfft(part)[1 : round(band * count) + 1]) ** 2) / count**2
+        bins = np.abs(np.fft.fftfreq(count, 1 / count)).round()
+        inside = (bins > 0) & (bins <= round(band * count))
+        return np.sum(np.abs(np.fft.fft(part)[inside]) ** 2) / count**2
 
     noise, unwanted = in_band(codes - clean), in_band(codes - clean + sum(harmonics))
     tone = amplitude**2 / 2

@@ -57,7 +57,7 @@ def command(
             linearity = sine_histogram(codes, bits)
         except InputError as error:
             raise InputError(f"{clipped}. Nor does it give INL and DNL: {error}") from None
-        shared.tell([f"this gives INL and DNL, but no spectrum: {clipped} for that"])
+        shared.tell([f"{clipped} to get a spectrum. As it is, it gives INL and DNL"])
     if linearity is not None:
         measurements = results.of_linearity(linearity)
         shared.show(measurements, as_json, plot, lambda: results.linearity_plots(linearity))

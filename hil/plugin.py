@@ -5,31 +5,56 @@ This loads into every pytest run of the environment, so it imports nothing until
 
 from __future__ import annotations
 
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
 if TYPE_CHECKING:
     from hil.bench.bench import Bench
     from hil.chips import Chip
+    from hil.lab.batch.controller import Controller
     from hil.results.measure import Measure
     from hil.session import Session
 
-SESSION = "hil-session"
+SESSION, CONTROLLER = "hil-session", "hil-controller"  # as plugins
+FIXTURE = "_hil_session"  # that every test of the rig has; in a batch, its parameter is the die
+SPOOL = pytest.StashKey[str]()
+DEFAULTS = {"hil_mode": "auto", "hil_chip": "injectable"}
+UNNAMED = "name `{}` as an argument of the test or its fixture; by look-up, no limit is judged"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("hil", "hardware in the loop").addoption
-    add("--hil-bench", type=Path, metavar="FILE", help="bench file (HIL_BENCH, or ./bench.yaml)")
+    add(
+        "--hil-bench",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="bench file or labgrid:TAG=VALUE (else HIL_BENCH, else ./bench.yaml); repeatable",
+    )
     add(
         "--hil-mode",
         choices=("auto", "hardware", "model"),
-        default="auto",
+        default=DEFAULTS["hil_mode"],
         help="auto falls back to the model if nothing answers; hardware never does",
     )
-    add("--hil-chip", default="injectable", metavar="CHIP", help="name, folder or chip file")
-    add("--hil-serial", metavar="SN", help="serial number of the die")
+    add(
+        "--hil-chip", default=DEFAULTS["hil_chip"], metavar="CHIP", help="name, folder or chip file"
+    )
+    add(
+        "--hil-serial",
+        action="append",
+        default=[],
+        metavar="SN",
+        help="serial number of the die; repeat it for a batch",
+    )
+    add("--hil-serials", type=Path, metavar="FILE", help="a batch: one serial number on each line")
     add("--hil-seed", type=int, metavar="N", help="model: draw a die and instrument errors")
     add(
         "--hil-set",
@@ -50,18 +75,80 @@ def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] 
     return None
 
 
+@pytest.hookimpl(tryfirst=True)  # so that the die comes first in a test's id
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    given = metafunc.config.option
+    if (given.hil_serials or len(given.hil_serial) > 1) and FIXTURE in metafunc.fixturenames:
+        labels = [die.label for die in _session(metafunc.config).batch.dies]
+        metafunc.parametrize(FIXTURE, range(len(labels)), indirect=True, ids=labels)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    if any(FIXTURE in getattr(item, "fixturenames", ()) for item in items):
+        _session(config)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node: Any) -> None:
+    config = node.config
+    if SPOOL not in config.stash:
+        config.stash[SPOOL] = spool = tempfile.mkdtemp(prefix="hil-")
+        config.add_cleanup(lambda: shutil.rmtree(spool, ignore_errors=True))
+    node.workerinput["hil_spool"] = config.stash[SPOOL]
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config: pytest.Config, log: object) -> object | None:
+    """This is due before any test is known, so it goes by whether the rig is set up at all."""
+    given = (v for k, v in vars(config.option).items() if k[:4] == "hil_" and v != DEFAULTS.get(k))
+    if any(given) or os.environ.get("HIL_BENCH") or Path("bench.yaml").exists():
+        return _controller(config).scheduler(log)
+    return None
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_node_collection_finished(node: Any) -> None:
+    if Path(node.config.stash[SPOOL], f"{node.gateway.id}.plan").exists():
+        with _exit_on_bad_input():
+            _controller(node.config).collected(node)
+
+
+def _session(config: pytest.Config) -> Any:
+    if not config.pluginmanager.has_plugin(SESSION):
+        from hil.lab.batch.worker import session_for
+
+        with _exit_on_bad_input():
+            config.pluginmanager.register(session_for(config), SESSION)
+    return config.pluginmanager.get_plugin(SESSION)
+
+
+def _controller(config: pytest.Config) -> Controller:
+    controller: Controller | None = config.pluginmanager.get_plugin(CONTROLLER)
+    if controller is None:
+        from hil.lab.batch.controller import Controller
+
+        with _exit_on_bad_input():
+            controller = Controller(config, Path(config.stash[SPOOL]))
+        config.pluginmanager.register(controller, CONTROLLER)
+    return controller
+
+
+@contextmanager
+def _exit_on_bad_input() -> Iterator[None]:
+    from hil.errors import InputError
+
+    try:
+        yield
+    except InputError as error:
+        pytest.exit(f"hil: {error}", returncode=2)
+
+
 @pytest.fixture(scope="session")
 def _hil_session(pytestconfig: pytest.Config) -> Session:
     session: Session | None = pytestconfig.pluginmanager.get_plugin(SESSION)
     if session is None:
-        from hil.errors import InputError
-        from hil.session import PytestSession
-
-        try:
-            session = PytestSession.from_options(pytestconfig)
-        except InputError as error:
-            pytest.exit(f"hil: {error}", returncode=2)
-        pytestconfig.pluginmanager.register(session, SESSION)
+        pytest.fail(UNNAMED.format("bench`, `chip` or `measure"), pytrace=False)
     return session
 
 
@@ -80,4 +167,6 @@ def chip(_hil_session: Session) -> Chip:
 @pytest.fixture
 def measure(_hil_session: Session, request: pytest.FixtureRequest) -> Measure:
     """measure(name, value) records a number. A failed limit fails the test when it ends."""
+    if not _hil_session.is_ours(request.node):
+        pytest.fail(UNNAMED.format("measure"), pytrace=False)
     return _hil_session.measure_for(request.node)

@@ -38,11 +38,12 @@ class Run:
         self.outcomes: list[Outcome] = []
         self.kept = Measure(chip_file.declared)
         self.folder: Path | None = None
+        self.transcript = TRANSCRIPT  # its name in the folder
         self._serial = None if options.serial is None else checked_serial(options.serial)
         self._started = now()
         self._stack = ExitStack()
         self._rig: Rig | None = None
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
         self._store = None
         if options.db:
             from hil.store import Store
@@ -57,7 +58,7 @@ class Run:
         if self._rig is None:
             try:
                 self._rig = self._open()
-            except Exception as error:
+            except BaseException as error:  # also Ctrl-C, during a wait for the bench
                 self._failure = error
                 self._discard()
                 raise
@@ -73,11 +74,15 @@ class Run:
         self.kept.plots += measure.plots
         self.kept.traces |= measure.traces
 
+    def close(self) -> None:
+        """Makes the bench safe, and writes nothing."""
+        self._stack.close()
+
     def finish(self) -> RunRecord:
         """Makes the bench safe, then writes whatever was measured."""
         with undisturbed():
             self._stack.close()
-            record = self._record()
+            record = self.record()
             self.folder = self.folder or folder.prepare(
                 self.options.out, record.chip, record.serial
             )
@@ -106,7 +111,7 @@ class Run:
             "kind": self.options.kind,
             "groups": self.options.groups,
         }
-        return Recorder(into / TRANSCRIPT, header)
+        return Recorder(into / self.transcript, header)
 
     def _opening(self, tap: Tap) -> AbstractContextManager[Rig]:
         options = self.options
@@ -116,17 +121,17 @@ class Run:
         if not (self._store and self._serial):
             return None
         found = self._store.calibration(self.chip_file.chip, self._serial, simulated)
-        return found and (found.trim_code, found.offset_c, found.uncertainty_c)
+        return (found.trim_code, found.offset_c, found.uncertainty_c) if found else None
 
     def _discard(self) -> None:
         """Leaves no empty folder behind when the bench never opened."""
         self._stack.close()
         if self.folder and self.options.out is None:
-            (self.folder / TRANSCRIPT).unlink(missing_ok=True)
+            (self.folder / self.transcript).unlink(missing_ok=True)
             self.folder.rmdir()
             self.folder = None
 
-    def _record(self) -> RunRecord:
+    def record(self) -> RunRecord:
         rig = self._rig
         return RunRecord(
             chip=self.chip_file.chip,

@@ -116,7 +116,7 @@ def stations(folder, count=4, dies=250):
         with Store(url) as store:
             found = [read_lot(store, f"S{n}") for n in range(count)]
     print(
-        f"{count} stations, exit statuses {statuses}: {sum(len(lot.binned) for lot in found)} dies, "
+        f"exit statuses {statuses}: {sum(len(lot.binned) for lot in found)} dies, "
         f"{sum(len(lot.waiting) for lot in found)} lost, "
         f"{sum(len(lot.superseded) for lot in found)} doubled"
     )

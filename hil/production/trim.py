@@ -66,6 +66,7 @@ class Trimmer:
     def run(self, rig: Rig) -> None:
         if reason := rig.bench.lacks(NEEDS):
             raise BenchError(f"cannot trim: {reason}; add it to {rig.bench.file.path}")
+        self._stored = self._stored_lot()  # again: another job may have had the bench first
         loads = self._loads(rig)
         for socket, serial, found in self._store.recent_bins(
             rig.provenance, rig.simulated, 2 * IN_A_ROW * rig.bench.fixture.sockets

@@ -41,7 +41,7 @@ class Address:
             raise InputError("the store's URL is ambiguous; in a password, write @ as %40")
         place = {key: url.query[key] for key in ("host", "port", "service") if key in url.query}
         public = URL.create("postgresql", url.username, None, url.host, url.port, url.database)
-        label = public.update_query_dict(place).render_as_string()  # type: ignore[arg-type]
+        label = public.update_query_dict(place).render_as_string()
         return cls(url.set(drivername="postgresql+psycopg"), label, None)
 
     @classmethod

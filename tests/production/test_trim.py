@@ -1,0 +1,171 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hil.errors import BenchError, InputError
+from hil.production import Bin, lot_figures, read_lot
+from hil.production.sockets import SocketWatch
+from hil.production.trim import Order, Trimmer
+from hil.store import Store
+from tests.production import lots
+from tests.production.lots import Notes, trim, virtual_rig
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "hil.db") as opened:
+        yield opened
+
+
+def bins(lot):
+    return [run.bin for run in lot.runs]
+
+
+def at(activity, action):
+    """A watcher that does something to the bench as a stage begins."""
+    notes = Notes()
+    notes.show = lambda text: action() if text.endswith(activity) else None
+    return notes
+
+
+def test_a_lot_is_true_to_the_model_in_half_the_time_and_a_slow_oven_is_waited_for(store):
+    minutes = []
+    for name, settings in ("usual", {}), ("slow", lots.SLOW_OVEN):
+        with virtual_rig(2, settings) as rig:
+            started_s = rig.bench.clock.now()
+            lot = trim(store, rig, 20, lot=name)
+            minutes.append(sum(run.bench_seconds for run in lot.runs) / 60)
+            assert minutes[-1] == pytest.approx((rig.bench.clock.now() - started_s) / 60, rel=0.01)
+            assert rig.virtual.chamber.set_point_c is None
+        assert abs(lots.misses_c(rig, lot)).max() < 0.01  # a third of one code
+        for run in lot.runs:
+            lost_c, tie_c = lots.headroom_lost_c(rig, run)
+            assert lost_c <= tie_c
+            assert {m.name: m.value for m in run.measurements}["temp.trim_reads"] <= 3
+    assert minutes[0] <= 3 * 30 / 2 < minutes[1]
+
+
+def test_the_models_spread_gives_the_published_inaccuracy():
+    errors_c = []
+    with virtual_rig() as rig:
+        for serial in map(str, range(300)):
+            code = int(np.argmax(lots.true_headrooms_c(rig, serial)))
+            cold_c, trim_c = (lots.true_offset_c(rig, serial, code, c, 2000) for c in (27, 39))
+            errors_c.append(cold_c - trim_c)
+    assert abs(np.mean(errors_c)) + 3 * np.std(errors_c) == pytest.approx(0.2, abs=0.03)
+
+
+def test_each_fault_has_its_bin(store, monkeypatch):
+    faults = {
+        "good": {},
+        "dead": ("core", {"contact": 0}),
+        "high": ("temp", {"imbalance_v": 33e-3}),  # still on scale at 39 °C
+        "railed": ("temp", {"imbalance_v": -80e-3}),
+        "steep": ("temp", {"gain_error": 0.04}),
+    }
+    with virtual_rig(None) as rig:
+        nominal = rig.virtual.parameters()
+
+        def parameters(serial):
+            block, changes = faults[serial] or ("temp", {})
+            return replace(nominal, **{block: replace(getattr(nominal, block), **changes)})
+
+        monkeypatch.setattr(rig.virtual, "parameters", parameters)
+        lot = trim(store, rig, list(faults), full=True)
+    assert bins(lot) == [Bin.GOOD, Bin.NO_CONTACT, Bin.TRIM_RANGE, Bin.TRIM_RANGE, Bin.LIMITS]
+    assert [each.serial for each in store.calibrations()] == ["good", "steep"]
+    steep = {m.name: m.value for m in lot.runs[-1].measurements}
+    true_c = {c: lots.true_offset_c(rig, "steep", 4, c) for c in range(27, 48, 2)}
+    for celsius, offset_c in true_c.items():
+        assert steep[f"temp.error_{celsius}c"] == pytest.approx(offset_c - true_c[39], abs=0.01)
+    assert {m.name: m.value for m in lot_figures(lot)}["lot.yield"] == 0.2
+
+
+def test_an_open_socket_is_named_across_lots_and_a_retest_keeps_the_earlier_result(store):
+    notes = Notes()
+    with virtual_rig(settings={"wiring.open_socket": 1}) as rig:
+        for name in "A", "A", "B":  # one die twice is not two dies
+            trim(store, rig, 1, lot=name, watcher=notes)
+        assert not notes.warned
+        assert bins(trim(store, rig, 2, watcher=notes)) == [Bin.NO_CONTACT, Bin.GOOD]
+    assert [text.partition(";")[0] for text in notes.warned] == [
+        "socket 1 has failed 3 or more dies in a row"
+    ]
+    with virtual_rig() as rig:
+        lot = trim(store, rig, ["L-0001"])
+    assert bins(lot) == [Bin.GOOD, Bin.GOOD]
+    assert [(run.serial, run.bin) for run in lot.superseded] == [("L-0001", Bin.NO_CONTACT)]
+
+
+def test_a_good_die_clears_its_socket_and_a_bench_error_counts_neither_way():
+    watch = SocketWatch()
+    results = [Bin.LIMITS, Bin.LIMITS, Bin.GOOD, Bin.LIMITS, Bin.RETEST, Bin.LIMITS, Bin.NO_CONTACT]
+    assert [watch.note(4, str(n), found) for n, found in enumerate(results)] == [False] * 6 + [True]
+
+
+def test_a_carrier_that_fails_midway_scraps_nothing(store):
+    with virtual_rig() as rig:
+        notes = at("47 °C", lambda: setattr(rig.virtual.fixture, "carrier_source", False))
+        with pytest.raises(BenchError, match=r"loop-back fails:\n.*carrier"):
+            trim(store, rig, 22, watcher=notes)
+        assert rig.virtual.chamber.set_point_c is None
+        lot = read_lot(store, "L")
+        assert (bins(lot), len(lot.waiting)) == ([Bin.RETEST] * 20, 22)
+        assert "lot.yield" not in [m.name for m in lot_figures(lot)]
+
+        with pytest.raises(InputError, match=r"22 of its 22 dies waiting; add --resume"):
+            trim(store, rig, 22)
+        with pytest.raises(InputError, match="has no L-0023"):
+            trim(store, rig, 23, resume=True)
+        with pytest.raises(InputError, match="started without --full"):
+            trim(store, rig, resume=True, full=True)
+        with pytest.raises(InputError, match="started on a virtual bench"):
+            trim(store, replace(rig, simulated=False), resume=True)
+    with virtual_rig(2) as rig, pytest.raises(InputError, match="started with --seed 1"):
+        trim(store, rig, resume=True)
+
+
+def test_a_stalled_oven_stops_the_lot_and_resuming_skips_what_was_done(store):
+    with virtual_rig() as rig:
+        notes = at("47 °C", rig.virtual.chamber.stall)
+        with pytest.raises(BenchError, match="not settled at 47"):
+            trim(store, rig, 2, watcher=notes)
+    with virtual_rig() as rig:
+        notes = at("39 °C", lambda: pytest.fail("it went back to a finished stop"))
+        lot = trim(store, rig, resume=True, watcher=notes)
+    assert bins(lot) == [Bin.GOOD] * 2
+    assert abs(lots.misses_c(rig, lot)).max() < 0.01
+    assert Trimmer(lots.chip_file(), store, Order("L", resume=True)).nothing_to_do
+
+
+def test_a_brown_out_is_measured_again(store, monkeypatch):
+    with virtual_rig() as rig:
+        codes, upsets = rig.chip.codes, iter([False, True, True])
+
+        def upset_codes(count):
+            if next(upsets, False):
+                rig.virtual.fixture.brown_out()
+            return codes(count)
+
+        monkeypatch.setattr(rig.chip, "codes", upset_codes)
+        lot = trim(store, rig, 1)
+    assert bins(lot) == [Bin.GOOD]
+    assert abs(lots.misses_c(rig, lot)).max() < 0.01
+
+
+def test_without_a_loop_back_a_silent_load_is_not_scrapped(store, monkeypatch):
+    with virtual_rig(settings={"core.contact": 0}) as rig:
+        has = rig.bench.has
+        monkeypatch.setattr(rig.bench, "has", lambda role: role != "scope" and has(role))
+        assert bins(trim(store, rig, 2)) == [Bin.RETEST] * 2
+        monkeypatch.undo()
+        assert bins(trim(store, rig, resume=True)) == [Bin.NO_CONTACT] * 2
+
+
+def test_a_serial_number_that_another_lot_has_is_pointed_out(store):
+    notes = Notes()
+    with virtual_rig(settings={"core.contact": 0}) as rig:
+        for name in "AB":
+            trim(store, rig, ["001"], lot=name, resume=True, watcher=notes)
+    assert [text.partition(";")[0] for text in notes.warned] == ["another lot also has 001"]

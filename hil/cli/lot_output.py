@@ -1,6 +1,7 @@
 """A lot in the terminal: each load as it comes out of the oven, then the statistics."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from rich import box
 from rich.table import Table
@@ -14,6 +15,7 @@ from hil.production.statistics import UNTRIMMED
 from hil.production.trim import Watcher
 from hil.results.record import RunRecord
 from hil.results.units import duration, limits, quantity
+from hil.rig import Rig
 from hil.store import ServerDown, Store
 
 
@@ -21,12 +23,24 @@ class TrimWatcher(Watcher):
     def __init__(self) -> None:
         self.bar = Bar()
         self.begun = False
+        self._terminal: Callable[[], AbstractContextManager[object]] = nullcontext
+
+    @contextmanager
+    def watching(self, rig: Rig) -> Iterator[None]:
+        self.bar.begin(rig)
+        self._terminal = rig.bench.operator.terminal  # takes the bar down for a moment
+        try:
+            yield
+        finally:
+            self._terminal = nullcontext
+            self.bar.end()
 
     def say(self, text: str) -> None:
         self.bar.console.print(text)
 
     def warn(self, text: str) -> None:
-        warn(text)
+        with self._terminal():
+            warn(text)
 
     def begin(self, count: int) -> None:
         self.begun = True
@@ -53,7 +67,7 @@ class TrimWatcher(Watcher):
             lines.append(Text(f"{start}{error:>8}  ") + found)
         self.bar.console.print(*lines, sep="\n")
         for message in {r.tests[0].message for r in records if r.bin == Bin.RETEST}:
-            warn(str(message))
+            self.warn(str(message))
 
 
 def show_lot(store: Store, name: str) -> None:

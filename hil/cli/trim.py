@@ -50,16 +50,18 @@ def command(
     order = Order(lot, [checked_serial(serial) for serial in dies], resume, full)
     advice = f"Finished steps are kept; continue lot {lot} with --resume."
 
-    with Store(db, notify=warn) as store:
-        watcher = TrimWatcher()
+    watcher = TrimWatcher()
+    with Store(db, notify=watcher.warn) as store:
         trimmer = Trimmer(chip_file, store, order, watcher)
         if trimmer.nothing_to_do:
             watcher.say(f"Lot {lot} is complete, so there is nothing to resume.")
             return
         rig = None
         try:
-            with open_rig(chip_file, chosen, production=True, operator=operator) as rig:
-                watcher.bar.begin(rig)
+            with (
+                open_rig(chip_file, chosen, production=True, operator=operator) as rig,
+                watcher.watching(rig),
+            ):
                 trimmer.run(rig)
         except (BenchError, InstrumentError) as error:
             if not watcher.begun:
@@ -70,7 +72,6 @@ def command(
                 warn(advice)
             raise
         finally:
-            watcher.bar.end()
             for warning in rig.warnings if rig and watcher.begun else ():
                 warn(warning)
         show_lot(store, lot)

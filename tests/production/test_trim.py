@@ -139,6 +139,21 @@ def test_a_stalled_oven_stops_the_lot_and_resuming_skips_what_was_done(store):
     assert Trimmer(lots.chip_file(), store, Order("L", resume=True)).nothing_to_do
 
 
+def test_ctrl_c_leaves_the_bench_safe_and_the_dies_waiting(store, monkeypatch):
+    def interrupt(*_):
+        assert rig.virtual.fixture.carrier
+        assert rig.virtual.chamber.set_point_c == 39
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("hil.production.die.Die.next_step", interrupt)
+    with virtual_rig() as rig:
+        with pytest.raises(KeyboardInterrupt):
+            trim(store, rig, 2)
+        assert not rig.virtual.fixture.carrier
+        assert rig.virtual.chamber.set_point_c is None
+    assert read_lot(store, "L").waiting == ("L-0001", "L-0002")
+
+
 def test_a_brown_out_is_measured_again(store, monkeypatch):
     with virtual_rig() as rig:
         codes, upsets = rig.chip.codes, iter([False, True, True])

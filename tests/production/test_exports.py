@@ -134,4 +134,5 @@ def test_figures_and_plots(lot):
     pareto, codes, _, after = lot_plots(lot)
     assert (pareto.series[0].x, pareto.series[0].y) == (["good", "no contact"], [4, 1])
     assert sum(codes.series[0].y) == 4
-    assert after.series[1].y[0] == pytest.approx(mean_c + 3 * sigma_c)
+    assert after.series[1].x[:3] == [27, 39, 47]
+    assert after.series[1].y[:2] == pytest.approx([mean_c + 3 * sigma_c, 0])

@@ -110,7 +110,7 @@ def pytest_xdist_make_scheduler(config: pytest.Config, log: object) -> object | 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_node_collection_finished(node: Any) -> None:
     if Path(node.config.stash[SPOOL], f"{node.gateway.id}.plan").exists():
-        with _exit_on_bad_input():
+        with exit_on_bad_input():
             _controller(node.config).collected(node)
 
 
@@ -118,7 +118,7 @@ def _session(config: pytest.Config) -> Any:
     if not config.pluginmanager.has_plugin(SESSION):
         from hil.lab.batch.worker import session_for
 
-        with _exit_on_bad_input():
+        with exit_on_bad_input():
             config.pluginmanager.register(session_for(config), SESSION)
     return config.pluginmanager.get_plugin(SESSION)
 
@@ -128,14 +128,14 @@ def _controller(config: pytest.Config) -> Controller:
     if controller is None:
         from hil.lab.batch.controller import Controller
 
-        with _exit_on_bad_input():
+        with exit_on_bad_input():
             controller = Controller(config, Path(config.stash[SPOOL]))
         config.pluginmanager.register(controller, CONTROLLER)
     return controller
 
 
 @contextmanager
-def _exit_on_bad_input() -> Iterator[None]:
+def exit_on_bad_input() -> Iterator[None]:
     from hil.errors import InputError
 
     try:

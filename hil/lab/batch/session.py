@@ -11,7 +11,7 @@ from hil.errors import BenchError, InputError
 from hil.lab.batch.dies import Batch, Die
 from hil.lab.batch.summary import Result, Summary, unfinished
 from hil.lab.claim import Claim
-from hil.plugin import FIXTURE
+from hil.plugin import FIXTURE, exit_on_bad_input
 from hil.results.measure import Measure
 from hil.results.record import Outcome
 from hil.rig import Rig
@@ -71,6 +71,9 @@ class BatchSession(Session):
         for item in session.items:
             if die := self.die_of(item):
                 self._left.setdefault(die, {})[item.nodeid] = item
+        if self._left and self.batch.root:
+            with exit_on_bad_input():
+                self.batch.prepare()  # a folder that cannot be written shows before any test
         if self._left:
             self._signals.enter_context(stoppable())
 
@@ -105,10 +108,8 @@ class BatchSession(Session):
         self.summary.show(terminalreporter)
 
     def _begin(self) -> Run:
-        try:
+        with exit_on_bad_input():
             return self.batch.run(self._die, self._claim)
-        except InputError as error:
-            pytest.exit(f"hil: {error}", returncode=2)
 
     def _opened(self, rig: Rig) -> None:
         rig.bench.operator.terminal = self._terminal

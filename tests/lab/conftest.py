@@ -1,0 +1,3 @@
+from tests.lab.fixtures import project
+
+__all__ = ["project"]

@@ -112,11 +112,11 @@ def many_tests(peer):
     }
     took = medians(commands | ({"peer": [PEER, written("phases.py", PHASES)]} if peer else {}))
     ratio, fixed_s = took["ours"] / took["bare"], took["ours one"] - took["bare one"]
+    each_ms = (took["ours"] - took["bare"] - fixed_s) / TESTS * 1e3
     print(
-        f"{TESTS} tests: {took['ours']:.2f} s, {ratio:.2f} times bare pytest's {took['bare']:.2f} s "
-        f"(at most {MOST_OVERHEAD}: {verdict(ratio <= MOST_OVERHEAD)}). Of the difference, "
-        f"{fixed_s:.2f} s is start-up, and {(took['ours'] - took['bare'] - fixed_s) / TESTS * 1e3:.2f} "
-        "ms is for each test"
+        f"{TESTS} tests: {took['ours']:.2f} s, {ratio:.2f} times bare pytest's "
+        f"{took['bare']:.2f} s (at most {MOST_OVERHEAD}: {verdict(ratio <= MOST_OVERHEAD)})\n"
+        f"  The plugin's share: {fixed_s:.2f} s to start, and {each_ms:.2f} ms for each test"
     )
     if peer:
         print(f"  OpenHTF: {took['peer']:.2f} s (less: {verdict(took['ours'] < took['peer'])})")
@@ -152,9 +152,8 @@ def idle():
         f"An unrelated run of {took['without']:.2f} s: the plugin adds {added_s * 1e3:.0f} ms "
         f"(under {MOST_IDLE_S * 1e3:.0f}: {verdict(added_s < MOST_IDLE_S)})"
     )
-    print(
-        f"hil --help: {took['help']:.2f} s (under {MOST_HELP_S}: {verdict(took['help'] < MOST_HELP_S)})"
-    )
+    help_s = took["help"]
+    print(f"hil --help: {help_s:.2f} s (under {MOST_HELP_S}: {verdict(help_s < MOST_HELP_S)})")
 
 
 def main():

@@ -29,12 +29,14 @@ def init(
 ) -> None:
     """Write a commented bench file."""
     from hil.bench import starter
+    from hil.lab.claim import claimed_addresses
     from hil.results.folder import write_text
 
     if out.exists() and not force:
         raise InputError(f"{out} exists already; name another with --out, or add --force")
     named = [*(addresses or ()), *(starter.search(visa_library) if search else ())]
-    surveyed = starter.survey(named, visa_library)
+    with claimed_addresses(named):
+        surveyed = starter.survey(named, visa_library)
     write_text(out, starter.bench_text(surveyed, reader, visa_library))
     for role, (_, address, who) in surveyed.found.items():
         print(f"{role}: {who}, at {address}")
@@ -89,11 +91,16 @@ def serve(
     seed: o.Seed = None,
     settings: o.Settings = None,
     defects: o.Defects = None,
+    fault: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Have this go wrong, once.")
+    ] = None,
+    fault_at: Annotated[int, typer.Option(metavar="N", min=1, help="At the N-th reply.")] = 100,
 ) -> None:
     """Keep a virtual bench up on 127.0.0.1 until stopped. Any VISA client can use it."""
     from hil.bench.bench_file import BenchFile
     from hil.chips import load
     from hil.virtual.bench import VirtualBench
+    from hil.virtual.faults import Mishap
 
     chosen = o.bench_options(like, o.Modes.MODEL, seed, settings, defects)
     virtual = VirtualBench(
@@ -104,6 +111,8 @@ def serve(
         like=BenchFile.read(like) if like else None,
     )
     with virtual:
+        if fault:
+            virtual.server.tamper = Mishap(virtual, fault, fault_at)
         virtual.write_bench_file(write_bench)
         print(f"SIMULATED: serving a virtual bench as {write_bench}; Ctrl-C stops it.", flush=True)
         reported = 0

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Self
 
@@ -61,7 +61,7 @@ class Measurement:
         """Strict JSON has no NaN or infinity; they become null."""
         fields = {
             key: None if isinstance(field, float) and not math.isfinite(field) else field
-            for key, field in asdict(self).items()
+            for key, field in vars(self).items()
         }
         return {**fields, "verdict": self.verdict.value}
 

@@ -85,7 +85,7 @@ class RunRecord:
             "socket": self.socket,
             "bin": self.bin,
             "measurements": [measurement.to_json() for measurement in self.measurements],
-            "tests": [asdict(test) for test in self.tests],
+            "tests": [dict(vars(test)) for test in self.tests],
             "left_out": self.left_out,
             "warnings": list(self.warnings),
             "provenance": asdict(self.provenance),

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from hil.bench.bench_file import BenchFile
 from hil.bench.transcript import Tap
 from hil.chips import load
+from hil.cli.bench import init
 from hil.errors import BenchError, InputError
 from hil.lab.claim import Claim
 from hil.lab.claim.addresses import canonical
@@ -112,6 +114,9 @@ def test_a_busy_bench_is_sent_nothing_and_a_killed_job_frees_it(project, monkeyp
         said = capsys.readouterr().err
         assert said.count("waiting up to") == 1
         assert "secret" not in said
+        scope = BenchFile.read(Path("bench.yaml")).instruments["scope"].address
+        with pytest.raises(BenchError, match="instruments is in use"):
+            init([scope], out=Path("new.yaml"))
         with open_rig(load(CHIP), BenchOptions(mode="model")) as rig:
             assert rig.virtual
         holder.kill()

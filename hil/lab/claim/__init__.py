@@ -3,7 +3,8 @@
 import math
 import os
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
 from hil.bench.bench_file import BenchFile
@@ -13,7 +14,7 @@ from hil.lab.claim.labgrid import is_pool, leased
 from hil.lab.claim.lock import locked
 from hil.lab.claim.patience import Patience
 
-__all__ = ["Claim", "is_pool"]
+__all__ = ["Claim", "claimed_addresses", "is_pool"]
 
 DEFAULT_WAIT_S = 600.0
 
@@ -33,13 +34,18 @@ class Claim:
             with ExitStack() as stack:
                 path = stack.enter_context(leased(bench, patience)) if is_pool(bench) else bench
                 file = BenchFile.read(path)
-                stack.enter_context(locked(addresses_of(file), str(path), patience))
+                stack.enter_context(locked(addresses_of(file), f"the bench in {path}", patience))
                 self._stack, self._file = stack.pop_all(), file
         return self._file
 
     def close(self) -> None:
         self._file = None
         self._stack.close()
+
+
+def claimed_addresses(addresses: Iterable[str]) -> AbstractContextManager[None]:
+    """For instruments that are in no bench file yet."""
+    return locked(addresses, "one of these instruments", Patience(_wait_s(), _to_stderr))
 
 
 def _wait_s() -> float:

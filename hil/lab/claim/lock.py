@@ -19,7 +19,7 @@ LONGEST_NOTE = 500
 
 
 @contextmanager
-def locked(addresses: Iterable[str], bench: str, patience: Patience) -> Iterator[None]:
+def locked(addresses: Iterable[str], what: str, patience: Patience) -> Iterator[None]:
     """Every job locks in the same order, so benches that share instruments cannot deadlock."""
     from filelock import FileLock, Timeout
 
@@ -37,7 +37,7 @@ def locked(addresses: Iterable[str], bench: str, patience: Patience) -> Iterator
                         stack.enter_context(FileLock(path, timeout=0, mode=0o666))
                         break
                     except Timeout:
-                        patience.bear(f"the bench in {bench} is in use by {_holder(note)}")
+                        patience.bear(f"{what} is in use by {_holder(note)}")
                         time.sleep(POLL_S)
                 stack.enter_context(_signed(note))
         except OSError as error:

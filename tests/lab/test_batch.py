@@ -2,11 +2,13 @@
 
 import os
 import signal
+from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
 import yaml
 
+from hil.lab.claim import Claim
 from tests.lab.jobs import HANGS, posix_only, served, smu_is_on, until, verdicts
 
 TWO_TESTS = """
@@ -89,6 +91,16 @@ def test_without_a_handler_no_die_is_changed_unconfirmed(project):
     ran.assert_outcomes(passed=2, errors=1)
     assert [line[:9] for line in ran.errlines if "socket" in line] == ["Put die B", "Put die C"]
     assert "nobody can confirm" in project.result("C/result.json")["tests"][0]["message"]
+
+
+def test_a_batch_waits_once_for_a_busy_bench(project, monkeypatch):
+    project.write("def test_it(bench): pass")
+    monkeypatch.setenv("HIL_WAIT", "0.1")
+    with served("bench.yaml"), closing(Claim()) as other:
+        other.take(Path("bench.yaml"))
+        ran = project.run("--hil-serial=A", "--hil-serial=B")
+    ran.assert_outcomes(errors=2)
+    assert ran.stderr.str().count("waiting up to") == 1
 
 
 def test_workers_that_share_one_die_make_one_record(project):

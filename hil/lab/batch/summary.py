@@ -90,7 +90,7 @@ class Summary:
             for line in self._table():
                 terminal.line(line)
         if results:
-            where = self._batch.root if self._batch.several else next(iter(results)).folder
+            where = self._batch.root or next(iter(results)).folder
             simulated = " (simulated)" * any(result.record.simulated for result in results)
             terminal.line(f"Verdict: {self.verdict}{simulated}. Results are in {where}")
 

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
 from hil.bench.bench_file import BenchFile
-from hil.errors import InputError
+from hil.errors import BenchError, InputError
 from hil.lab.claim.addresses import addresses_of
 from hil.lab.claim.labgrid import is_pool, leased
 from hil.lab.claim.lock import locked
@@ -26,21 +26,31 @@ class Claim:
         self._wait_s = wait_s
         self._stack = ExitStack()
         self._file: BenchFile | None = None
+        self._refusal: BenchError | None = None
 
     def take(self, bench: Path) -> BenchFile:
-        """`bench` is a bench file, or `labgrid:TAG=VALUE`."""
-        if self._file is None:
-            patience = Patience(_wait_s() if self._wait_s is None else self._wait_s, _to_stderr)
-            with ExitStack() as stack:
-                path = stack.enter_context(leased(bench, patience)) if is_pool(bench) else bench
-                file = BenchFile.read(path)
-                stack.enter_context(locked(addresses_of(file), f"the bench in {path}", patience))
-                self._stack, self._file = stack.pop_all(), file
+        """`bench` is a bench file, or `labgrid:TAG=VALUE`. It waits once, not for each die."""
+        if self._refusal:
+            raise self._refusal
+        try:
+            self._file = self._file or self._take(bench)
+        except BenchError as error:
+            self._refusal = error
+            raise
         return self._file
 
     def close(self) -> None:
-        self._file = None
+        self._file = self._refusal = None
         self._stack.close()
+
+    def _take(self, bench: Path) -> BenchFile:
+        patience = Patience(_wait_s() if self._wait_s is None else self._wait_s, _to_stderr)
+        with ExitStack() as stack:
+            path = stack.enter_context(leased(bench, patience)) if is_pool(bench) else bench
+            file = BenchFile.read(path)
+            stack.enter_context(locked(addresses_of(file), f"the bench in {path}", patience))
+            self._stack = stack.pop_all()
+        return file
 
 
 def claimed_addresses(addresses: Iterable[str]) -> AbstractContextManager[None]:

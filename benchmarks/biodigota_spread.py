@@ -39,7 +39,15 @@ def histogram(name, values):
 
 def main(dies=100, picture="hil-results/biodigota-spread.png"):
     records = [characterised("biodigota", seed=seed) for seed in range(int(dies))]
-    columns = {name: np.array([readings(r)[name] for r in records]) for name in PUBLISHED}
+    for seed, record in enumerate(records):
+        for test in record.tests:
+            if test.message:
+                print(f"seed {seed}: {test.verdict}: {test.message}")
+    measured = [readings(record) for record in records]
+    columns = {
+        name: np.array([die[name] for die in measured if die.get(name) is not None])
+        for name in PUBLISHED
+    }
     good = sum(record.verdict.exit_status == 0 for record in records)
     print(f"SIMULATED: {len(records)} dies, of which {good} are within limits")
     print(f"{'':10}{'mean':>12}{'published':>12}{'σ':>12}{'published':>12}")

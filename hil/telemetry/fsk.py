@@ -18,6 +18,7 @@ POINTS_PER_BIT = 10  # of the discriminator's output, or a few more
 IDLE_BITS = 8  # before the header. They are part of the sync, so data cannot imitate it
 SYNC = 0.65  # of a perfect match; two wrong bits of sixteen still pass
 BAUD_TOLERANCE = 0.06
+IN_STEP = 0.55  # how well the edges keep to the bit clock; random ones reach about 0.35
 EYE = 0.7  # the middle of a bit, over which its level is taken
 FEWEST_BURSTS = 10
 LEAST_SWING = 0.3  # of the nominal distance between the tones
@@ -89,7 +90,7 @@ def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
     # Noise alone matches now and then, but does not fill the record as a transmitter does.
     if len(rough) < FEWEST_BURSTS or np.mean(np.abs(soft) < 0.3) > 0.15:
         raise _silence(link)
-    starts, measured_bit = _timing(soft, rough, bit, width, link.length)
+    starts, measured_bit = _timing(soft, rough, bit, width, link)
 
     eye = round(EYE * bit)
     firsts = starts[:, None] + (np.arange(link.length) + 0.5) * measured_bit.value - eye / 2
@@ -143,18 +144,20 @@ def _sync(soft: Floats, bit: float, link: FskLink) -> NDArray[np.int64]:
             found.append(at)
         elif score[at] > score[found[-1]]:
             found[-1] = at
-    return np.array(found, dtype=np.int64) + shifts[IDLE_BITS]
+    # At either end, the best match may lie beyond the record.
+    whole = [at for at in found if bit < at < count - bit]
+    return np.array(whole, dtype=np.int64) + shifts[IDLE_BITS]
 
 
 def _timing(
-    soft: Floats, rough: NDArray[np.int64], bit: float, width: int, length: int
+    soft: Floats, rough: NDArray[np.int64], bit: float, width: int, link: FskLink
 ) -> tuple[Floats, Estimate]:
     """Each burst's start and the length of a bit, from straight lines through the edges."""
     rises, falls = (edges_s(soft, 1.0, 0.0, 0.5, rising=up) + width / 2 for up in (True, False))
     edges = np.concatenate((rises, falls))
     burst = np.maximum(np.searchsorted(rough, edges + bit) - 1, 0)
     after = edges - rough[burst]
-    inside = (after > -bit) & (after < (length + 1) * bit)
+    inside = (after > -bit) & (after < (link.length + 1) * bit)
     # A threshold that is off centre moves rises against falls, so each kind gets its own line.
     line = (2 * burst + (np.arange(len(edges)) < len(rises)))[inside]
     burst, after = burst[inside], after[inside]
@@ -168,6 +171,8 @@ def _timing(
 
     tried = bit / np.linspace(1 - BAUD_TOLERANCE, 1 + BAUD_TOLERANCE, 17)
     period = float(max(tried, key=lambda period: float(np.abs(comb(period)).sum())))
+    if np.abs(comb(period)).sum() < IN_STEP * len(after):
+        raise _silence(link)
     index = np.rint(after / period - np.angle(comb(period))[burst] / (2 * np.pi))
     centred = index - (np.bincount(line, index) / np.maximum(np.bincount(line), 1))[line]
     weights = by_burst(centred**2)

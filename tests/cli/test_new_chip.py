@@ -100,7 +100,6 @@ def test_the_tutorial(tmp_path, monkeypatch):
                 run_console(text, servers)
         result = json.loads(Path("first/result.json").read_text("utf-8"))
         assert (result["chip"], result["verdict"]) == ("my-amp", "pass")
-        assert "amp.bandwidth" in Path("first/report.html").read_text("utf-8")
 
         with pytest.raises(InputError, match="my-amp has no model, so it needs a real bench"):
             hil("characterize", "./my-amp")
@@ -111,6 +110,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
         by_name = hil("characterize", "my-amp", "--bench", "served.yaml", "--only", "power")
         assert by_name.exit_code == 0
         assert "power.supply_current" in by_name.output
+    assert "amp.bandwidth" in Path("first/report.html").read_text("utf-8")
 
 
 def test_the_template_reads_its_truth_and_catches_its_defects():

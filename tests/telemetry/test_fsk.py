@@ -70,6 +70,13 @@ def test_a_burst_cut_by_either_end_is_left_out():
     assert words(received(iq).levels_hz, LINK).tolist() == EVERY_WORD[1:29].tolist()
 
 
+def test_no_place_of_the_cut_makes_a_wrong_word():
+    iq, sent = transmitted(EVERY_WORD[:16], cnr_db=10), EVERY_WORD[:16].tolist()
+    for cut in range(0, round(PERIOD_BITS * 50), 5):
+        found = words(received(iq[900 + cut : 20_000 + cut]).levels_hz, LINK).tolist()
+        assert found in (sent[first : first + len(found)] for first in (0, 1, 2)), cut
+
+
 @pytest.mark.parametrize(
     "iq",
     [

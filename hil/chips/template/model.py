@@ -18,7 +18,7 @@ class Amp:
     gain: float = parameter(100.0, 2.0, low=0)
     pole_hz: float = parameter(10e3, 400.0, low=1)
     noise_density: float = parameter(100e-9, 5e-9, low=0)  # V/√Hz, at the input
-    bias_ohm: float = parameter(16.5e3, 800.0, low=1)
+    bias_a: float = parameter(200e-6, 10e-6, low=0)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Model(model.Model):
     DEFECTS: ClassVar[Mapping[str, Mapping[str, float]]] = {
         "dead": {"amp.gain": 0},
         "slow": {"amp.pole_hz": 4e3},
-        "leaky": {"amp.bias_ohm": 5e3},
+        "leaky": {"amp.bias_a": 600e-6},
     }
     parameters: Blocks
 
@@ -49,5 +49,5 @@ class Model(model.Model):
         return np.asarray(middle_v + middle_v * np.tanh(linear / middle_v))
 
     def current_a(self, pad: str, volts: float) -> float:
-        """What the SMU sees."""
-        return volts / self.parameters.amp.bias_ohm
+        """What the SMU sees. The bias is steady from 1 V up."""
+        return self.parameters.amp.bias_a * min(volts, 1.0)

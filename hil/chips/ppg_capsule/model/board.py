@@ -80,7 +80,7 @@ class Board(Model):
         amps = blocks.afe.current_a + blocks.mcu.current_a + blocks.vco.current_a
         amps += blocks.supply.led_a * timing.integration_s / timing.period_s
         amps = amps * (1 - blocks.supply.open_bond) + blocks.supply.other_a
-        return amps * volts / self.file.supply_v
+        return amps * min(volts / LEAST_SUPPLY_V, 1.0)
 
     def field(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
         if not self._running:

@@ -1,5 +1,6 @@
 """One run of tests on one die: opens the rig when first needed, and writes the results."""
 
+import sys
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +29,7 @@ class RunOptions:
     operator: str | None = None
     groups: tuple[str, ...] = ()  # that were asked for; the transcript notes them
     kind: str = "characterize"  # or pytest, or monitor: what can replay the transcript
+    report: bool = True  # drawing takes seconds, which a study of many runs can save
 
 
 class Run:
@@ -87,10 +89,26 @@ class Run:
                 self.options.out, record.chip, record.serial
             )
             folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
-            if self._store:
-                with self._store:
-                    self._store.add_run(record)
+            try:
+                if self._store:
+                    with self._store:
+                        self._store.add_run(record)
+            finally:
+                self._report(self.folder, record)
         return record
+
+    def _report(self, into: Path, record: RunRecord) -> None:
+        """Comes last and never raises: a report can be made again, and a measurement cannot."""
+        path = into / "report.html"
+        try:
+            path.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
+            if self.options.report:
+                from hil.report.run_page import run_page
+
+                folder.write_text(path, run_page(record, self.kept.plots, self.chip_file))
+        except Exception as error:
+            advice = "the results are saved, and `hil report` can make it from them"
+            print(f"hil: {path} was not written ({error}); {advice}", file=sys.stderr)
 
     def _open(self) -> Rig:
         self.folder = folder.prepare(self.options.out, self.chip_file.chip, self._serial)

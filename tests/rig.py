@@ -15,7 +15,8 @@ def characterised(
     """The run's record. `like` is a bench file whose drivers and accuracies to take."""
     options = BenchOptions(like, "model", seed, settings or {}, defects)
     with tempfile.TemporaryDirectory() as folder:
-        run = Run(load(str(chip)), RunOptions(options, out=out or Path(folder), groups=tuple(only)))
+        chosen = RunOptions(options, out=out or Path(folder), groups=tuple(only), report=bool(out))
+        run = Run(load(str(chip)), chosen)
         record = characterize(run)
     assert not run.rig.virtual.fixture.overstress
     assert not run.rig.virtual.server.failures

@@ -73,7 +73,13 @@ UNDATED = {
 }
 
 
-def save(plots: Sequence[Plot], path: str | Path, measurements: Iterable[Measurement] = ()) -> None:
+def save(
+    plots: Sequence[Plot],
+    path: str | Path,
+    measurements: Iterable[Measurement] = (),
+    *,
+    simulated: bool = False,
+) -> None:
     """One figure with the plots below one another, in the format that the name ends in."""
     path = Path(path)
     kind = path.suffix.lower().removeprefix(".")
@@ -81,16 +87,16 @@ def save(plots: Sequence[Plot], path: str | Path, measurements: Iterable[Measure
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     if not plots:
         raise InputError(f"{path}: there is nothing to plot")
-    picture = _render(plots, kind, measurements)
+    picture = _render(plots, kind, measurements, simulated)
     try:
         path.write_bytes(picture)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
 
-def svg(plot: Plot, measurements: Iterable[Measurement] = ()) -> str:
+def svg(plot: Plot, measurements: Iterable[Measurement] = (), *, simulated: bool = False) -> str:
     """An <svg> element to put in a page. Plots of different names share no id."""
-    text = _render([plot], "svg", measurements).decode()
+    text = _render([plot], "svg", measurements, simulated).decode()
     prefix = re.sub(r"[^A-Za-z0-9]", "-", plot.name) + "-"
 
     def renamed(tag: re.Match[str]) -> str:
@@ -99,7 +105,9 @@ def svg(plot: Plot, measurements: Iterable[Measurement] = ()) -> str:
     return re.sub(r"<[^>]*>", renamed, text[text.index("<svg") :])
 
 
-def _render(plots: Sequence[Plot], kind: str, measurements: Iterable[Measurement]) -> bytes:
+def _render(
+    plots: Sequence[Plot], kind: str, measurements: Iterable[Measurement], simulated: bool
+) -> bytes:
     by_name = {measurement.name: measurement for measurement in measurements}
     picture = io.BytesIO()
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
@@ -108,6 +116,8 @@ def _render(plots: Sequence[Plot], kind: str, measurements: Iterable[Measurement
         for row, plot in enumerate(plots, 1):
             limited = [by_name[name] for name in plot.limits if name in by_name]
             _draw(figure.add_subplot(len(plots), 1, row), plot, limited)
+        if simulated:
+            figure.text(0.99, 0.01, "Simulated", ha="right", size=7, color="#8a5a00")
         figure.savefig(picture, format=kind, dpi=200, metadata=UNDATED.get(kind))
     return picture.getvalue()
 

@@ -1,0 +1,54 @@
+"""The report of a lot."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from hil.bench.chip_file import ChipFile
+from hil.production import Bin, Lot, lot_figures, lot_plots, lot_spreads
+from hil.report.page import drawn, provenance_rows, render, titles
+
+MOST_LISTED = 200  # dies that are not good; `hil export` has them all
+
+
+@dataclass(frozen=True)
+class Socket:
+    number: int
+    bins: dict[Bin, int]
+
+    @property
+    def good(self) -> int:
+        return self.bins.get(Bin.GOOD, 0)
+
+    @property
+    def failed(self) -> int:
+        return sum(count for found, count in self.bins.items() if found.failed)
+
+
+def socket_map(lot: Lot) -> list[Socket]:
+    """Of every insertion: a die that passed when it was moved is what shows a bad socket."""
+    counts: dict[int, Counter[Bin]] = {}
+    for run in lot.superseded + lot.runs:
+        if run.socket is not None:
+            counts.setdefault(run.socket, Counter())[Bin(str(run.bin))] += 1
+    numbers = range(1, max(counts, default=0) + 1)
+    return [Socket(n, dict(counts.get(n, Counter()).most_common())) for n in numbers]
+
+
+def lot_page(lot: Lot, chip_file: ChipFile | None = None) -> str:
+    spreads = lot_spreads(lot)
+    runs = sorted(lot.superseded + lot.runs, key=lambda run: run.started)
+    rejects = [run for run in lot.runs if run.bin != Bin.GOOD]
+    return render(
+        "lot.html.j2",
+        lot=lot,
+        titles=titles(lot.chip, chip_file),
+        simulated=lot.simulated,
+        figures={m.name: m for m in lot_figures(lot, spreads=False)},
+        spreads=spreads,
+        drawings=drawn(lot_plots(lot), [each.declared for each in spreads.values()], lot.simulated),
+        sockets=socket_map(lot),
+        rejects=rejects[:MOST_LISTED],
+        unlisted=len(rejects[MOST_LISTED:]),
+        runs=runs,
+        provenance=provenance_rows(run.provenance for run in runs),
+    )

@@ -1,0 +1,60 @@
+"""The report of one run."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from hil.bench.chip_file import ChipFile
+from hil.report.page import Drawing, drawn, provenance_rows, render, titles
+from hil.results.measurement import Measurement, Verdict
+from hil.results.plot import Plot
+from hil.results.record import RunRecord
+
+URGENT = {Verdict.FAIL: "Failed", Verdict.ERROR: "Not measured", Verdict.MARGINAL: "Marginal"}
+
+
+def run_page(
+    record: RunRecord,
+    plots: Sequence[Plot],
+    chip_file: ChipFile | None = None,
+    notices: Sequence[str] = (),
+) -> str:
+    """The chip file gives only titles; every number is the record's."""
+    named = titles(record.chip, chip_file)
+
+    def group_of(name: str) -> str:
+        group, dot, _ = name.partition(".")
+        return named.groups.get(group, group) if dot else "Other"
+
+    urgent = {
+        heading: found
+        for verdict, heading in URGENT.items()
+        if (found := [m for m in record.measurements if m.verdict == verdict])
+    }
+    passed: dict[str, list[Measurement]] = {}
+    for m in record.measurements:
+        if m.verdict == Verdict.PASS:
+            passed.setdefault(group_of(m.name), []).append(m)
+    figures: dict[str, list[Drawing]] = {}
+    for drawing in drawn(plots, record.measurements, record.simulated):
+        figures.setdefault(group_of(drawing.plot.name), []).append(drawing)
+    return render(
+        "run.html.j2",
+        record=record,
+        titles=named,
+        simulated=record.simulated,
+        tally=_tally(record.measurements),
+        troubles=[t for v in (Verdict.FAIL, Verdict.ERROR) for t in record.tests if t.verdict == v],
+        warnings=[*record.warnings, *notices],
+        sections=[*urgent.items(), *passed.items()],
+        figures=figures,
+        provenance=provenance_rows([record.provenance]),
+    )
+
+
+def _tally(measurements: Sequence[Measurement]) -> str:
+    counts = Counter(
+        URGENT.get(m.verdict, "without limits" if m.margin is None else "passed").lower()
+        for m in measurements
+    )
+    order = [*(word.lower() for word in URGENT.values()), "passed", "without limits"]
+    return ", ".join(f"{counts[word]} {word}" for word in order if counts[word]) or "none"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hil.bench.chip_file import ChipFile
 from hil.production import Bin, Lot, lot_figures, lot_plots, lot_spreads
 from hil.report.page import drawn, provenance_rows, render, titles
+from hil.results.measurement import Measurement
 
 MOST_LISTED = 200  # dies that are not good; `hil export` has them all
 
@@ -34,6 +35,11 @@ def socket_map(lot: Lot) -> list[Socket]:
     return [Socket(n, dict(counts.get(n, Counter()).most_common())) for n in numbers]
 
 
+def lot_limits(lot: Lot) -> tuple[Measurement, ...]:
+    """One measurement of each name, for the limits that the plots draw."""
+    return tuple(each.declared for each in lot_spreads(lot).values())
+
+
 def lot_page(lot: Lot, chip_file: ChipFile | None = None) -> str:
     spreads = lot_spreads(lot)
     runs = sorted(lot.superseded + lot.runs, key=lambda run: run.started)
@@ -45,7 +51,7 @@ def lot_page(lot: Lot, chip_file: ChipFile | None = None) -> str:
         simulated=lot.simulated,
         figures={m.name: m for m in lot_figures(lot, spreads=False)},
         spreads=spreads,
-        drawings=drawn(lot_plots(lot), [each.declared for each in spreads.values()], lot.simulated),
+        drawings=drawn(lot_plots(lot), lot_limits(lot), lot.simulated),
         sockets=socket_map(lot),
         rejects=rejects[:MOST_LISTED],
         unlisted=len(rejects[MOST_LISTED:]),

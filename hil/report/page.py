@@ -67,7 +67,11 @@ def provenance_rows(provenances: Iterable[Provenance]) -> dict[str, list[str]]:
     rows: dict[str, dict[str, None]] = {}
     for p in provenances:
         instruments = {
-            f"Instrument: {role}": ", ".join(f"{key} {text}" for key, text in said.items() if text)
+            f"Instrument: {role}": ", ".join(
+                text if key in ("maker", "model") else f"{key} {text}"
+                for key, text in said.items()
+                if text
+            )
             for role, said in p.instruments.items()
         }
         fields = {

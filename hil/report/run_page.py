@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hil.bench.chip_file import ChipFile
-from hil.report.page import Drawing, drawn, provenance_rows, render, titles
+from hil.report.page import drawn, provenance_rows, render, titles
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Plot
 from hil.results.record import RunRecord
@@ -34,9 +34,7 @@ def run_page(
     for m in record.measurements:
         if m.verdict == Verdict.PASS:
             passed.setdefault(group_of(m.name), []).append(m)
-    figures: dict[str, list[Drawing]] = {}
-    for drawing in drawn(plots, record.measurements, record.simulated):
-        figures.setdefault(group_of(drawing.plot.name), []).append(drawing)
+    drawings = drawn(plots, record.measurements, record.simulated)
     return render(
         "run.html.j2",
         record=record,
@@ -46,7 +44,7 @@ def run_page(
         troubles=[t for v in (Verdict.FAIL, Verdict.ERROR) for t in record.tests if t.verdict == v],
         warnings=[*record.warnings, *notices],
         sections=[*urgent.items(), *passed.items()],
-        figures=figures,
+        figures=[(group_of(drawing.plot.name), drawing) for drawing in drawings],
         provenance=provenance_rows([record.provenance]),
     )
 

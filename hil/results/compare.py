@@ -1,0 +1,68 @@
+"""Which measurements differ between two results by more than their uncertainties allow."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hil.analysis.estimate import COVERAGE
+from hil.results.measurement import Measurement
+
+ROUNDING = 1e-9  # of the value: what two computers may disagree on, given the same samples
+
+
+class Finding(StrEnum):
+    """From worst to best."""
+
+    CHANGED = "changed"
+    MISSING = "missing"  # A has it and B has not, so it may have changed unseen
+    UNMEASURED = "unmeasured"  # B's bench could not measure it
+    NEW = "new"
+    SAME = "same"
+
+
+@dataclass(frozen=True)
+class Change:
+    """From A to B. The difference and its uncertainty are None unless both have a value."""
+
+    name: str
+    a: Measurement | None
+    b: Measurement | None
+    finding: Finding
+    difference: float | None = None
+    uncertainty: float | None = None
+
+
+def compare(
+    a: Sequence[Measurement], b: Sequence[Measurement], coverage: float = COVERAGE
+) -> list[Change]:
+    """Worst first. A measurement without an uncertainty is taken as exact."""
+    before, after = _keyed(a), _keyed(b)
+    changes = [_change(key[0], before.get(key), after.get(key), coverage) for key in before | after]
+    return sorted(changes, key=lambda change: list(Finding).index(change.finding))
+
+
+def _keyed(measurements: Sequence[Measurement]) -> dict[tuple[str, int], Measurement]:
+    """A name that several tests measure is paired in order."""
+    seen = Counter[str]()
+    keyed = {}
+    for m in measurements:
+        keyed[m.name, seen[m.name]] = m
+        seen[m.name] += 1
+    return keyed
+
+
+def _change(name: str, a: Measurement | None, b: Measurement | None, coverage: float) -> Change:
+    if b is None:
+        return Change(name, a, b, Finding.MISSING)
+    if b.value is None or not math.isfinite(b.value):
+        return Change(name, a, b, Finding.UNMEASURED)
+    if a is None or a.value is None or not math.isfinite(a.value):
+        return Change(name, a, b, Finding.NEW)
+    if a.unit != b.unit:
+        return Change(name, a, b, Finding.CHANGED)
+    difference = b.value - a.value
+    combined = math.hypot(a.uncertainty or 0, b.uncertainty or 0) * coverage / COVERAGE
+    same = abs(difference) <= max(ROUNDING * abs(a.value), combined)
+    return Change(name, a, b, Finding.SAME if same else Finding.CHANGED, difference, combined)

@@ -47,7 +47,8 @@ def _errors(name: str, title: str, lot: Lot, curve: str) -> Plot | None:
     if band:
         edges = [{c: s.mean.value + k * s.sigma.value for c, s in band.items()} for k in (3, -3)]
         series.append(_joined("Mean ± 3σ", edges, dashed=True))
-    return Plot(name, title, Axis("Temperature", "degC"), Axis("Error", "degC"), tuple(series))
+    axes = Axis("Temperature", "degC"), Axis("Error", "degC")
+    return Plot(name, title, *axes, tuple(series), limits=("±temp.error_max",) * (curve == TRIMMED))
 
 
 def _joined(label: str, curves: list[dict[float, float]], *, dashed: bool = False) -> Series:

@@ -132,7 +132,7 @@ def test_the_model_is_announced_shaped_stored_and_replayed(project):
     assert again["measurements"] == result["measurements"]
     assert again["provenance"]["replay_of"]
 
-    project.write("def test_other(bench): bench.dmm.make_safe(); bench.dmm.make_safe()")
+    project.write("def test_other(bench): bench.dmm.dc_volts(1.0)")
     project.run("--hil-replay=out", "--hil-out=out/other").assert_outcomes(errors=1)
 
 

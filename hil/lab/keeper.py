@@ -68,6 +68,10 @@ class Keeper:
     def release(self) -> None:
         """Only from this job: an operator may have given the place to another meanwhile."""
         host = os.environ.get("LG_HOSTNAME", socket.gethostname())
+        # In the other order, the next job would wait up to 15 s for the coordinator's timer.
+        if self._token:
+            with suppress(Refused):  # unlike a lock, a reservation expires, after a minute
+                self._call("cancel-reservation", self._token)
         if self._place:
             owner = f"{host}/{os.environ['LG_USERNAME']}"
             for pause_s in RELEASE_PAUSES_S:
@@ -81,9 +85,6 @@ class Keeper:
             else:
                 remedy = f"labgrid-client --place {self._place} release-from {owner}"
                 tell("stuck", f"could not release the labgrid place; run `{remedy}`")
-        if self._token:
-            with suppress(Refused):  # unlike a lock, a reservation expires, after a minute
-                self._call("cancel-reservation", self._token)
 
     def _places(self) -> list[Place]:
         wanted = dict(tag.split("=") for tag in self._tags).items()

@@ -1,6 +1,7 @@
 """Several dies, several benches, and workers that share them or die."""
 
 import os
+import re
 import signal
 from contextlib import closing
 from pathlib import Path
@@ -41,6 +42,11 @@ def test_each_die_has_its_record_and_is_the_die_that_it_is_alone(project):
     for run in runs:
         assert list(verdicts(run)) == NAMES
         assert project.result(f"{run['folder']}/result.json")["measurements"] == run["measurements"]
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "SIMULATED" in page
+    assert re.findall(r'href="(.*)/report.html">(.*)</a>', page) == [
+        (run["folder"], run["serial"]) for run in runs
+    ]
     assert len({values(run, "amp.oscillation")[0] for run in runs}) == 3
 
     project.run("--hil-serial=../a]@b", "--hil-seed=1")
@@ -70,6 +76,7 @@ def test_dies_that_were_not_reached_are_listed(project):
     batch = project.result("batch.json")
     assert [run["verdict"] for run in batch["runs"]] == ["fail"]
     assert (batch["untested"], batch["verdict"]) == (["B"], "error")
+    assert "Not tested:</strong> B" in Path("out/report.html").read_text(encoding="utf-8")
 
 
 def test_without_a_handler_no_die_is_changed_unconfirmed(project):

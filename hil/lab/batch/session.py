@@ -129,15 +129,16 @@ class BatchSession(Session):
                 raise
 
     def _end_die(self, *, keep_bench: bool) -> None:
+        """The bench goes back first: a cancelled job may be killed while it draws its report."""
         with undisturbed():
-            try:
-                if self._run:
-                    with self.summary.noting_failure():
-                        self._finish(self._run)
-            finally:
-                self._run, self._unloaded = None, None
-                if not keep_bench:
-                    self._claim.close()
+            if self._run:
+                self._run.close()
+            if not keep_bench:
+                self._claim.close()
+            if self._run:
+                with self.summary.noting_failure():
+                    self._finish(self._run)
+            self._run = self._unloaded = None
 
     def _finish(self, run: Run) -> None:
         tests = [(self.name_of(i), group_of(i)) for i in self._left.get(self._die, {}).values()]

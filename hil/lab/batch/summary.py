@@ -56,16 +56,19 @@ class Summary:
     def conclude(self, incomplete: Iterable[Die]) -> None:
         if not (self._batch.several and self._batch.begun):
             return
+        from hil.lab.batch.page import batch_page
+
         self._untested = [die for die in incomplete if die not in self.results]
-        dies = [die for die in self._batch.dies if die in self.results]
-        document = {
-            "format": FORMAT,
-            "verdict": self.verdict.value,
-            "untested": [die.serial for die in self._untested],
-            "runs": [self.results[die].record.to_json() | {"folder": die.label} for die in dies],
-        }
+        batch, verdict = self._batch, self.verdict
+        records = {die.label: self.results[die].record for die in batch.dies if die in self.results}
+        untested = [die.serial for die in self._untested]
+        runs = [record.to_json() | {"folder": label} for label, record in records.items()]
+        document = {"format": FORMAT, "verdict": verdict, "untested": untested, "runs": runs}
         with self.noting_failure():
-            folder.write_json(self._batch.prepare() / "batch.json", document)
+            root = batch.prepare()
+            folder.write_json(root / "batch.json", document)
+            page = batch_page(batch.chip_file, records, verdict, untested, self._all_warnings())
+            folder.write_text(root / "report.html", page)
 
     def set_exit_status(self, session: pytest.Session, stopped: BaseException | None) -> None:
         if isinstance(stopped, Stopped):
@@ -80,9 +83,7 @@ class Summary:
         results = self.results.values()
         for notice in dict.fromkeys(result.notice for result in results if result.notice):
             terminal.line(notice, yellow=notice.startswith("SIMULATED"))
-        for warning in dict.fromkeys(
-            [*self.warnings, *(w for r in results for w in r.record.warnings)]
-        ):
+        for warning in self._all_warnings():
             terminal.line(f"Warning: {warning}", yellow=True)
         for failure in self._failures:
             terminal.line(f"Error: {failure}", red=True)
@@ -93,6 +94,10 @@ class Summary:
             where = self._batch.root or next(iter(results)).folder
             simulated = " (simulated)" * any(result.record.simulated for result in results)
             terminal.line(f"Verdict: {self.verdict}{simulated}. Results are in {where}")
+
+    def _all_warnings(self) -> list[str]:
+        of_dies = (text for result in self.results.values() for text in result.record.warnings)
+        return list(dict.fromkeys([*self.warnings, *of_dies]))
 
     def _table(self) -> Iterator[str]:
         width = max(len(die.serial or "") for die in self._batch.dies)

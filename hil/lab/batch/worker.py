@@ -72,7 +72,6 @@ class WorkerSession(BatchSession):
         self._note(Opened(self.run.record(), rig.notice, private=rig.virtual is not None))
 
     def _finish(self, run: Run) -> None:
-        run.close()
         self._note(Closed(run.record().warnings))
         if not self._left[self._die]:
             super()._finish(run)

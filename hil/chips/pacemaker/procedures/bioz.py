@@ -106,7 +106,14 @@ def linearity(bench: Bench, chip: Chip) -> Linearity:
     error = Series("Read", loads_ohm, [error.value for error in errors], "marked")
     plots = (
         Plot("bioz.transfer", "Impedance of resistors", load, IMPEDANCE, (transfer, ideal)),
-        Plot("bioz.error", "Impedance error", load, Axis("Relative error"), (error,)),
+        Plot(
+            "bioz.error",
+            "Impedance error",
+            load,
+            Axis("Relative error"),
+            (error,),
+            limits=("±bioz.error_max",),
+        ),
     )
     return Linearity(replace(worst, value=abs(worst.value)), plots)
 

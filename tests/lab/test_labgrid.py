@@ -1,11 +1,10 @@
 """Against a real coordinator, on the loopback interface."""
 
 import os
-import re
 import signal
 import socket
 import subprocess
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -27,13 +26,6 @@ class Coordinator:
         command = [BIN / "labgrid-client", "--coordinator", self.address, *arguments]
         environment = {"PATH": os.environ["PATH"]}
         return subprocess.check_output(command, text=True, env=environment, timeout=60)
-
-    def bench(self):
-        return parse_places(self("--verbose", "places"))[0]
-
-    def is_free(self):
-        place = self.bench()
-        return not (place.holder or place.reservation)
 
 
 @pytest.fixture(scope="module")
@@ -66,43 +58,39 @@ def labgrid(coordinator, project, monkeypatch):
     return coordinator
 
 
-def test_jobs_queue_for_a_place(labgrid, monkeypatch):
-    Path("bench 1.yaml").write_text("name: one\nreader: {port: COM3}")
-    first = Claim()
-    with closing(first), closing(Claim()) as second:
-        assert first.take(Path(POOL)).name == "one"
-        held = rf"bench-1 is held by \S+-hil-{os.getpid()}-"
-        with pytest.raises(BenchError, match=held + ".*gave up"):
-            Claim(0).take(Path(POOL))
-        said = []
-        monkeypatch.setattr("hil.lab.claim._to_stderr", lambda t: (said.append(t), first.close()))
-        assert second.take(Path(POOL)).name == "one"
-    assert re.search(held, said[0])  # the job that gave up had not released the other's place
-
-
-@posix_only
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
-def test_a_cancelled_job_frees_its_place(labgrid, project, name):
+@contextmanager
+def holding_job(project):
     project.write(HANGS)
     with served("bench 1.yaml") as virtual:
         job = project.start(f"--hil-bench={POOL}")
         until(Path("on").exists, job)
-        job.send_signal(getattr(signal, name))
-        job.wait(60)
-        if name == "SIGTERM":
-            assert not smu_is_on(virtual)
-            assert labgrid.is_free()
-        else:
-            until(labgrid.is_free)
+        yield job, virtual
 
 
-@pytest.mark.parametrize(
-    ("pool", "message"),
-    [("labgrid:chip=ecg", "no place has these tags"), (POOL, "not on this computer")],
-)
-def test_a_pool_without_a_bench_fails_at_once(labgrid, pool, message):
-    with pytest.raises(BenchError, match=message):
-        Claim().take(Path(pool))
+@posix_only
+def test_a_place_has_one_job_and_sigterm_frees_it(labgrid, project):
+    with holding_job(project) as (job, virtual):
+        with pytest.raises(BenchError, match=rf"bench-1 is held by \S+-hil-{job.pid}-.*gave up"):
+            Claim(0).take(Path(POOL))
+        job.terminate()
+        assert job.wait(60) == 128 + signal.SIGTERM
+        assert not smu_is_on(virtual)
+    (place,) = parse_places(labgrid("--verbose", "places"))
+    assert (place.holder, place.reservation) == (None, None)
+
+
+def test_a_killed_job_s_place_goes_to_the_next_in_the_queue(labgrid, project, monkeypatch):
+    with holding_job(project) as (job, _), closing(Claim(60)) as waiting:
+        monkeypatch.setattr("hil.lab.claim._to_stderr", lambda _: job.kill())
+        assert waiting.take(Path(POOL)).path == Path("bench 1.yaml")
+        assert job.wait(60)
+
+
+def test_a_pool_without_a_bench_fails_at_once(labgrid):
+    with pytest.raises(BenchError, match="no place has these tags"):
+        Claim().take(Path("labgrid:chip=ecg"))
+    with pytest.raises(BenchError, match=r"names bench 1\.yaml, which is not on this computer"):
+        Claim().take(Path(POOL))
     assert not labgrid("reservations")
 
 

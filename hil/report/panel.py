@@ -23,10 +23,10 @@ WIDTH_IN, AXES_HEIGHT_IN = 5.4, 2.25
 CHARACTER_IN, LINE_IN = 0.08, 0.17  # of DejaVu Sans, with a little to spare
 TITLE_CHARACTERS, KEY_CHARACTERS, AXIS_CHARACTERS, Y_LABEL_CHARACTERS = 58, 80, 54, 36
 MOST_VECTOR_POINTS = 3000  # a larger cloud of points is drawn as an image
-MOST_LABELLED_BARS = 10
+MOST_LABELLED_BARS = 8
 # Okabe and Ito's, which stay apart for the colour-blind; red is kept for limits.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#444444", "#8c6d31", "#999999")
-MARKERS = "oXs^Dv"  # for a printer without colour
+MARKERS = "oxs^Dv"  # for a printer without colour
 LIMIT_LINE: dict[str, Any] = {"color": "#c62828", "linestyle": "--", "linewidth": 1}
 MARK_LABEL: dict[str, Any] = {
     "textcoords": "offset points",
@@ -122,7 +122,7 @@ class Panel:
         x = x + (place - (count - 1) / 2) * width
         bars = self._axes.bar(x, y, width, color=COLOURS[look % len(COLOURS)])
         if len(x) * count <= MOST_LABELLED_BARS:
-            labels = [f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}" for value in y]
+            labels = [f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}" for value in y]
             self._axes.bar_label(bars, labels, padding=2, size=8)
         return bars
 

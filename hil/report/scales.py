@@ -32,7 +32,7 @@ def set_up(
         scale.set_minor_locator(NullLocator())
     else:
         counts = axis.unit == "1" and high - low >= 1 and not any((t % 1 > 0).any() for t in traces)
-        bins = 8 if scale.axis_name == "x" and high - low > 1e-3 * abs(high) else 6  # type: ignore[attr-defined]
+        bins = 8 if high - low > 1e-3 * abs(high) else 5  # a narrow span has long labels
         scale.set_major_locator(MaxNLocator(bins, integer=counts, steps=[1, 2, 5, 10]))
     scale.set_label_text(printable(f"{axis.label} ({symbol})" if symbol else axis.label))
     return divisor

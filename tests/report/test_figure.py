@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -36,8 +37,21 @@ def test_refusals(tmp_path, name, message):
 
 def test_prefixes_and_limits():
     shown = texts(svg(PLOT, [Measurement("a.peak", 3e-6, "V", high=50e-6)]))
-    assert {"Time (ms)", "Input (µV)", "Limit", "50"} <= set(shown)
-    assert "Limit" not in texts(svg(PLOT, [Measurement("a.peak", 3, "dB", high=50)]))
+    assert {"Time (ms)", "Input (µV)", "Limit of a.peak", "50"} <= set(shown)
+    assert "Limit of a.peak" not in texts(svg(PLOT, [Measurement("a.peak", 3, "dB", high=50)]))
+
+
+def test_a_limit_on_a_magnitude_has_two_sides():
+    plot = replace(PLOT, limits=("±a.peak",))
+    assert {"−40", "40"} <= set(texts(svg(plot, [Measurement("a.peak", 3e-6, "V", high=50e-6)])))
+
+
+def test_a_family_has_one_colour():
+    family = replace(PLOT, series=(TRACE, replace(TRACE, label=""), replace(TRACE, label="Other")))
+    colours = re.findall(
+        r'clip-path="[^"]*" style="[^"]*stroke: (#\w+); stroke-width: 1.3', svg(family)
+    )
+    assert colours[0] == colours[1] != colours[2]
 
 
 def test_users_text_stays_text():

@@ -19,6 +19,9 @@ from hil.results.record import Outcome, RunRecord
 from hil.run import Run
 from hil.session import Session
 
+# Keeps the user's other pytest plugins and options out of the suite.
+ISOLATED = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
+
 
 class Watcher:
     """Is told how a run is getting on."""
@@ -59,7 +62,7 @@ def characterize(
             remedy = f"Add what is missing to {rig.bench.file.path}, or choose groups with --only."
             raise BenchError("\n".join([*lines, remedy]))
         session.watcher.begin(run)
-        with _isolated():
+        with environment(ISOLATED):
             arguments = [
                 *(
                     "--rootdir",
@@ -146,9 +149,7 @@ def _list_unmeasured(run: Run) -> None:
 
 
 @contextmanager
-def _isolated() -> Iterator[None]:
-    """Keeps the user's other pytest plugins and options out of the suite."""
-    changes = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
+def environment(changes: dict[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in changes}
     os.environ.update(changes)
     try:

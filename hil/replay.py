@@ -38,6 +38,8 @@ class Replay(Run):
             recorded = Path(folder) / "recorded-chip-file.yaml"
             recorded.write_text(header["chip_file"], encoding="utf-8")
             chip_file = load(chip or str(recorded))
+        if not chip:  # a record that the chip file names is found from where that file lay
+            chip_file.found_at(replace(chip_file.origin, path=Path(header["chip_path"])))
         options = RunOptions(serial=header["serial"], out=out, groups=tuple(header["groups"]))
         super().__init__(chip_file, options)
 

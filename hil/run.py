@@ -125,6 +125,7 @@ class Run:
         header: dict[str, Any] = {
             "software": __version__,
             "chip_file": read_text(self.chip_file.origin.path),
+            "chip_path": str(self.chip_file.origin.path.absolute()),
             "serial": self._serial,
             "kind": self.options.kind,
             "groups": self.options.groups,

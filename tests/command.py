@@ -7,9 +7,11 @@ import sys
 
 def hil(*arguments, cwd=None, stdin="", timeout=180):
     command = [sys.executable, "-m", "hil", *map(str, arguments)]
-    return subprocess.run(
+    done = subprocess.run(
         command, cwd=cwd, input=stdin, capture_output=True, encoding="utf-8", timeout=timeout
     )
+    assert "overstressed" not in done.stderr
+    return done
 
 
 def values(document):

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import cast
 
 from hil.bench.chip_file import ChipFile
-from hil.bench.connect import Attached
+from hil.bench.connect import Attached, switch_off
 from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna, Interlock
 from hil.bench.path import Path
 from hil.bench.radio import Radio
@@ -16,8 +16,6 @@ from hil_instruments.errors import InstrumentError
 from hil_instruments.roles import Dmm, Generator, Instrument, Oven, Scope, Smu, Vna
 
 RELAY_SETTLING_S = 0.02
-# The VNA goes off before the SMU that clamps its power; the reader opens the relays in between.
-SHUTDOWN_ORDER = ("vna", "generator", "carrier", "reader", "smu", "oven", "scope", "dmm", "sdr")
 
 
 class Bench:
@@ -134,16 +132,10 @@ class Bench:
 
     def make_safe(self) -> list[str]:
         """Switch everything off. Goes on past a dead instrument, and returns what failed."""
-        failures = []
-        for role in filter(self.has, SHUTDOWN_ORDER):
-            try:
-                self.unguarded(role).make_safe()
-            except Exception as error:
-                failures.append(f"{error}; switch the {role} off by hand")
-            else:
-                if role == "vna":
-                    self._interlock.rf_dbm = None
-        return failures
+        failures = switch_off(self._attached.instruments)
+        if "vna" not in failures:
+            self._interlock.rf_dbm = None
+        return list(failures.values())
 
     def _leave_route(self) -> None:
         self._interlock.route = None

@@ -138,6 +138,9 @@ class BenchFile(Versioned):
             )
         return file
 
+    def has(self, role: str) -> bool:
+        return self.reader is not None if role == "reader" else role in self.instruments
+
     def snapshot(self) -> dict[str, Any]:
         """Everything that `recorded` needs to make this file again, on another machine."""
         matching = self.matching_path

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Literal, cast
 
 from hil.bench.bench import Bench
 from hil.bench.loopback import CARRIER_HZ, can_loop_back, wiring_faults
 from hil.errors import BenchError
-from hil.firmware.version import VERSION
 from hil_instruments.errors import InstrumentError
 from hil_instruments.roles import Vna
 
@@ -30,8 +30,9 @@ def findings(bench: Bench) -> Iterator[Finding]:
         yield Finding(role, "ok", f"{who.maker} {who.model}, serial {who.serial}, {who.firmware}")
         if errors := getattr(instrument, "earlier_errors", ()):
             yield Finding(role, "warning", f"its error queue held {'; '.join(errors)}; now cleared")
-    if bench.has("reader") and bench.reader.identity.firmware != VERSION:
-        remedy = f"this release has firmware {VERSION}; run `hil firmware install`"
+    shipped = import_module("hil.firmware.version").VERSION
+    if bench.has("reader") and bench.reader.identity.firmware != shipped:
+        remedy = f"this release has firmware {shipped}; run `hil firmware install`"
         yield Finding("reader", "warning", remedy)
     for role, check in ("vna", _correction), ("dmm", _reference), ("oven", _oven):
         if bench.has(role):

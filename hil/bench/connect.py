@@ -1,7 +1,7 @@
 """From a bench file to connected instruments: all of them, or an error that names the rest."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -21,6 +21,8 @@ from hil_instruments.transport import Transport
 from hil_instruments.visa import VisaTransport
 
 VIRTUAL_SERIAL = "VIRTUAL"
+# The VNA goes off before the SMU that clamps its power; the reader opens the relays in between.
+SHUTDOWN_ORDER = ("vna", "generator", "carrier", "reader", "smu", "oven", "scope", "dmm", "sdr")
 SERIAL_PORT = re.compile(r"COM\d+$|/|\\\\|\w+://", re.IGNORECASE)  # anything else is for VISA
 
 
@@ -40,6 +42,18 @@ class Attached:
         return any(i.identity.serial == VIRTUAL_SERIAL for i in self.instruments.values())
 
 
+def switch_off(instruments: Mapping[str, Instrument]) -> dict[str, str]:
+    """Goes on past a dead instrument, and returns what failed, by role."""
+    failures = {}
+    for role in SHUTDOWN_ORDER:
+        try:
+            if role in instruments:
+                instruments[role].make_safe()
+        except Exception as error:
+            failures[role] = f"{error}; switch the {role} off by hand"
+    return failures
+
+
 def transport_to(address: str, visa_library: str = "@py") -> Transport:
     if SERIAL_PORT.match(address):
         return SerialTransport(address)
@@ -48,7 +62,7 @@ def transport_to(address: str, visa_library: str = "@py") -> Transport:
 
 @contextmanager
 def attach(file: BenchFile, tap: Tap) -> Iterator[Attached]:
-    """Connects and proves each identity. It changes no setting."""
+    """Connects and proves each identity. If all answer, it changes no setting."""
     with ExitStack() as stack:
         connector = Connector(file, tap, stack)
         instruments, failures = connector.connect_all()
@@ -57,6 +71,7 @@ def attach(file: BenchFile, tap: Tap) -> Iterator[Attached]:
                 "\n".join([f"nothing in {file.path} answers:", *failures.values()])
             )
         if failures:
+            switch_off(instruments)  # a killed run may have left them on
             heading = f"the bench in {file.path} is incomplete, without {', '.join(failures)}:"
             raise BenchError("\n".join([heading, *failures.values()]))
         yield connector.attached(instruments)
@@ -67,8 +82,9 @@ class Connector:
         tap.begin(file.snapshot())
         self._file, self._tap, self._stack = file, tap, stack
         self._transports: list[TappedTransport] = []
-        served = self._service("clock", file.clock) if file.clock else None
-        self._untapped: Clock = ServedClock(served) if served else WallClock()
+        served = ServedClock(self._service("clock", file.clock)) if file.clock else None
+        self._on_write = served.forget if served else lambda: None
+        self._untapped: Clock = served or WallClock()
         self._plain = TappedClock(self._untapped, tap)
         self._clock = TendingClock(self._plain)
 
@@ -112,7 +128,7 @@ class Connector:
         label = f"{role} ({entry.address})"
         transport = transport_to(entry.address, self._file.visa_library)
         if role == "sdr":
-            link = entry.address, transport
+            link = entry.address, TappedTransport(role, transport, Tap(), self._on_write)
             return Radio(entry.driver, link, entry.options, self._untapped, self._tap)
         return drivers.connect(
             role,
@@ -135,7 +151,7 @@ class Connector:
         )
 
     def _tapped(self, role: str, transport: Transport) -> Transport:
-        self._transports.append(TappedTransport(role, transport, self._tap))
+        self._transports.append(TappedTransport(role, transport, self._tap, self._on_write))
         return self._transports[-1]
 
     def _service(self, name: str, entry: ServiceEntry) -> Service:

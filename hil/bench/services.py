@@ -43,14 +43,24 @@ class Service:
 
 
 class ServedClock:
+    """Its time moves only with a sleep or an instrument's work, so it is seldom asked for."""
+
     def __init__(self, service: Service) -> None:
         self._service = service
+        self._now_s: float | None = None
 
     def now(self) -> float:
-        return float(self._service.call("sleep", 0))
+        if self._now_s is None:
+            self._now_s = float(self._service.call("sleep", 0))
+        return self._now_s
 
     def sleep(self, seconds: float) -> None:
-        self._service.call("sleep", float(seconds))
+        self._now_s = None
+        self._now_s = self._service.call("sleep", float(seconds))
+
+    def forget(self) -> None:
+        """An instrument has been given work."""
+        self._now_s = None
 
 
 class TendingClock:

@@ -126,7 +126,10 @@ class Player(Tap):
 
 
 class TappedTransport:
-    def __init__(self, channel: str, transport: Transport, tap: Tap) -> None:
+    def __init__(
+        self, channel: str, transport: Transport, tap: Tap, on_write: Callable[[], None]
+    ) -> None:
+        self._on_write = on_write
         self._channel = channel
         self._transport = transport
         self._tap = tap
@@ -139,6 +142,7 @@ class TappedTransport:
         self._transport.close()
 
     def write(self, data: bytes) -> None:
+        self._on_write()
         self._tap.call(self._channel, "write", lambda: self._transport.write(data), data)
 
     def read_until(self, terminator: bytes, timeout_s: float) -> bytes:

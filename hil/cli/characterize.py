@@ -10,9 +10,7 @@ from hil.cli import options as o
 
 def characterize(
     chip: o.ChipArgument = o.DEFAULT_CHIP,
-    only: Annotated[
-        list[str] | None, typer.Option(metavar="GROUP", help="Measure only this group; repeatable.")
-    ] = None,
+    only: o.Only = None,
     serial: o.Serial = None,
     out: o.Out = None,
     db: o.Db = o.DEFAULT_DB,

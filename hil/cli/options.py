@@ -39,6 +39,9 @@ Settings = Annotated[
 Defects = Annotated[
     list[str] | None, typer.Option("--defect", metavar="NAME", help="Model: plant a defect.")
 ]
+Only = Annotated[
+    list[str] | None, typer.Option(metavar="GROUP", help="Measure only this group; repeatable.")
+]
 Serial = Annotated[str | None, typer.Option(metavar="SN", help="Serial number of the die.")]
 Out = Annotated[
     Path | None,

@@ -1,7 +1,7 @@
 """Measurements in the terminal. Users' text is never read as markup."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
@@ -31,24 +31,31 @@ def verdict_text(verdict: Verdict) -> Text:
     return Text(verdict.value, style=COLOURS[verdict])
 
 
+def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
+    console().print(table, soft_wrap=False)
+
+
 def print_table(measurements: Sequence[Measurement]) -> None:
     """Limits and verdicts are shown only where there are limits. Notes follow the table."""
     judged = any(m.low is not None or m.high is not None for m in measurements)
     headings = ["Measurement", "Value (k = 2)"] + judged * ["Published", "Limits", "Verdict"]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        table.add_column(heading, overflow="fold")
-    for m in measurements:
-        cells = [
-            Text(m.name),
-            Text(quantity(m.value, m.unit, m.uncertainty)),
-            Text("" if m.published is None else quantity(m.published, m.unit)),
-            Text(limits(m.low, m.high, m.unit)),
+    rows = (
+        (
+            m.name,
+            quantity(m.value, m.unit, m.uncertainty),
+            "" if m.published is None else quantity(m.published, m.unit),
+            limits(m.low, m.high, m.unit),
             verdict_text(m.verdict),
-        ]
-        table.add_row(*cells[: len(headings)])
+        )
+        for m in measurements
+    )
+    print_rows(headings, (row[: len(headings)] for row in rows))
     terminal = console()
-    terminal.print(table, soft_wrap=False)
     for note in dict.fromkeys(m.note for m in measurements if m.note):
         terminal.print(f"{', '.join(m.name for m in measurements if m.note == note)}: {note}")
 

@@ -1,5 +1,6 @@
 """A run in the terminal: progress while it lasts, then its table."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -110,6 +111,12 @@ class _Watcher(Watcher):
             warn(warning)
         kind = "Predicted bench" if record.simulated else "Bench"
         time = f"{kind} time {duration(record.bench_seconds)}"
+        groups = Counter[str]()
+        for test in record.tests:
+            groups[test.group] += round(test.bench_seconds)
+        if len(groups) > 1:
+            times = (f"{group} {duration(seconds)}" for group, seconds in groups.most_common())
+            self.bar.console.print(f"{kind} time by group: {', '.join(times)}")
         rest = f"{' (simulated)' * record.simulated}. {time}. Results are in {run.folder}"
         self.bar.console.print(Text("Verdict: ") + verdict_text(record.verdict) + rest)
 

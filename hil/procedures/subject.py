@@ -67,11 +67,13 @@ def _recorded(record: Record, path: Path, seconds: float) -> Subject:
     from hil.files.physio import read_signal
 
     ecg, ppg = (read_signal(path, name, record.rate_hz) for name in (record.ecg, record.ppg))
+    if not (ecg.rate_hz and ppg.rate_hz):
+        raise InputError(f"{path} does not give its sample rate; add rate_hz to the record")
     rate_hz = ecg.rate_hz
     times_s = np.arange(min(len(ecg.values), round(seconds * rate_hz))) / rate_hz
     waves = [
-        np.interp(times_s, np.arange(len(found.values)) / found.rate_hz, found.values)
-        for found in (ecg, ppg)
+        np.interp(times_s, np.arange(len(values)) / own_hz, values)
+        for values, own_hz in ((ecg.values, ecg.rate_hz), (ppg.values, ppg.rate_hz))
     ]
     if not np.isfinite(waves).all():
         raise InputError(f"{path}: its first {seconds:g} s have a gap, which cannot be played")

@@ -54,9 +54,8 @@ class Backscatter:
 
         arrays = self._listening.decoded(decode)
         fields = json.loads(arrays.pop("status").item())
-        self.status = LinkStatus(
-            **{k: Estimate(**v) if isinstance(v, dict) else v for k, v in fields.items()}
-        )
+        fields |= {name: Estimate(**v) for name, v in fields.items() if isinstance(v, dict)}
+        self.status = LinkStatus(**fields)
         self._bench.reader.keep_alive()
         return Received(**arrays)
 
@@ -120,6 +119,9 @@ def channel(received: Received, slot: int, every: int) -> tuple[NDArray[Any], fl
     own = received.slot == slot
     if not own.any():
         raise ChipError(f"the multiplexer never reaches slot {slot}")
+    # There is no CRC, so believe a frame's slot only where the multiplexer's cycle agrees.
+    phases = np.bincount(received.index[own] % every, minlength=every)
+    own &= phases[received.index % every] > phases.max() / 2
     places = (received.index[own] - received.index[own][0]) // every
     with np.errstate(invalid="ignore"):
         codes = np.bincount(places, received.code[own]) / np.bincount(places)

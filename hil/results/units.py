@@ -29,6 +29,11 @@ def quantity(value: float | None, unit: str, uncertainty: float | None = None) -
     return f"{value / scale:z.{places}f} ± {uncertainty / scale:.{places}f} {symbol}".rstrip()
 
 
+def rounded(value: float | None, unit: str) -> str:
+    """To two digits, as suits an error."""
+    return quantity(value and float(f"{value:.2g}"), unit)
+
+
 def limits(low: float | None, high: float | None, unit: str) -> str:
     if low is not None and high is not None:
         return f"{quantity(low, unit)} to {quantity(high, unit)}"

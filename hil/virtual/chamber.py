@@ -26,11 +26,16 @@ class Chamber:
         self._time_s = clock.now()
         self._air_c = self._block_c = self._die_c = thermal.room_c
         self.set_point_c: float | None = None
-        self.stalled = False  # the heater has failed, though the controller still answers
+        self._stalled = False
 
     def condition(self, set_point_c: float | None) -> None:
         self._catch_up()
         self.set_point_c = set_point_c
+
+    def stall(self) -> None:
+        """The heater fails, though the controller still answers."""
+        self._catch_up()
+        self._stalled = True
 
     def air_c(self) -> float:
         self._catch_up()
@@ -47,7 +52,7 @@ class Chamber:
     def _catch_up(self) -> None:
         thermal = self._thermal
         target_c, rate = thermal.room_c, IDLE_DRIFT * thermal.ramp_c_per_min / 60
-        if self.set_point_c is not None and not self.stalled:
+        if self.set_point_c is not None and not self._stalled:
             target_c, rate = self.set_point_c - thermal.sensor_error_c, thermal.ramp_c_per_min / 60
         elapsed_s = self._clock.now() - self._time_s
         self._time_s += elapsed_s

@@ -12,6 +12,7 @@ MISSED = 1.7  # an interval this many times its neighbours hides a beat,
 MISSED_SPREADS = 6.0  # unless the rhythm is so uneven that it is within this many deviations
 IRREGULAR = 0.15  # the spread of the intervals that earns a note; a resting sinus rhythm has 0.05
 BATCH_MARGIN = 1.25  # or the lesser of two estimates would be too small by chance
+FIDUCIAL = 0.01  # of a beat: how far smoothing can move the steepest point of a lopsided rise
 LOCKED = 0.7  # mean resultant length of the pulses' phases in the ECG's cycle
 
 
@@ -83,7 +84,8 @@ def transit_time(ecg_beats: Beats, ppg_beats: Beats) -> Estimate:
     delays_s = delays_s[np.abs(delays_s - np.median(delays_s)) <= 5 * spread(delays_s)]
     count = len(delays_s)
     error_s = math.hypot(delays_s.std(ddof=1) / math.sqrt(count), ppg_beats.timing_s)
-    return Estimate(float(delays_s.mean()), coverage(count - 1) * error_s)
+    found = Estimate(float(delays_s.mean()), coverage(count - 1) * error_s)
+    return found.widened(FIDUCIAL * float(np.median(intervals_s)))
 
 
 def coverage(freedom: int) -> float:

@@ -14,6 +14,10 @@ from hil.procedures import telemetry
 from hil.telemetry.frames import Codes
 from hil.telemetry.ppm import PpmTiming
 
+LOST_POWER = (
+    "the chip lost its configuration during the measurement; "
+    "check the carrier and the coil's coupling, and measure again"
+)
 SLOWEST_CLOCK = 0.85  # of the nominal rate; the receiver follows no slower
 
 
@@ -67,10 +71,7 @@ class Chip(base.Chip):
     def check_power(self) -> None:
         """The flag stays up from a good packet until the chip loses power."""
         if self._confirmed and not self.bench.reader.flag():
-            raise BenchError(
-                "the chip lost its configuration during the measurement; "
-                "check the carrier and the coil's coupling, and measure again"
-            )
+            raise BenchError(LOST_POWER)
 
     def keep_configured(self) -> None:
         """For a live subject, who may walk out of the field and back."""

@@ -66,6 +66,7 @@ class Temp(Section):
     trim_c: Celsius
     resolution_c: Celsius = Field(gt=0)
     trim_step_c: Celsius
+    sweep_step_c: Celsius = Field(gt=0)
 
     @property
     def centre_c(self) -> float:
@@ -80,6 +81,7 @@ class Vitals(SubjectFile):
 class InjectableFile(ChipFile):
     carrier_hz: Hertz
     power_up_s: Seconds
+    clock_wander: Fraction = Field(ge=0)
     downlink: Downlink
     registers: RegisterMap
     uplink: Uplink

@@ -1,7 +1,11 @@
 """IEEE 488.2 message syntax: terminators, units, strings and blocks; and SCPI's headers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+
+REMEMBERED_BYTES = 2000  # drivers send the same few short messages again and again
 
 ERRORS = {
     -101: "Invalid character",
@@ -60,8 +64,20 @@ def message_end(data: bytearray) -> int:
     return -1
 
 
-def units(message: bytes) -> Iterator[tuple[str, list[Argument]]]:
+def units(message: bytes) -> Iterable[tuple[str, list[Argument]]]:
     """Each command's header, in capitals and from the root, with its arguments."""
+    if len(message) < REMEMBERED_BYTES:
+        with suppress(ScpiError):  # then the commands before the faulty one must still run
+            return _remembered(message)
+    return _parsed(message)
+
+
+@lru_cache(maxsize=512)
+def _remembered(message: bytes) -> tuple[tuple[str, list[Argument]], ...]:
+    return tuple(_parsed(message))
+
+
+def _parsed(message: bytes) -> Iterator[tuple[str, list[Argument]]]:
     text, at, path = message.decode("latin-1"), 0, ""
     while at < len(text):
         found = _HEADER.match(text, at)

@@ -17,14 +17,14 @@ class Sar:
     """Fitted to the published spectrum, INL and DNL together."""
 
     # The error of each large capacitor, in LSB. It spreads with the root of its area.
-    cap9_lsb: float = parameter(-0.02, 0.06)
+    cap9_lsb: float = parameter(0.0, 0.06)
     cap8_lsb: float = parameter(-0.37, 0.042)
     cap7_lsb: float = parameter(0.0, 0.03)
     cap6_lsb: float = parameter(0.0, 0.021)
     cap5_lsb: float = parameter(0.0, 0.015)
     # The sampling switch's curvature, in LSB at full scale. Mismatch alone is symmetric.
     second_lsb: float = parameter(-0.4, 0.08)
-    third_lsb: float = parameter(3.0, 0.25)
+    third_lsb: float = parameter(3.2, 0.25)
     noise_lsb: float = parameter(0.186, 0.015, low=0)
     stuck_bits: float = parameter(0, low=0, high=2**BITS - 1)  # a mask; they stay at 0
 

@@ -20,6 +20,9 @@ from hil.telemetry.frames import Codes
 OVERDRIVE = 1.05
 SETTLING_S = 0.1
 HISTOGRAM_HZ = 37.3  # low, so that the sine crosses few codes between two samples
+# Little noise leaves the quantisation error a pattern of high harmonics. How many of them alias
+# into a quarter of the band changes with the tone's exact level, by this much at k = 2.
+PATTERN_DB = 0.12
 CODE = Axis("Code")
 
 
@@ -40,11 +43,12 @@ def dynamics(
     """The chip's clock is an RC oscillator, so its rate is read off the generator's tone."""
     with _converting(bench, chip, tone_hz, vpp) as path:
         codes = chip.codes(points)
+    steadiness = math.hypot(bench.accuracy.generator.timebase, chip.file.clock_wander)
     with _blaming_the_record():
         nominal = adc_spectrum(codes, chip.file.uplink.frame_rate_hz, band_hz)
         pace = Estimate(tone_hz / nominal.tone_hz, 0.0)
         pace = pace.within(nominal.tone_uncertainty_hz / nominal.tone_hz)
-        rate_hz = pace.scaled(nominal.rate_hz).within(from_bound(bench.accuracy.generator.timebase))
+        rate_hz = pace.scaled(nominal.rate_hz).within(from_bound(steadiness))
         found = adc_spectrum(codes, rate_hz.value, band_hz)
 
     # An error in level moves the tone over the noise, and a harmonic by up to twice as much.
@@ -53,12 +57,12 @@ def dynamics(
     spur, unwanted = 10 ** (-found.sfdr_db / 20), 10 ** (-found.sndr_db / 20)
     note = "; ".join(found.warnings) or None
     sndr_db = Estimate(found.sndr_db, found.sndr_uncertainty_db, note)
-    sndr_db = sndr_db.widened(level_db, fraction_db(source * spur / unwanted**2))
+    sndr_db = sndr_db.widened(level_db, PATTERN_DB, fraction_db(source * spur / unwanted**2))
     sfdr_db = Estimate(found.sfdr_db, found.sfdr_uncertainty_db)
     return Dynamics(
         rate_hz,
         sndr_db,
-        Estimate(found.snr_db, found.snr_uncertainty_db).widened(level_db),
+        Estimate(found.snr_db, found.snr_uncertainty_db).widened(level_db, PATTERN_DB),
         sfdr_db.widened(2 * level_db, fraction_db(source / spur)),
         Estimate(found.enob, sndr_db.uncertainty / DB_PER_BIT),
         codes,

@@ -8,8 +8,8 @@ import numpy as np
 from hil.analysis.edges import edges_s, frequency_hz
 from hil.analysis.estimate import Estimate, from_bound
 from hil.bench.bench import Bench
-from hil.chips.injectable.driver import Chip
-from hil.errors import ChipError, InputError
+from hil.chips.injectable.driver import LOST_POWER, Chip
+from hil.errors import BenchError, ChipError, InputError
 from hil.results.plot import Axis, Plot, Series
 
 SHOWN_BITS = 12
@@ -18,6 +18,7 @@ SHMOO_GAPS = np.arange(1, 10) / 4  # of the gap in the chip file
 SHMOO_POSITIONS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.44, 0.47, 0.49)
 SHMOO_PACKETS = 3
 GAP_RESOLUTION_S = 20e-9  # the reader places an edge within about 10 ns
+HELD = {"mux_hold": 1, "mux_slot": 0}  # shows in the data stream, and is lost with the power
 
 
 @dataclass(frozen=True)
@@ -59,23 +60,23 @@ def waveforms(bench: Bench, chip: Chip) -> Waveforms:
 def packet_errors(bench: Bench, chip: Chip, count: int) -> int:
     """Of packets with varied contents, each sent once."""
     registers, rng = chip.file.registers, np.random.default_rng(0)
-    with bench.route("wireless"), chip.powered(), chip.retimed(chip.file.downlink.timing):
+    with bench.route("wireless"), chip.powered(**HELD), chip.retimed(chip.file.downlink.timing):
         contents = (
             {name: int(rng.choice(registers.codes(name))) for name in registers.fields}
             for _ in range(count)
         )
-        return sum(not chip.confirms(**values) for values in contents)
+        return sum(not _taken(chip, **values) for values in contents)
 
 
 def shortest_gap_s(bench: Bench, chip: Chip) -> Estimate:
     """That the envelope detector still sees, by bisection."""
     timing = chip.file.downlink.timing
     fails_s, works_s = 0.1e-6, timing.gap_s
-    with bench.route("wireless"), chip.powered():
+    with bench.route("wireless"), chip.powered(**HELD):
         while works_s - fails_s > GAP_RESOLUTION_S:
             gap_s = (fails_s + works_s) / 2
             with chip.retimed(replace(timing, gap_s=gap_s)):
-                fails_s, works_s = (fails_s, gap_s) if chip.confirms() else (gap_s, works_s)
+                fails_s, works_s = (fails_s, gap_s) if _taken(chip) else (gap_s, works_s)
     return Estimate((fails_s + works_s) / 2, from_bound((works_s - fails_s) / 2 + 5e-9))
 
 
@@ -99,4 +100,16 @@ def shmoo(bench: Bench, chip: Chip) -> Plot:
         if points
     )
     axes = Axis("Gap width", "s"), Axis("Position of a 0 in its bit")
-    return Plot("downlink.shmoo", "Packets confirmed by the chip", *axes, series)
+    title = "Shmoo of the packets that the chip confirms"
+    return Plot("downlink.shmoo", title, *axes, series, limits=("downlink.gap_min",))
+
+
+def _taken(chip: Chip, **registers: int) -> bool:
+    """A packet that is lost to a lapse of power says nothing about the link."""
+    if chip.confirms(**registers | HELD):
+        return True
+    try:
+        chip.codes(2 * len(chip.file.uplink.slots) * chip.file.uplink.frame.frames_per_slot)
+    except ChipError:
+        raise BenchError(LOST_POWER) from None
+    return False

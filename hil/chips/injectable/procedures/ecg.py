@@ -17,6 +17,7 @@ OUTPUT_VPP = 0.7  # large against the noise, and well short of saturation
 MIDBAND_HZ = 13.0  # halfway between the corners, on a logarithmic axis, at the widest setting
 NARROW_MIDBAND_HZ = 5.5
 SWEEP_HZ = (0.1, 2200.0)
+NARROW_SWEEP_HZ = (1.0, 1000.0)  # the slow tones would show the same high-pass again
 FREQUENCY = Axis("Frequency", "Hz", log=True)
 
 
@@ -47,7 +48,8 @@ def gains(bench: Bench, chip: Chip) -> Gains:
             scatter_db.append(decibels(ratio.within(amplifier.FLATNESS)))
     steps_db = [after - before for before, after in itertools.pairwise(scatter_db)]
     series = Series("Measured", range(len(by_code_db)), [g.value for g in by_code_db], "marked")
-    plot = Plot("ecg.gain", "ECG gain by code", Axis("Gain code"), Axis("Gain", "dB"), (series,))
+    axes, ends = (Axis("Gain code"), Axis("Gain", "dB")), ("ecg.gain_min", "ecg.gain_max")
+    plot = Plot("ecg.gain", "ECG gain by code", *axes, (series,), limits=ends)
     return Gains(by_code_db, sorted(steps_db, key=lambda step: step.value), plot)
 
 
@@ -59,7 +61,7 @@ def corners(bench: Bench, chip: Chip) -> Corners:
     with _powered(bench, chip) as path:
         for code, bandwidth in itertools.product(range(len(design.gains_db)), (widest, 0)):
             stage = _set(path, chip, code, bandwidth)
-            response = amplifier.sweep(stage, *SWEEP_HZ)
+            response = amplifier.sweep(stage, *(SWEEP_HZ if bandwidth else NARROW_SWEEP_HZ))
             label = f"{design.bandwidths_hz[bandwidth]:g} Hz setting" if code == 0 else ""
             series.append(
                 amplifier.response_series(label, response, "line" if bandwidth else "dashed")

@@ -89,9 +89,9 @@ def find_trim(chip: Chip, settled: Soak, *, every_code: bool = False) -> Trim:
     return Trim(best, readings, Estimate(spare_c - abs(offset_c.value), offset_c.uncertainty))
 
 
-def sweep_points_c(file: InjectableFile) -> list[float]:
+def sweep_points_c(file: InjectableFile, step_c: float = SWEEP_STEP_C) -> list[float]:
     design = file.temp
-    below_c = np.arange(design.low_c, design.high_c - 1e-6, SWEEP_STEP_C)
+    below_c = np.arange(design.low_c, design.high_c - 1e-6, step_c)
     return [*(round(float(c), 6) for c in below_c), design.high_c]
 
 
@@ -120,7 +120,7 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
         if trim.readings[trim.code].saturated:
             raise ChipError("no R_PT code brings the thermometer into the converter's range")
         readings, stored_errors_c = [], []
-        for celsius in sweep_points_c(chip.file):
+        for celsius in sweep_points_c(chip.file, design.sweep_step_c):
             settled = soak(bench, celsius)
             readings.append(read(chip, settled, trim.code))
             if chip.calibration:
@@ -150,7 +150,7 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
                 REFERENCE,
                 Axis("Error", "degC"),
                 (error,),
-                limits=("temp.error_max",),
+                limits=("±temp.error_max",),
             ),
         ),
     )

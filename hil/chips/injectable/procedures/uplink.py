@@ -71,7 +71,10 @@ def link(bench: Bench, chip: Chip, seconds: float) -> Link:
             Axis("Level", "dBFS"),
             (Series("Received", hz, levels_db),),
             marks,
+            limits=("uplink.sideband_low", "uplink.sideband_high"),
         ),
     )
     ber = Estimate(ber_upper_bound(errors, status.marker_bits), 0.0, note)
-    return Link(bit_rate_hz.within(timebase), low, high, ber, plots)
+    return Link(
+        bit_rate_hz.within(timebase, from_bound(chip.file.clock_wander)), low, high, ber, plots
+    )

@@ -25,7 +25,7 @@ ECG_VPP = 1e-3
 PHOTOCURRENT_APP = 100e-9
 IDAC_CODE = 1
 SENSING = {"ecg_on": 1, "ppg_on": 1, "temp_on": 1, "ecg_gain": 2, "ppg_time": 1}
-CHANNEL_DELAYS_S = 0.5e-3  # what the two chains' filters may differ by
+CHANNEL_DELAYS_S = 0.2e-3  # what is left of them after the corrections in `split`
 SHOWN_BEATS = 10
 
 
@@ -81,8 +81,10 @@ def split(chip: Chip, received: Received, frame_rate_hz: float) -> dict[vitals.S
     ecg, ecg_s = channel(received, uplink.slots["ecg"], every)
     ppg, ppg_s = channel(received, uplink.slots["ppg"], every)
     # The PPG is held from one pulse to the next, which delays it by half that time.
+    # The ECG is delayed by its low-pass.
     pace = frame_rate_hz / uplink.frame_rate_hz
     ppg_s -= 0.5 / (pace * chip.file.ppg.rates_hz[chip.registers["ppg_rate"]])
+    ecg_s -= 1 / (2 * np.pi * chip.file.ecg.bandwidths_hz[chip.registers["ecg_bandwidth"]])
     rate_hz = frame_rate_hz / every
     return {
         "ecg": Channel(ecg, rate_hz, ecg_s),
@@ -122,7 +124,7 @@ def _plots(
         waves.append(Series(signal.upper(), np.arange(len(shown)) / found.rate_hz, shown))
         beats = rates[signal].beats
         beating.append(Series(signal.upper(), beats.times_s[1:], 60 / beats.intervals_s, "marked"))
-    played = Series("Played", [0, subject.duration_s], [subject.heart_per_min] * 2, "dashed")
+    played = Series("Mean played", [0, subject.duration_s], [subject.heart_per_min] * 2, "dashed")
     breaths = [subject.breath_per_min, *(found.breath_per_min.value for found in rates.values())]
     return (
         Plot("vitals.waveforms", "ECG and PPG by backscatter", time, Axis("Code"), tuple(waves)),

@@ -66,7 +66,7 @@ def temp(file: InjectableFile, die: Blocks) -> dict[str, float]:
 
     at_trim_c = [offsets_c(np.array([design.trim_c]), r)[0] for r in file.registers.codes("r_pt")]
     best = int(np.argmin(np.abs(at_trim_c)))
-    sweep_c = np.arange(design.low_c, design.high_c + 1, 2.0)
+    sweep_c = np.append(np.arange(design.low_c, design.high_c, design.sweep_step_c), design.high_c)
     spare_c = ((CODES - 1) * design.resolution_c - (design.high_c - design.low_c)) / 2
     return {
         "temp.trim_code": best,

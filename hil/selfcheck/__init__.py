@@ -1,0 +1,1 @@
+"""The rig measured against the truth of its own model."""

@@ -1,0 +1,96 @@
+"""A gauge study: every die in every socket, again and again. It needs no model."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hil.analysis.gauge import Gauge, gauge_study
+from hil.characterize import characterize
+from hil.errors import BenchError, InputError
+from hil.results.folder import file_name
+from hil.results.measurement import Measurement, Verdict
+from hil.results.record import RunRecord
+from hil.rig import Rig
+from hil.run import Run, RunOptions
+
+SPREADS = 6  # standard deviations that are set against the width between the limits
+
+
+@dataclass(frozen=True)
+class Plan:
+    serials: Sequence[str]
+    sockets: int
+    repeats: int
+    groups: tuple[str, ...]
+
+    @property
+    def runs(self) -> int:
+        return len(self.serials) * self.sockets * self.repeats
+
+
+@dataclass(frozen=True)
+class Result:
+    measurement: Measurement  # the first reading, for its name, unit and limits
+    gauge: Gauge
+
+    @property
+    def of_tolerance(self) -> float | None:
+        m = self.measurement
+        if m.low is None or m.high is None or m.low == m.high:
+            return None
+        return SPREADS * self.gauge.grr / (m.high - m.low)
+
+
+def runs(rig: Rig, plan: Plan, folder: Path) -> Iterator[RunRecord]:
+    """The dies move on by one socket at each load, so every reading has its own insertion."""
+    bench, serials = rig.bench, plan.serials
+    if plan.sockets > (most := min(bench.fixture.sockets, len(serials))):
+        raise InputError(
+            f"cannot fill {plan.sockets} sockets with this fixture and these dies; use {most}"
+        )
+    for turn in range(plan.repeats * len(serials)):
+        load = [serials[(turn + socket) % len(serials)] for socket in range(plan.sockets)]
+        bench.operator.load(load)
+        bench.rest_reader()
+        for bench.socket, serial in enumerate(load):
+            out = folder / file_name(f"{turn + 1}-{bench.socket + 1}-{serial}")
+            options = RunOptions(serial=serial, out=out, groups=plan.groups, report=False)
+            record = characterize(_RunInSocket(rig, options))
+            if record.verdict == Verdict.ERROR:
+                reasons = [
+                    test.message or "" for test in record.tests if test.verdict == Verdict.ERROR
+                ]
+                raise BenchError("\n".join([f"{serial} in socket {record.socket}:", *reasons]))
+            yield record
+
+
+def results(records: Sequence[RunRecord]) -> tuple[list[Result], list[str]]:
+    """And the names of the measurements that some run lacks, as that of a dead die does."""
+    cells: dict[str, dict[str | None, dict[int | None, list[float]]]] = {}
+    first: dict[str, Measurement] = {}
+    for record in records:
+        for name, m in {m.name: m for m in record.measurements}.items():
+            if m.value is not None:
+                first.setdefault(name, m)
+                by_die = cells.setdefault(name, defaultdict(lambda: defaultdict(list)))
+                by_die[record.serial][record.socket].append(m.value)
+    found, lacking = [], []
+    for name, by_die in cells.items():
+        table = [[die[socket] for socket in sorted(die, key=str)] for die in by_die.values()]
+        if sum(len(cell) for die in table for cell in die) == len(records):
+            found.append(Result(first[name], gauge_study(table)))
+        else:
+            lacking.append(name)
+    return found, lacking
+
+
+class _RunInSocket(Run):
+    """On a rig that is open already, and stays so."""
+
+    def __init__(self, rig: Rig, options: RunOptions) -> None:
+        super().__init__(rig.chip.file, options)
+        self._rig = rig
+
+    def record(self) -> RunRecord:
+        return replace(super().record(), socket=self.rig.bench.socket + 1)

@@ -1,0 +1,75 @@
+"""Characterises virtual dies blind, on all cores, and sets the truth beside each record."""
+
+import importlib
+import importlib.util
+import multiprocessing
+import os
+import signal
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hil.bench.chip_file import ChipFile
+from hil.characterize import characterize, environment
+from hil.chips import load
+from hil.errors import InputError
+from hil.results.record import RunRecord
+from hil.rig import BenchOptions
+from hil.run import Run, RunOptions
+
+# Each worker has a core to itself, and a library's own threads would fight over it.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Job:
+    chip: str
+    bench: BenchOptions
+    groups: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Trial:
+    job: Job
+    record: RunRecord
+    truth: dict[str, float]  # empty with a defect: the closed forms hold for a working die
+
+
+def truth_module(chip_file: ChipFile) -> str:
+    name = f"{chip_file.origin.package}.truth"
+    if not importlib.util.find_spec(name):
+        raise InputError(
+            f"{chip_file.chip} does not say what its model should read; add truth.py to "
+            f"{chip_file.origin.folder}, as `hil new-chip` writes it"
+        )
+    return name
+
+
+def trial(job: Job) -> Trial:
+    chip_file = load(job.chip)
+    with tempfile.TemporaryDirectory(prefix="hil-") as folder:
+        bench = replace(job.bench, mode="model")
+        run = Run(chip_file, RunOptions(bench, out=Path(folder), groups=job.groups, report=False))
+        record = characterize(run)
+    if bench.defects:
+        return Trial(job, record, {})
+    assert run.rig.virtual is not None
+    truth = importlib.import_module(truth_module(chip_file)).truth
+    return Trial(job, record, truth(chip_file, run.rig.virtual.parameters()))
+
+
+def trials(jobs: Sequence[Job], workers: int | None = None) -> Iterator[Trial]:
+    """In the order of the jobs."""
+    workers = min(workers or os.cpu_count() or 1, len(jobs))
+    if workers <= 1:
+        yield from map(trial, jobs)
+        return
+    with environment(ONE_THREAD):
+        pool = multiprocessing.get_context("spawn").Pool(workers, _leave_ctrl_c_to_the_parent)
+    with pool:
+        yield from pool.imap(trial, jobs)
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

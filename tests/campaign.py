@@ -1,0 +1,67 @@
+"""One run with a random fault at a random moment, judged against the same run without it."""
+
+import functools
+import math
+import random
+import tempfile
+from pathlib import Path
+
+from hil.errors import BenchError
+from hil.results.measurement import Verdict
+from hil.virtual.faults import FAULTS, Mishap
+from hil_instruments.errors import InstrumentError
+from tests.served import OTHER_VENDORS, served
+
+GROUPS = ("doubler", "ecg", "temp", "adc", "downlink", "uplink", "ppg", "power", "vitals")
+
+
+def attempt(group, other_vendors, fault="drop", at=0):
+    """The record, or None if the bench never opened; the replies it took; what was left on."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        served(Path(folder), OTHER_VENDORS if other_vendors else None) as bench,
+    ):
+        if at:
+            bench.impatient()
+        bench.virtual.server.tamper = mishap = Mishap(bench.virtual, fault, at)
+        try:
+            record = bench.characterise(group)
+        except (BenchError, InstrumentError):
+            record = None
+        assert not bench.virtual.fixture.overstress
+        assert not bench.virtual.server.failures
+        return record, mishap.replies, bench.left_on()
+
+
+clean = functools.cache(attempt)
+
+
+def trial(seed, groups=GROUPS):
+    """What was done, and "right" or "error". Anything else raises."""
+    rng = random.Random(seed)
+    fault = FAULTS[seed % len(FAULTS)]
+    group = "temp" if fault == "stall-oven" else rng.choice(groups)
+    other_vendors = rng.random() < 0.5 and group != "doubler"
+    expected, replies, _ = clean(group, other_vendors)
+    at = rng.randint(1, replies)
+    what = f"{fault} at reply {at} of {replies} in {group}" + ", other vendors" * other_vendors
+
+    record, _, left_on = attempt(group, other_vendors, fault, at)
+    assert not left_on, f"{what}: left on {left_on}"
+    if record is None:
+        return what, "error"
+    blamed = [test for test in record.tests if test.verdict == Verdict.FAIL]
+    assert not blamed, f"{what}: a good die failed: {blamed}"
+    references = {m.name: m for m in expected.measurements}
+    for m in record.measurements:
+        if m.value is not None:
+            # A retry draws fresh noise. Twice the combined k = 2 uncertainty is four sigma.
+            reference = references[m.name]
+            allowed = 2 * math.hypot(m.uncertainty or 0, reference.uncertainty or 0)
+            close = math.isclose(
+                m.value, reference.value, abs_tol=allowed, rel_tol=0 if allowed else 0.01
+            )
+            assert close, f"{what}: {m} instead of {reference.value}"
+    if record.verdict != Verdict.ERROR:
+        assert len(record.measurements) == len(references), f"{what}: measurements are missing"
+    return what, "error" if record.verdict == Verdict.ERROR else "right"

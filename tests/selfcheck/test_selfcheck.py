@@ -1,0 +1,90 @@
+import json
+from datetime import datetime
+
+import pytest
+
+from hil.results.measurement import Measurement
+from hil.results.record import RunRecord
+from hil.rig import BenchOptions
+from hil.selfcheck import score
+from hil.selfcheck.trials import Job, Trial
+from tests.command import hil
+
+
+def made_up(seed, reading, truth):
+    measurement = Measurement("x", reading, "V", 0.1, low=0.0, high=1.0)
+    record = RunRecord("chip", None, True, datetime.now(), None, measurements=(measurement,))
+    return Trial(Job("chip", BenchOptions(seed=seed)), record, {"x": truth})
+
+
+def test_scores():
+    trials = [
+        made_up(1, 0.55, 0.5),
+        made_up(2, 0.98, 1.02),
+        made_up(3, 1.02, 0.97),
+        made_up(4, 1.1, 0.8),
+    ]
+    (found,) = score.accuracies(trials)
+    assert (found.bias, found.coverage, found.tolerance_ratio) == pytest.approx((0.09, 0.75, 5))
+    verdicts = score.verdicts(trials)
+    assert (verdicts.false_passes, verdicts.false_fails, verdicts.clear_false_fails) == (
+        [2],
+        [3, 4],
+        [4],
+    )
+
+
+def test_the_whole_suite_reads_the_truth_of_two_dies(tmp_path):
+    done = hil("selfcheck", "--dies", 2, "--json", cwd=tmp_path, timeout=600)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert len(result["measurements"]) > 50
+    assert result["coverage"] >= 0.93
+    assert result["seeds"]["good"] == [1, 2]
+
+
+def test_a_labs_own_bench_and_a_defect(tmp_path):
+    (tmp_path / "lab.yaml").write_text(
+        "instruments: {smu: {driver: keithley-2450, address: x}}\nreader: {port: x}\n"
+        "accuracy: {smu: {current: 10 %}}"
+    )
+    done = hil(
+        "selfcheck",
+        "--dies",
+        1,
+        "--bench",
+        "lab.yaml",
+        "--defect",
+        "leaky-core",
+        "--workers",
+        1,
+        cwd=tmp_path,
+    )
+    assert "Left out temp: the bench has no oven, dmm" in done.stdout
+    lines = {line.split()[0]: line for line in done.stdout.splitlines() if line.strip()}
+    assert "(low)" in lines["power.ecg"]
+    assert "power: breakdown" in lines["leaky-core"]
+
+
+def test_a_gauge_study_tells_dies_from_noise(tmp_path):
+    done = hil(
+        "grr",
+        "--count",
+        3,
+        "--sockets",
+        2,
+        "--only",
+        "power",
+        "--seed",
+        1,
+        "--out",
+        "g",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    runs = [json.loads(path.read_text()) for path in (tmp_path / "g").glob("*/result.json")]
+    assert sorted((run["serial"], run["socket"]) for run in runs) == sorted(
+        2 * [(f"die-{die}", socket) for die in (1, 2, 3) for socket in (1, 2)]
+    )
+    total = json.loads((tmp_path / "g/grr.json").read_text())["measurements"][0]
+    assert 0 < total["repeatability"] < total["part"] / 100

@@ -92,7 +92,7 @@ def _side(given: str, db: str) -> Side:
     from hil.results.folder import RESULT
 
     # Path.is_file raises for a name that is too long.
-    if not any(map(os.path.isfile, (given, Path(given, RESULT)))):
+    if not any(map(os.path.isfile, (Path(given), Path(given, RESULT)))):
         try:
             return _lot(given, db)
         except InputError as error:
@@ -174,4 +174,6 @@ def _print_table(a: Side, b: Side, changes: Sequence["Change"], coverage: float)
     terminal.print(", ".join(f"{n} {finding}" for finding, n in counts.items()), style="bold")
     if any(change.finding == "changed" for change in changes):
         chance = math.erfc(coverage / math.sqrt(2)) * sum(bool(c.uncertainty) for c in changes)
-        terminal.print(f"At k = {coverage:g}, chance alone can account for about {chance:.1f}.")
+        terminal.print(
+            f"At k = {coverage:g}, scatter alone would mark up to {chance:.1f} on average."
+        )

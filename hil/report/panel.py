@@ -72,7 +72,7 @@ class Panel:
         at_in += LINE_IN + 0.27 + self._slant_in
         frame = Bbox.from_extents(left_in, at_in, right_in, at_in + AXES_HEIGHT_IN)
         # The figure's height is not yet known, so its fractions are worked out when it is drawn.
-        axes.set_axes_locator(lambda *_: TransformedBbox(frame, inches - figure.transFigure))  # type: ignore[arg-type,return-value]
+        axes.set_axes_locator(lambda *_: TransformedBbox(frame, inches - figure.transFigure))  # type: ignore[arg-type]
         axes.set_ylabel("\n".join(y_label))
         axes.yaxis.set_label_coords(label_in, at_in + AXES_HEIGHT_IN / 2, inches)
         at_in += AXES_HEIGHT_IN + 0.2
@@ -134,7 +134,7 @@ class Panel:
         style: dict[str, Any] = {
             "color": COLOURS[look % len(COLOURS)],
             "linestyle": LINES[series.style],
-            "linewidth": 0.8 if len(x) > 500 else 1.3,
+            "linewidth": 0.8 if len(x) > 500 or np.isnan(y).sum() > 10 else 1.3,
         }
         if series.style in ("marked", "points"):
             size = 5 if series.style == "points" and len(x) < 200 else 3.5

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hil.bench.chip_file import ChipFile
 from hil.report.page import drawn, provenance_rows, render, titles
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Plot
-from hil.results.record import RunRecord
+from hil.results.record import Outcome, RunRecord
 
 URGENT = {Verdict.FAIL: "Failed", Verdict.ERROR: "Not measured", Verdict.MARGINAL: "Marginal"}
 
@@ -41,12 +42,24 @@ def run_page(
         titles=named,
         simulated=record.simulated,
         tally=_tally(record.measurements),
-        troubles=[t for v in (Verdict.FAIL, Verdict.ERROR) for t in record.tests if t.verdict == v],
+        troubles=_troubles(record),
         warnings=[*record.warnings, *notices],
         sections=[*urgent.items(), *passed.items()],
         figures=[(group_of(drawing.plot.name), drawing) for drawing in drawings],
         provenance=provenance_rows([record.provenance]),
     )
+
+
+def _troubles(record: RunRecord) -> list[Outcome]:
+    """The tests that went wrong, less the lines that would only repeat a row of the table."""
+    rows = tuple(f"{m.name} is " for m in record.measurements if m.verdict == Verdict.FAIL)
+    troubles = []
+    for test in record.tests:
+        lines = (test.message or "no reason was given").splitlines()
+        kept = "\n".join(line for line in lines if not line.startswith(rows))
+        if kept and test.verdict in (Verdict.FAIL, Verdict.ERROR):
+            troubles.append(replace(test, message=kept))
+    return troubles
 
 
 def _tally(measurements: Sequence[Measurement]) -> str:

@@ -40,6 +40,13 @@ def test_failures_come_first():
     assert "-0.5 dB fail" in text
 
 
+def test_a_failed_test_says_what_the_table_does_not():
+    message = "ecg.gain is 43 dB, but must be more\nThe bench passes its loop-back."
+    tests = Outcome("a", "ecg", Verdict.FAIL, message), Outcome("b", "ecg", Verdict.FAIL)
+    text = words(run_page(record(replace(GAIN, value=43.0), tests=tests), []))
+    assert "Fail in ecg, a: The bench passes its loop-back. Fail in ecg, b: no reason" in text
+
+
 def test_only_a_model_is_called_simulated():
     assert "simulated" not in words(run_page(record(simulated=False), [PLOT])).lower()
 

@@ -19,7 +19,7 @@ lint: .venv/lint
 	$(BIN)/lint-imports
 
 bench: .venv/bench
-	for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script || exit; done
+	for script in $(filter-out %_gnuradio.py,$(wildcard benchmarks/*.py)); do echo "== $$script"; $(BIN)/python $$script || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

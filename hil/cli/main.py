@@ -1,12 +1,24 @@
 """The `hil` command."""
 
-import importlib.util
 import io
 import sys
 
 import typer
 
-from hil.cli import analyze, bench, characterize
+from hil.cli import (
+    analyze,
+    bench,
+    characterize,
+    compare,
+    export,
+    firmware,
+    grr,
+    monitor,
+    new_chip,
+    report,
+    selfcheck,
+    trim,
+)
 from hil.errors import BenchError, InputError
 from hil.signals import Stopped, stoppable
 from hil_instruments.errors import InstrumentError
@@ -18,15 +30,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(characterize.characterize)
-app.command()(characterize.replay)
-for _name in "trim", "export", "monitor", "report", "compare", "new_chip", "selfcheck", "grr":
-    if importlib.util.find_spec(f"hil.cli.{_name}"):
-        app.command(_name.replace("_", "-"))(importlib.import_module(f"hil.cli.{_name}").command)
-if importlib.util.find_spec("hil.cli.firmware"):
-    app.add_typer(importlib.import_module("hil.cli.firmware").app, name="firmware")
+app.command("characterize")(characterize.characterize)
+app.command("trim")(trim.command)
+app.command("monitor")(monitor.command)
+app.command("report")(report.command)
+app.command("compare")(compare.command)
+app.command("export")(export.command)
+app.command("replay")(characterize.replay)
+app.command("selfcheck")(selfcheck.command)
+app.command("grr")(grr.command)
+app.command("new-chip")(new_chip.command)
 app.add_typer(analyze.app, name="analyze")
 app.add_typer(bench.app, name="bench")
+app.add_typer(firmware.app, name="firmware")
 
 
 def main() -> None:

@@ -40,4 +40,4 @@ class Plot:
     y: Axis
     series: tuple[Series, ...]
     marks: tuple[Mark, ...] = ()
-    limits: tuple[str, ...] = ()  # measurements whose limits are drawn across the plot
+    limits: tuple[str, ...] = ()  # measurements whose limits are drawn; "±name" mirrors them

@@ -44,7 +44,7 @@ class Outcome:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
-        converted = {
+        converted: dict[str, Any] = {
             "verdict": Verdict(fields["verdict"]),
             "measurements": tuple(fields["measurements"]),
         }

@@ -5,6 +5,7 @@ import math
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 UNPREFIXED = {"1", "dB", "dBc", "dBm", "dBFS", "degC", "deg", "LSB", "bit", "1/min"}
 SYMBOLS = {"1": "", "degC": "°C", "deg": "°", "ohm": "Ω", "1/min": "/min"}
+SMALLEST_PLAIN = 1e-4
 
 
 def scale_for(magnitude: float, unit: str) -> tuple[float, str]:
@@ -25,6 +26,10 @@ def quantity(value: float | None, unit: str, uncertainty: float | None = None) -
         whole = scale == 1 and value == round(value) and abs(value) < 1e15
         return f"{value / scale:{'.0f' if whole else '.5g'}} {symbol}".rstrip()
     scale, symbol = scale_for(max(abs(value), uncertainty), unit)
+    if max(abs(value), uncertainty) / scale < SMALLEST_PLAIN:  # such as a bit error rate
+        power = math.floor(math.log10(max(abs(value), uncertainty)))
+        mantissa = quantity(value / 10**power, "1", uncertainty / 10**power)
+        return f"({mantissa})e{power} {symbol}".rstrip()
     places = max(0, 1 - math.floor(math.log10(uncertainty / scale)))
     return f"{value / scale:z.{places}f} ± {uncertainty / scale:.{places}f} {symbol}".rstrip()
 

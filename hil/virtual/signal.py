@@ -59,7 +59,9 @@ class Signal:
     def on(self, grid: Grid) -> Floats:
         if not grid.aperture_s:
             return self.at(grid.times_s)
-        return self.filtered(lambda hz: np.sinc(hz * grid.aperture_s) + 0j).at(grid.times_s)
+        return self.filtered(lambda hz: np.sinc(hz * grid.aperture_s).astype(complex)).at(
+            grid.times_s
+        )
 
     def at(self, times_s: Floats) -> Floats:
         cycles = self.frequency_hz * (times_s - self.origin_s)

@@ -1,12 +1,13 @@
-"""`hil analyze NAME` is the function `command` of the module NAME in this folder."""
-
-import importlib
-import pkgutil
+"""`hil analyze`."""
 
 import typer
 
-app = typer.Typer(help="Analyse a capture that you already have.", no_args_is_help=True)
+from hil.cli.analyze import adc, iq, noise, s11, vitals, wave
 
-for _module in pkgutil.iter_modules(__path__):
-    if not _module.name.startswith("_"):
-        app.command(_module.name)(importlib.import_module(f"{__name__}.{_module.name}").command)
+app = typer.Typer(help="Analyse a capture that you already have.", no_args_is_help=True)
+app.command("adc")(adc.command)
+app.command("wave")(wave.command)
+app.command("noise")(noise.command)
+app.command("s11")(s11.command)
+app.command("iq")(iq.command)
+app.command("vitals")(vitals.command)

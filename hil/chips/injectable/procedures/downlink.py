@@ -83,7 +83,7 @@ def shortest_gap_s(bench: Bench, chip: Chip) -> Estimate:
 def shmoo(bench: Bench, chip: Chip) -> Plot:
     """A 1 lies as far from the bit's end as a 0 from its start."""
     timing = chip.file.downlink.timing
-    cells: dict[str, list[tuple[float, float]]] = {"All pass": [], "Some pass": [], "None pass": []}
+    cells: dict[str, list[tuple[float, float]]] = {"All pass": [], "None pass": [], "Some pass": []}
     with bench.route("wireless"), chip.powered():
         for gap_s, at in itertools.product(SHMOO_GAPS * timing.gap_s, SHMOO_POSITIONS):
             try:

@@ -124,6 +124,7 @@ def _plots(
         waves.append(Series(signal.upper(), np.arange(len(shown)) / found.rate_hz, shown))
         beats = rates[signal].beats
         beating.append(Series(signal.upper(), beats.times_s[1:], 60 / beats.intervals_s, "marked"))
+    waves.append(_played_ecg(subject, channels["ecg"], len(shown)))
     played = Series("Mean played", [0, subject.duration_s], [subject.heart_per_min] * 2, "dashed")
     breaths = [subject.breath_per_min, *(found.breath_per_min.value for found in rates.values())]
     return (
@@ -143,3 +144,15 @@ def _plots(
             (Series("Measured", ["Played", "ECG", "PPG"], breaths, "bars"),),
         ),
     )
+
+
+def _played_ecg(subject: Subject, found: Channel, count: int) -> Series:
+    """The reference, at the scale of the chip's codes, in step with them and drawn below them."""
+    times_s = np.arange(len(found.codes)) / found.rate_hz
+    loop_s = np.arange(len(subject.ecg)) / subject.rate_hz
+    played = np.interp(times_s, loop_s, subject.ecg, period=subject.duration_s)
+    received = np.nan_to_num(found.codes - np.nanmean(found.codes))
+    lag = np.fft.irfft(np.fft.rfft(received) * np.fft.rfft(played).conj(), len(played)).argmax()
+    height = np.nanmax(found.codes) - np.nanmin(found.codes)
+    codes = np.roll(played, lag)[:count] * height + np.nanmin(found.codes) - height
+    return Series("ECG as played", times_s[:count], codes)

@@ -1,11 +1,10 @@
-"""What the plugin costs, beside bare pytest and OpenHTF. Medians of CPU time, in turns.
+"""What the plugin costs, beside bare pytest and OpenHTF. The least CPU time of several turns.
 
 The peer is optional: pip install openhtf, or name a Python that has it in OPENHTF_PYTHON.
 """
 
 import contextlib
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,8 +14,9 @@ from pathlib import Path
 TESTS, POINTS, ROUNDS = 1000, 100_000, 7
 MOST_OVERHEAD, LEAST_SPEED_UP, MOST_IDLE_S, MOST_HELP_S = 1.3, 20, 0.05, 0.4
 PEER = os.environ.get("OPENHTF_PYTHON", sys.executable)
-BARE = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
-OURS = [*BARE, "-p", "hil.plugin", "--hil-out=out"]
+PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+BARE = [*PYTEST, "-p", "empty"]  # any -p makes pytest list all packages, as a normal run does
+OURS = [*PYTEST, "-p", "hil.plugin", "--hil-out=out"]
 
 ASSERTS = "def test_{n}():\n    assert 0 <= {n} * 1e-3 <= 2\n"
 MEASURES = "def test_{n}(measure):\n    measure('v{n}', {n} * 1e-3, unit='V', low=0, high=2)\n"
@@ -40,7 +40,7 @@ def phase(n):
 
 run(*map(phase, range({TESTS})))
 """
-# Each sweep starts as two lists, and prints the time from then until its results are on disk.
+# Each sweep starts as two lists, and prints the time from then until its data is on disk.
 SWEEP = f"hz = [float(n) for n in range({POINTS})]\nvolts = [1 / (1 + f) for f in hz]\n"
 PEER_SWEEP = f"""{OPENHTF}{SWEEP}
 @htf.measures(htf.Measurement("sweep").with_dimensions("Hz"))
@@ -55,14 +55,20 @@ print(time.process_time() - start)
 """
 OUR_SWEEP = f"""
 import atexit, time
+from hil.results import folder
 from hil.results.plot import Axis, Plot, Series
 {SWEEP}
 def test_sweep(measure):
     start = time.process_time()
-    atexit.register(lambda: print(time.process_time() - start))
+    measure.plot(Plot("sweep", "", Axis("f"), Axis("v"), (Series("v", hz, volts),)))
 """
-TRACE = "    measure.trace('sweep', [hz, volts])\n"
-PLOT = "    measure.plot(Plot('sweep', '', Axis('f'), Axis('v'), (Series('v', hz, volts),)))\n"
+STORED = """
+    def write_run(*arguments, write=folder.write_run):
+        write(*arguments)
+        atexit.register(print, time.process_time() - start)
+    folder.write_run = write_run
+"""
+DRAWN = "    atexit.register(lambda: print(time.process_time() - start))\n"
 
 
 def run(command):
@@ -82,13 +88,13 @@ def cpu_of_children():
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def medians(commands, *, printed=False):
+def least(commands, *, printed=False):
     times = {name: [] for name in commands}
-    for _ in range(ROUNDS + 1):
+    for _ in range(ROUNDS):
         for name, command in commands.items():
             seconds, output = run(command)
             times[name].append(float(output.split()[-1]) if printed else seconds)
-    return {name: statistics.median(taken[1:]) for name, taken in times.items()}
+    return {name: min(taken) for name, taken in times.items()}
 
 
 def written(name, text):
@@ -110,7 +116,7 @@ def many_tests(peer):
         "bare one": [*BARE, written("test_bare_one.py", tests(ASSERTS, 1))],
         "ours one": [*OURS, written("test_ours_one.py", tests(MEASURES, 1))],
     }
-    took = medians(commands | ({"peer": [PEER, written("phases.py", PHASES)]} if peer else {}))
+    took = least(commands | ({"peer": [PEER, written("phases.py", PHASES)]} if peer else {}))
     ratio, fixed_s = took["ours"] / took["bare"], took["ours one"] - took["bare one"]
     each_ms = (took["ours"] - took["bare"] - fixed_s) / TESTS * 1e3
     print(
@@ -124,14 +130,16 @@ def many_tests(peer):
 
 def sweep(peer):
     commands = {
-        "trace": [*OURS, written("test_trace.py", OUR_SWEEP + TRACE)],
-        "plot": [*OURS, written("test_plot.py", OUR_SWEEP + PLOT)],
+        "stored": [*OURS, written("test_stored.py", OUR_SWEEP + STORED)],
+        "drawn": [*OURS, written("test_drawn.py", OUR_SWEEP + DRAWN)],
     }
     commands |= {"peer": [PEER, written("sweep.py", PEER_SWEEP)]} if peer else {}
-    took = medians(commands, printed=True)
-    print(f"{POINTS} points: stored in {took['trace']:.3f} s; also drawn in {took['plot']:.2f} s")
+    took = least(commands, printed=True)
+    print(
+        f"{POINTS} points: stored in {took['stored']:.3f} s, in the report by {took['drawn']:.2f} s"
+    )
     if peer:
-        ratio = took["peer"] / took["trace"]
+        ratio = took["peer"] / took["stored"]
         print(
             f"  OpenHTF stores them in {took['peer']:.2f} s, {ratio:.0f} times as long "
             f"(at least {LEAST_SPEED_UP}: {verdict(ratio >= LEAST_SPEED_UP)})"
@@ -140,10 +148,10 @@ def sweep(peer):
 
 def idle():
     name = written("test_unrelated.py", ASSERTS.format(n=0))
-    took = medians(
+    took = least(
         {
             "without": [*BARE, name],
-            "with": [*BARE, "-p", "hil.plugin", name],
+            "with": [*PYTEST, "-p", "hil.plugin", name],
             "help": [sys.executable, "-m", "hil", "--help"],
         }
     )
@@ -160,6 +168,7 @@ def main():
     peer = not subprocess.run([PEER, "-c", "import openhtf"], capture_output=True).returncode
     if not peer:
         print("OpenHTF is not installed, so the comparisons with it are skipped.")
+    written("empty.py", "")
     many_tests(peer)
     sweep(peer)
     idle()

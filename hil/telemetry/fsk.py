@@ -71,7 +71,7 @@ def discriminate(iq: NDArray[np.complex64], rate_hz: float, factor: int) -> Floa
     count = max(len(iq) - 1, 0) // factor * factor
     turns = (iq[1 : count + 1] * iq[:count].conj()).reshape(-1, factor)
     summed = turns @ np.ones(factor, dtype=np.complex64)
-    return np.angle(summed).astype(np.float64) * (rate_hz / (2 * np.pi))
+    return np.asarray(np.angle(summed) * (rate_hz / (2 * np.pi)), dtype=np.float64)
 
 
 def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
@@ -114,7 +114,7 @@ def _silence(link: FskLink) -> ChipError:
 def _means(values: Floats, width: int) -> Floats:
     """Of the `width` points from each point on."""
     sums = np.concatenate(([0.0], np.cumsum(values)))
-    return (sums[width:] - sums[:-width]) / width
+    return np.asarray((sums[width:] - sums[:-width]) / width)
 
 
 def _tones_hz(smooth: Floats) -> tuple[float, float]:
@@ -146,7 +146,7 @@ def _sync(soft: Floats, bit: float, link: FskLink) -> NDArray[np.int64]:
             found[-1] = at
     # At either end, the best match may lie beyond the record.
     whole = [at for at in found if bit < at < count - bit]
-    return np.array(whole, dtype=np.int64) + shifts[IDLE_BITS]
+    return np.array(whole, dtype=np.int64) + int(shifts[IDLE_BITS])
 
 
 def _timing(

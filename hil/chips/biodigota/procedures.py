@@ -94,6 +94,8 @@ def oscillation_hz(bench: Bench, chip: Chip) -> Estimate:
 def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
     """Most of the band lies above the bandwidth, so the response is measured all the way."""
     band_hz = low_hz, high_hz = chip.file.noise_band_hz
+    # One pole falls slowly: at the usual sample rate, what folds back would add 0.4%.
+    recorded_hz = low_hz, 2 * high_hz
     with bench.route("differential") as path:
         with chip.powered():
             stage = _differential(path, chip, SMALL_VPP)
@@ -104,9 +106,9 @@ def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
             response = Response(within.points | above.points)
             bench.clock.sleep(chip.file.settling_s)
             output = _output(path, 0.0).zoomed(2.0, margin=2.0)
-            total = noise.output_density(output, band_hz)
+            total = noise.output_density(output, recorded_hz)
         half_v = (output.window[1] - output.window[0]) / 2
-        floor = noise.output_density(replace(output, window=(-half_v, half_v)), band_hz)
+        floor = noise.output_density(replace(output, window=(-half_v, half_v)), recorded_hz)
     # Preamplifier and scope are in both the noise and the response, and cancel.
     accuracy = path.drive_accuracy("in_diff") + response.scatter_at(high_hz / 2)
     return noise.input_noise(total, floor, response, band_hz, accuracy)

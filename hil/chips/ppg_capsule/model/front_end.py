@@ -56,7 +56,7 @@ class FrontEnd:
 
     def held_v(self, periods: Periods, stimulus: Stimulus, bits: Mapping[str, int]) -> Floats:
         afe, design, supply_v = self._afe, self._file.afe, stimulus.supplies_v["vdd"]
-        times_s, drawn = periods * self.period_s, periods % POOL
+        times_s, drawn = periods.astype(np.float64) * self.period_s, periods % POOL
         reference_a: Floats | float = design.reference_a * (1 + afe.reference_error)
         if bits["external_ref"]:
             reference_a = stimulus.signal("i_ref").at(times_s)

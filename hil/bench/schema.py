@@ -82,7 +82,7 @@ class Versioned(Section):
     @model_validator(mode="before")
     @classmethod
     def _known_format(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("format") not in (None, FORMAT):
+        if isinstance(given, dict) and given.get("format") not in (None, FORMAT, str(FORMAT)):
             raise ValueError(
                 f"format: this release reads format {FORMAT}, not {given['format']}; "
                 "upgrade pytest-hil"

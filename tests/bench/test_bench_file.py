@@ -6,6 +6,7 @@ from hil.chips import load
 from hil.errors import InputError
 
 CLEAN = """\
+format: "1"
 name: Prüfstand
 instruments:
   scope: {driver: keysight-dsox3014a, address: "TCPIP0::scope::INSTR", calibration_due: 2030-01-31}
@@ -48,7 +49,7 @@ def test_as_people_save_it(tmp_path, encoding, newline):
         ("1.5 %", '"1,5 %"', "accuracy.scope.gain: cannot read '1,5 %'.*decimal point"),
         ("13.56 MHz", "13.56 mV", "telemetry.rate_hz: cannot read"),
         ("rate_hz: 13.56 MHz", "source: sdr", "telemetry.source: the bench has no sdr"),
-        ("name:", "format: 2\nname:", "reads format 1, not 2; upgrade"),
+        ('format: "1"', "format: 2", "reads format 1, not 2; upgrade"),
         ("name:", "fixture: {matching: net.s2p}\nname:", "fixture.matching: there is no file"),
     ],
 )

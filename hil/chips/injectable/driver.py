@@ -21,6 +21,10 @@ LOST_POWER = (
 SLOWEST_CLOCK = 0.85  # of the nominal rate; the receiver follows no slower
 
 
+class NotHeld(ChipError):
+    """The frames come from other slots than the one that is held."""
+
+
 class Chip(base.Chip):
     File = InjectableFile
     file: InjectableFile
@@ -92,7 +96,7 @@ class Chip(base.Chip):
             bits = self.bench.reader.capture((count + 1) * uplink.frame.length, uplink.bit_rate_hz)
             slots, codes = uplink.frame.decode(bits)
         if (slots != self.registers["mux_slot"]).any():
-            raise ChipError(f"the multiplexer does not stay on slot {self.registers['mux_slot']}")
+            raise NotHeld(f"the multiplexer does not stay on slot {self.registers['mux_slot']}")
         return codes[:count]
 
     def backscatter(self) -> AbstractContextManager[telemetry.Backscatter]:

@@ -105,6 +105,7 @@ def test_samples_can_come_by_backscatter(tmp_path):
         ("dead", "ecg"),
         ("dead", "uplink"),
         ("stopped-clock", "adc"),
+        ("stopped-clock", "downlink"),
         ("stuck-adc-bit", "adc"),
         ("open-r-pt-leg", "temp"),
         ("leaky-doubler", "doubler"),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
@@ -19,10 +19,11 @@ from hil.telemetry.frames import Codes
 
 OVERDRIVE = 1.05
 SETTLING_S = 0.1
-HISTOGRAM_HZ = 37.3  # low, so that the sine crosses few codes between two samples
+RATE_POINTS = 1 << 15
+GOLDEN = (math.sqrt(5) - 1) / 2  # the number furthest from every simple fraction
 # Little noise leaves the quantisation error a pattern of high harmonics. How many of them alias
 # into a quarter of the band changes with the tone's exact level, by this much at k = 2.
-PATTERN_DB = 0.12
+PATTERN_DB = 0.22
 CODE = Axis("Code")
 
 
@@ -70,17 +71,21 @@ def dynamics(
     )
 
 
-def linearity(bench: Bench, chip: Chip, *, points: int) -> Linearity:
-    with _converting(bench, chip, HISTOGRAM_HZ, OVERDRIVE * chip.file.full_scale_v):
+def linearity(bench: Bench, chip: Chip, near_hz: float, *, points: int) -> Linearity:
+    """A first record gives the chip's rate. The tone is then moved so that the samples spread
+    evenly over its phases, whatever that rate is."""
+    full_scale_v, bits = chip.file.full_scale_v, chip.file.uplink.frame.code_bits
+    with _converting(bench, chip, near_hz, full_scale_v / 2), _blaming_the_record():
+        per_cycle = 1 / adc_spectrum(chip.codes(RATE_POINTS), 1.0).tone_hz
+    tone_hz = near_hz * per_cycle / (math.floor(per_cycle) + GOLDEN)
+    with _converting(bench, chip, tone_hz, OVERDRIVE * full_scale_v) as path:
         codes = chip.codes(points)
     with _blaming_the_record():
-        return sine_histogram(codes, chip.file.uplink.frame.code_bits)
-
-
-def source_error_lsb(bench: Bench, chip: Chip) -> float:
-    """What the generator's own harmonics may add to the INL."""
-    harmonic = 10 ** (bench.accuracy.generator.harmonics_db / 20)
-    return math.sqrt(2) * harmonic * OVERDRIVE * chip.file.top_code / 2
+        found = sine_histogram(codes, bits)
+    # From the line through its ends, a second harmonic bends the sine by twice its own height.
+    source_lsb = _source_harmonic(path, tone_hz) * OVERDRIVE * 2**bits
+    inl_max, inl_min = found.inl_max.widened(source_lsb), found.inl_min.widened(source_lsb)
+    return replace(found, inl_max=inl_max, inl_min=inl_min)
 
 
 def linearity_plots(found: Linearity) -> tuple[Plot, Plot]:

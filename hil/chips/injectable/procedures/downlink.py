@@ -8,7 +8,7 @@ import numpy as np
 from hil.analysis.edges import edges_s, frequency_hz
 from hil.analysis.estimate import Estimate, from_bound
 from hil.bench.bench import Bench
-from hil.chips.injectable.driver import LOST_POWER, Chip
+from hil.chips.injectable.driver import LOST_POWER, Chip, NotHeld
 from hil.errors import BenchError, ChipError, InputError
 from hil.results.plot import Axis, Plot, Series
 
@@ -110,6 +110,6 @@ def _taken(chip: Chip, **registers: int) -> bool:
         return True
     try:
         chip.codes(2 * len(chip.file.uplink.slots) * chip.file.uplink.frame.frames_per_slot)
-    except ChipError:
+    except NotHeld:
         raise BenchError(LOST_POWER) from None
     return False

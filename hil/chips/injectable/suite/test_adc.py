@@ -3,9 +3,11 @@ from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.procedures import adc
 from hil.results.measure import Measure
 
+TONE_HZ = 122.3  # the fixture's filter takes the generator's harmonics off it
+
 
 def test_spectrum(bench: Bench, chip: Chip, measure: Measure) -> None:
-    found = adc.dynamics(bench, chip, 122.3, 0.72, points=131_072, band_hz=1e3)
+    found = adc.dynamics(bench, chip, TONE_HZ, 0.72, points=131_072, band_hz=1e3)
     measure("adc.rate", found.rate_hz)
     measure("adc.sndr", found.sndr_db)
     measure("adc.snr", found.snr_db)
@@ -16,10 +18,9 @@ def test_spectrum(bench: Bench, chip: Chip, measure: Measure) -> None:
 
 
 def test_linearity(bench: Bench, chip: Chip, measure: Measure) -> None:
-    found = adc.linearity(bench, chip, points=1 << 20)
-    source_lsb = adc.source_error_lsb(bench, chip)
-    measure("adc.inl_max", found.inl_max.widened(source_lsb))
-    measure("adc.inl_min", found.inl_min.widened(source_lsb))
+    found = adc.linearity(bench, chip, TONE_HZ, points=1 << 20)
+    measure("adc.inl_max", found.inl_max)
+    measure("adc.inl_min", found.inl_min)
     measure("adc.dnl_max", found.dnl_max)
     measure("adc.dnl_min", found.dnl_min)
     measure.plot(*adc.linearity_plots(found))

@@ -9,7 +9,7 @@ demo: .venv/base
 	$(BIN)/hil characterize --mode model
 
 test: .venv/test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 lint: .venv/lint
 	$(BIN)/ruff check .

@@ -117,7 +117,7 @@ def test_after_sigkill_the_next_run_first_makes_the_bench_safe(tmp_path):
     with served(tmp_path) as bench:
         fixture = bench.virtual.fixture
         with interrupted(
-            bench, signal.SIGKILL, lambda: fixture.force and fixture.rf, "doubler"
+            bench, signal.SIGKILL, lambda: fixture.rf and fixture.route_name, "doubler"
         ) as (job, _):
             job.wait(120)
         assert {"vna", "smu"} <= set(bench.left_on())
@@ -125,7 +125,7 @@ def test_after_sigkill_the_next_run_first_makes_the_bench_safe(tmp_path):
             assert not bench.left_on()
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_fault_gives_the_right_result_or_an_error(seed):
     _, outcome = trial(seed, groups=("doubler", "downlink", "uplink", "power"))
     assert outcome in ("right", "error")

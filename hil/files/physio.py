@@ -35,7 +35,7 @@ def read_signal(
 ) -> Column:
     """By name or number from 1; by default the first named like a `kind`, or else the first.
 
-    NaN marks the samples that a WFDB record gives as invalid. A given rate overrules the file's.
+    NaN marks the samples that are missing or invalid. A given rate overrules the file's.
     """
     path = Path(path)
     if rate_hz is not None and not 0 < rate_hz < math.inf:
@@ -59,12 +59,12 @@ def kind_of(name: str) -> Kind | None:
 
 def _read_table(path: Path, column: str | None, rate_hz: float | None, kind: Kind) -> Column:
     if column is None and path.is_file() and path.suffix.lower() != ".npy":
-        fields = find_layout(read_text(path, LIMIT_BYTES), path).fields
+        fields = find_layout(read_text(path, LIMIT_BYTES), path, gaps=True).fields
         named = [f for f in fields if f.role == "signal" and kind_of(f.name) == kind]
         if named:
             unique = sum(field.name == named[0].name for field in fields) == 1
             column = named[0].name if unique else str(named[0].place + 1)
-    return read_column(path, column, rate_hz)
+    return read_column(path, column, rate_hz, gaps=True)
 
 
 def _wfdb_header(path: Path) -> Path | None:
@@ -91,6 +91,8 @@ def _read_wfdb(header: Path, column: str | None, kind: Kind) -> Column:
         place = _place(names, column, kind, header)
         record = wfdb.rdrecord(name, channels=[place], smooth_frames=False)
         values, rate_hz = record.e_p_signal[0], record.fs * record.samps_per_frame[0]
+    if lost := np.count_nonzero(np.isnan(values)):
+        notes.append(f"{header}: {lost} of {len(values)} samples are invalid; kept as gaps")
     return _column(values, names[place] or f"signal {place + 1}", rate_hz, record.units[0], notes)
 
 

@@ -35,31 +35,36 @@ class Column:
     notes: tuple[str, ...] = ()  # what was left out or assumed; show them to the user
 
 
-def read_column(path: FilePath, column: str | None = None, rate_hz: float | None = None) -> Column:
+def read_column(
+    path: FilePath, column: str | None = None, rate_hz: float | None = None, *, gaps: bool = False
+) -> Column:
     """By name, or by number from 1; by default the first that is neither time nor an index.
 
     A given `rate_hz` overrules the file's, and makes uneven timing a note instead of an error.
+    With `gaps`, a missing sample keeps its place as NaN, and is likewise a note.
     """
     if rate_hz is not None and not 0 < rate_hz < math.inf:
         raise InputError(f"the sample rate must be a positive number, not {rate_hz:g}")
     data = read_bytes(path, LIMIT_BYTES)
     if data.startswith(NPY_MAGIC):
-        fields, rows = _read_array(data, column, path)
-        return _column(fields, rows, scope.read_settings([]), rate_hz, path, "row")
+        fields, rows = _read_array(data, column, path, gaps)
+        return _column(fields, rows, scope.read_settings([]), rate_hz, path, "row", gaps)
     text = decode(data, path)
     del data
     if "\n" not in text[: len(text) - 2] and (row := ONE_ROW.fullmatch(text)):
         text = re.sub(r"\s*;\s*" if ";" in text else r"\s*,\s*|\s+", "\n", row[1])
     if text.count("\n") > LIMIT_ROWS:
         raise InputError(f"{path} has more than the limit of {LIMIT_ROWS:,} lines; give a part")
-    layout = find_layout(text, path)
+    layout = find_layout(text, path, gaps=gaps)
     fields = _chosen(layout.fields, column, path)
-    rows = read_rows(text, layout, fields, path)
+    rows = read_rows(text, layout, fields, path, gaps=gaps)
     del text
-    return _column(fields, rows, layout.settings, rate_hz, path, "line")
+    return _column(fields, rows, layout.settings, rate_hz, path, "line", gaps)
 
 
-def _read_array(data: bytes, column: str | None, path: FilePath) -> tuple[list[Field], Rows]:
+def _read_array(
+    data: bytes, column: str | None, path: FilePath, gaps: bool
+) -> tuple[list[Field], Rows]:
     try:
         array = np.load(io.BytesIO(data), allow_pickle=False)
     except (ValueError, EOFError, MemoryError, OverflowError, SyntaxError) as error:
@@ -86,7 +91,7 @@ def _read_array(data: bytes, column: str | None, path: FilePath) -> tuple[list[F
         )
     fields = _chosen(found, column, path)
     picked = np.array([arrays[field.place] for field in fields], dtype=np.float64)
-    if not (finite := np.isfinite(picked).all(axis=0)).all():
+    if not (finite := (np.isfinite(picked) | (gaps & np.isnan(picked))).all(axis=0)).all():
         raise InputError(f"{path}, row {finite.argmin() + 1}: not a finite number; correct it")
     return fields, Rows(picked, np.arange(1, picked.shape[1] + 1, dtype=np.int32))
 
@@ -122,10 +127,14 @@ def _column(
     given_hz: float | None,
     path: FilePath,
     line: str,
+    gaps: bool,
 ) -> Column:
     signal, notes = fields[0], list[str]()
     name = signal.name or f"column {signal.place + 1}"
-    rows = _without_empty_ends(rows, fields, notes, path)
+    if gaps:
+        rows = _with_gaps(rows, fields, notes, path, line)
+    else:
+        rows = _without_empty_ends(rows, fields, notes, path)
     count = len(rows.lines)
     if settings.points and count < settings.points - 2:
         notes.append(f"the heading announces {settings.points:.0f} points, but there are {count}")
@@ -191,3 +200,24 @@ def _without_empty_ends(rows: Rows, fields: list[Field], notes: list[str], path:
             span = f"line {lines[0]}" + (f" to line {lines[-1]}" if len(lines) > 1 else "")
             notes.append(f"{span}: column {fields[0].place + 1} is empty; left out")
     return Rows(rows.columns[:, start:stop], rows.lines[start:stop])
+
+
+def _with_gaps(
+    rows: Rows, fields: list[Field], notes: list[str], path: FilePath, line: str
+) -> Rows:
+    """Only the axis must be whole. Empty rows at the start stay, to keep columns in step."""
+    if len(fields) == 2:
+        axis = _without_empty_ends(Rows(rows.columns[1:], rows.lines), fields[1:], notes, path)
+        kept = np.isin(rows.lines, axis.lines)
+    else:
+        filled = ~np.isnan(rows.columns[0])
+        kept = np.arange(len(filled)) < len(filled) - filled[::-1].argmax()
+        if not filled[1::2].any():  # the file is double-spaced
+            kept[1::2] = False
+    rows = Rows(rows.columns[:, kept], rows.lines[kept])
+    if len(lost := rows.lines[np.isnan(rows.columns[0])]):
+        notes.append(
+            f"column {fields[0].place + 1} lacks {len(lost)} of {len(rows.lines)} samples, the "
+            f"first on {line} {lost[0]}; kept as gaps"
+        )
+    return rows

@@ -68,6 +68,10 @@ def is_comment(line: str) -> bool:
     return bool(re.match(r'\s*"?(?:%|//|#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*(?:[,;\t]|$)))', line))
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
+
+
 def is_blank(line: str) -> bool:
     return not line.strip(' \t\n,;|"\xa0\u200b')
 

@@ -9,7 +9,15 @@ from typing import Literal
 
 from hil.errors import InputError
 from hil.files import scope
-from hil.files.table_cells import Dialect, Line, clock_seconds, is_blank, is_comment, sniff
+from hil.files.table_cells import (
+    Dialect,
+    Line,
+    clock_seconds,
+    is_blank,
+    is_comment,
+    is_missing,
+    sniff,
+)
 from hil.files.text import FilePath
 
 LIMIT_LINE = 100_000  # characters
@@ -17,6 +25,7 @@ HEAD_LINES = 2000  # the samples must start within these
 HEAD_CHARACTERS = 1 << 20
 BODY_LINES = 200  # the last lines of the head, which show what the samples look like
 BESIDE = 3  # Tektronix and older Siglent scopes fill this many columns with settings
+MOST_SETTINGS = 50  # rows of them beside the samples
 FEWEST_STEPS = 16  # that show a column to be even
 SPOILT = (
     r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+"
@@ -44,7 +53,7 @@ class Layout:
     settings: scope.Settings
 
 
-def find_layout(text: str, path: FilePath) -> Layout:
+def find_layout(text: str, path: FilePath, *, gaps: bool = False) -> Layout:
     lines = _head(text, path)
     plain = [line for line in lines if not is_comment(line[1])]
     numeric = [line for line in plain if re.search(r"\d", line[1])]
@@ -56,6 +65,7 @@ def find_layout(text: str, path: FilePath) -> Layout:
         place
         for place in range(width)
         if sum(_value(dialect, row, place) is not None for row in rows) > len(rows) / 2
+        or (gaps and _ends_in_a_gap(dialect, plain, rows, place))
     ]
     if not places:
         where = f", line {plain[-1][0]}: {plain[-1][1][:40]!r} is not numeric;" if plain else ":"
@@ -125,6 +135,13 @@ def _cell(row: Sequence[str], place: int) -> str:
 def _value(dialect: Dialect, row: Sequence[str], place: int) -> float | None:
     number = dialect.number(_cell(row, place))
     return clock_seconds(_cell(row, place)) if number is None else number
+
+
+def _ends_in_a_gap(dialect: Dialect, head: list[Line], body: list[list[str]], place: int) -> bool:
+    if sum(is_missing(_cell(row, place)) for row in body) < len(body) / 2:
+        return False
+    values = [_value(dialect, dialect.cells(line), place) for _, line in head]
+    return len(values) - values.count(None) > MOST_SETTINGS
 
 
 def _first_sample(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import InputError
-from hil.files.table_cells import clock_seconds, is_blank, is_comment
+from hil.files.table_cells import clock_seconds, is_blank, is_comment, is_missing
 from hil.files.table_layout import LIMIT_LINE, Field, Layout, check_length
 from hil.files.text import FilePath
 
@@ -25,7 +25,11 @@ class Rows:
     lines: NDArray[np.int32]
 
 
-def read_rows(text: str, layout: Layout, fields: Sequence[Field], path: FilePath) -> Rows:
+def read_rows(
+    text: str, layout: Layout, fields: Sequence[Field], path: FilePath, *, gaps: bool = False
+) -> Rows:
+    """With `gaps`, NaN and its like count as empty; so does a blank line, if no axis shows it."""
+    blanks_count = gaps and len(fields) == 1
     values, numbers = [], []
     for first, block in _blocks(text, layout.first_line):
         lines = block.split("\n")
@@ -39,9 +43,9 @@ def read_rows(text: str, layout: Layout, fields: Sequence[Field], path: FilePath
         kept = [
             (number, line)
             for number, line in enumerate(lines, first)
-            if not is_blank(line) and not is_comment(line)
+            if (blanks_count or not is_blank(line)) and not is_comment(line)
         ]
-        rows = [_row(line, layout, fields, f"{path}, line {number}") for number, line in kept]
+        rows = [_row(line, layout, fields, f"{path}, line {number}", gaps) for number, line in kept]
         values.append(np.array(rows).reshape(-1, len(fields)))
         numbers.append(np.array([number for number, _ in kept], dtype=np.int32))
     return Rows(np.concatenate(values).T, np.concatenate(numbers))
@@ -80,7 +84,9 @@ def _plain_block(
     return values if len(values) == len(lines) and np.abs(values).max() < OVERLOAD else None
 
 
-def _row(line: str, layout: Layout, fields: Sequence[Field], where: str) -> list[float]:
+def _row(line: str, layout: Layout, fields: Sequence[Field], where: str, gaps: bool) -> list[float]:
+    if is_blank(line):
+        return [math.nan] * len(fields)
     cells = layout.dialect.cells(line)
     last = layout.fields[-1].place
     extra = any(layout.dialect.number(cell) is not None for cell in cells[layout.width :])
@@ -93,6 +99,7 @@ def _row(line: str, layout: Layout, fields: Sequence[Field], where: str) -> list
     values = []
     for field in fields:
         cell = cells[field.place] if field.place < len(cells) else ""
+        cell = "" if gaps and is_missing(cell) else cell
         value = (
             (clock_seconds if field.clock else layout.dialect.number)(cell) if cell else math.nan
         )

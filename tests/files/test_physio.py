@@ -67,6 +67,28 @@ def test_a_wfdb_record_goes_by_any_of_its_names_and_keeps_its_gaps(tmp_path, nam
     assert np.array_equal(np.isnan(read_signal(tmp_path / name, "3").values), lost)
 
 
+@pytest.mark.parametrize("missing", ["", "NaN", "#N/A", '""'])
+@pytest.mark.parametrize("row", ["{cell}", "{time},{cell}", "{time},1,{cell}", "1,{cell}"])
+def test_a_table_keeps_its_gaps(tmp_path, missing, row):
+    values = np.sin(np.arange(2100))
+    values[100] = values[1700:2050] = np.nan  # over all the rows that show the layout
+    cells = [missing if np.isnan(value) else f"{value:.4f}" for value in values]
+    lines = [row.format(time=n / 250, cell=cell) for n, cell in enumerate(cells)]
+    heading = row.replace("1", "marker").format(time="time", cell="ecg")
+    (tmp_path / "a.csv").write_text("\n".join([heading, *lines, "", ""]))
+    record = read_signal(tmp_path / "a.csv")
+    assert record.values == pytest.approx(values, abs=1e-4, nan_ok=True)
+    assert "lacks 351 of 2100 samples, the first on line 102" in record.notes[0]
+
+
+def test_an_array_keeps_its_gaps_and_double_spacing_is_none(tmp_path):
+    np.save(tmp_path / "a.npy", [np.nan, 3, np.nan, 1, 2])
+    assert np.isnan(read_signal(tmp_path / "a.npy").values).tolist() == [1, 0, 1, 0, 0]
+    np.savetxt(tmp_path / "a.txt", ECG_MV, newline="\n\n")
+    record = read_signal(tmp_path / "a.txt")
+    assert (record.values.tolist(), record.notes) == (ECG_MV.tolist(), ())
+
+
 def test_a_fast_wfdb_channel_keeps_its_rate(tmp_path):
     (tmp_path / "rat.hea").write_text("rat 1 100 5\nrat.dat 16x4 1/V 16 0 0 0 0 ECG\n")
     np.arange(20, dtype="<i2").tofile(tmp_path / "rat.dat")

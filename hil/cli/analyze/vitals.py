@@ -1,5 +1,6 @@
 """`hil analyze vitals`: heart rate and breath rate from a recorded ECG or PPG."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -40,6 +41,12 @@ def command(
         str | None,
         typer.Option(metavar="C", help="The column of a PPG beside the ECG, for transit time."),
     ] = None,
+    slot: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N", help="Of slot,code rows; --rate is then rows a second, and --pulse a slot."
+        ),
+    ] = None,
     beats: Annotated[
         Path | None, typer.Option(metavar="OUT.csv", help="Write each beat's time_s.")
     ] = None,
@@ -55,7 +62,19 @@ def command(
     if beats and beats.exists() and file.exists() and beats.samefile(file):
         raise InputError(f"--beats {beats} would overwrite the record; give another name")
     asked: Signal = "ppg" if signal is Kind.ppg else "ecg"
-    record = read_signal(file, column, rate, asked)
+
+    def read(name: str | None, kind: "Signal") -> "Column":
+        if slot is None or name is None:
+            return read_signal(file, name, rate, kind)
+        from hil.cli.analyze._slots import read_slot
+
+        return read_slot(file, name, rate)
+
+    if slot is not None and column is not None:
+        raise InputError("--slot and --column both choose the signal; give one of them")
+    record = read(column if slot is None else slot, asked)
+    if record.name == "slot":
+        raise InputError(f"{file} holds a chip's frames; choose their signal with --slot N")
     kind = asked if signal else kind_of(record.name) or asked
     if pulse is not None and kind != "ecg":
         raise InputError("--pulse times a PPG against an ECG; choose the ECG with --column")
@@ -66,11 +85,11 @@ def command(
     found = find_beats(record.values, rate_hz, kind)
     measurements = _rates(record, rate_hz, found)
     if pulse is not None:
-        ppg = read_signal(file, pulse, rate)
+        ppg = read(pulse, "ppg")
         shared.tell(note for note in ppg.notes if note not in record.notes)
-        if ppg.start_s != record.start_s:
-            raise InputError(f"{file}: the ECG and the PPG start at different times; trim the file")
-        transit = transit_time(found, find_beats(ppg.values, shared.rate_of(ppg, file), "ppg"))
+        pulses = find_beats(ppg.values, shared.rate_of(ppg, file), "ppg")
+        pulses = replace(pulses, times_s=pulses.times_s + (ppg.start_s - record.start_s))
+        transit = transit_time(found, pulses)
         measurements += [
             Measurement("vitals.transit_time", transit.value, "s", transit.uncertainty)
         ]

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 from hil.analysis.phantom import phantom
+from hil.telemetry.backscatter import Received
+from hil.telemetry.backscatter.samples import SampleWriter
+from hil.telemetry.frames import FrameFormat
 from tests.analysis.vitals import subjects
 from tests.command import hil, values
 
@@ -27,6 +30,22 @@ def test_rates_beats_and_plot(record, tmp_path):
     times_s = np.genfromtxt(beats, names=True)["time_s"]
     assert times_s == pytest.approx(100 + RAT.beat_times_s, abs=0.002)
     assert "The first beats" in plot.read_text(encoding="utf-8")
+
+
+def test_recorded_frames_keep_their_gaps(tmp_path):
+    index = np.arange(4 * len(RAT.ecg))
+    codes = (512 + 300 * np.column_stack([RAT.ecg, RAT.ppg, RAT.ecg, RAT.ecg])).ravel().astype(int)
+    index = index[(index < 1500) | (index > 2702)]
+    with (tmp_path / "samples.csv").open("w") as file:
+        writer = SampleWriter(file, FrameFormat("10111000", 10, "1001", 2))
+        writer.write(Received(index, index % 4, codes[index], index / 2000))
+    options = "--slot", 0, "--pulse", 1, "--rate", 2000, "--json"
+    done = hil("analyze", "vitals", tmp_path / "samples.csv", *options)
+    assert "1203 of" in done.stderr
+    found = values(done.stdout)
+    assert found["vitals.heart_rate"] == pytest.approx(RAT.heart_per_min, abs=1)
+    assert found["vitals.breath_rate"] == pytest.approx(RAT.breath_per_min, abs=0.5)
+    assert found["vitals.transit_time"] == pytest.approx(RAT.transit_s + 1 / 2000, abs=0.002)
 
 
 def test_the_name_of_a_column_gives_its_kind(record):

@@ -1,23 +1,20 @@
 """Powers the chip, configures it over the carrier, and reads its converter."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hil.bench.bench import Bench
-from hil.chips import base
+from hil.chips.configured import Configured
 from hil.chips.injectable.file import InjectableFile, Slot
 from hil.errors import BenchError, ChipError
 from hil.procedures import telemetry
+from hil.telemetry import carrier
 from hil.telemetry.frames import Codes
 from hil.telemetry.ppm import PpmTiming
 
-LOST_POWER = (
-    "the chip lost its configuration during the measurement; "
-    "check the carrier and the coil's coupling, and measure again"
-)
 SLOWEST_CLOCK = 0.85  # of the nominal rate; the receiver follows no slower
 
 
@@ -25,40 +22,33 @@ class NotHeld(ChipError):
     """The frames come from other slots than the one that is held."""
 
 
-class Chip(base.Chip):
+class Chip(Configured):
     File = InjectableFile
+    POWERED_BY = "the carrier and the coil's coupling"
     file: InjectableFile
 
     def __init__(self, bench: Bench, file: InjectableFile) -> None:
         super().__init__(bench, file)
         self.registers: dict[str, int] = {}
-        self._confirmed = False  # the last packet was
 
     @contextmanager
     def powered(self, **registers: int) -> Iterator[None]:
         """The chip forgets everything without power, so its trim code is sent each time."""
-        with self.bench.carrier(self.file.carrier_hz):
+        with self.bench.carrier(self.file.carrier_hz), self._watched():
             self.bench.clock.sleep(self.file.power_up_s)
             self.bench.reader.set_timing(self.file.downlink.timing)
             trim = {"r_pt": self.calibration.trim_code} if self.calibration else {}
-            self._send(self.file.registers.reset_values() | trim | registers)
-            try:
-                yield
-            except ChipError:
-                self.check_power()  # a lapse of power explains it, and clears the die
-                raise
-            self.check_power()
+            self._load(self.file.registers.reset_values() | trim | registers)
+            yield
 
     def configure(self, **registers: int) -> None:
         """Change these registers and keep the others."""
-        self.check_power()
-        self._send(self.registers | registers)
+        self._load(self.registers | registers)
 
     def confirms(self, **registers: int) -> bool:
         """Whether the chip takes a packet at the first try."""
-        self.check_power()
         try:
-            self._send(self.registers | registers, tries=1)
+            self._load(self.registers | registers, tries=1)
         except ChipError:
             return False
         return True
@@ -72,16 +62,12 @@ class Chip(base.Chip):
         self.bench.reader.set_timing(self.file.downlink.timing)
         self.configure(**registers)
 
-    def check_power(self) -> None:
-        """The flag stays up from a good packet until the chip loses power."""
-        if self._confirmed and not self.bench.reader.flag():
-            raise BenchError(LOST_POWER)
-
     def keep_configured(self) -> None:
         """For a live subject, who may walk out of the field and back."""
         if not (self._confirmed and self.bench.reader.flag()):
+            self._confirmed = False
             with suppress(ChipError):
-                self._send(self.registers)
+                self._load(self.registers)
 
     def hold(self, slot: Slot) -> None:
         """Give the converter to one input, at its full rate."""
@@ -99,8 +85,15 @@ class Chip(base.Chip):
             raise NotHeld(f"the multiplexer does not stay on slot {self.registers['mux_slot']}")
         return codes[:count]
 
-    def backscatter(self) -> AbstractContextManager[telemetry.Backscatter]:
-        return telemetry.backscatter(self.bench, self.file.carrier_hz, self.file.uplink.link)
+    @contextmanager
+    def backscatter(self) -> Iterator[telemetry.Backscatter]:
+        file = self.file
+        try:
+            with telemetry.backscatter(self.bench, file.carrier_hz, file.uplink.link) as stream:
+                yield stream
+        except ChipError:
+            self._check_radio()  # the fixture's loop-back does not reach it
+            raise
 
     def celsius(self, codes: ArrayLike) -> NDArray[np.float64]:
         """Thermometer codes as temperatures, less the offset if this die has a calibration."""
@@ -120,8 +113,14 @@ class Chip(base.Chip):
             )
         return received.slot[:count], received.code[:count]
 
-    def _send(self, registers: dict[str, int], tries: int = 3) -> None:
-        packet = self.file.registers.packet(registers)
-        self._confirmed = False
-        self.bench.reader.send(packet, tries=tries)
-        self.registers, self._confirmed = registers, True
+    def _check_radio(self) -> None:
+        rate_hz = self.bench.file.telemetry.rate_hz
+        centre_hz = self.file.carrier_hz - carrier.OFF_CENTRE * rate_hz
+        with self.bench.sdr.receive(centre_hz, rate_hz) as radio:
+            found = radio.decoded(lambda s: {"heard": carrier.is_heard(s.read(carrier.SAMPLES).iq)})
+        if not found["heard"]:
+            raise BenchError(carrier.UNHEARD)
+
+    def _load(self, registers: dict[str, int], tries: int = 3) -> None:
+        self._send(self.file.registers.packet(registers), tries)
+        self.registers = registers

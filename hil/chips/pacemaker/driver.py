@@ -8,7 +8,7 @@ from hil.analysis.edges import edges_s
 from hil.analysis.estimate import from_bound
 from hil.bench.bench import Bench
 from hil.bench.path import Path, Window
-from hil.chips import base
+from hil.chips.configured import Configured
 from hil.chips.pacemaker.file import PacemakerFile
 from hil.errors import BenchError, ChipError
 from hil.telemetry import vfc
@@ -23,7 +23,7 @@ REBUILT_RATE_HZ = 4e3  # counting over 1 / this droops by 0.15% at 120 Hz
 SPARE_S = 0.01  # for the counter's first and last edge
 
 
-class Chip(base.Chip):
+class Chip(Configured):
     File = PacemakerFile
     file: PacemakerFile
 
@@ -38,21 +38,16 @@ class Chip(base.Chip):
     @contextmanager
     def configured(self, **registers: int) -> Iterator[None]:
         """Inside a route, which powers the chip."""
-        with self.bench.carrier(self.file.adapter_carrier_hz):
+        with self.bench.carrier(self.file.adapter_carrier_hz), self._watched():
             self.bench.clock.sleep(self.file.power_up_s)
             self.bench.reader.set_timing(PpmTiming())
             self.registers = self.file.registers.reset_values()
             self.configure(**registers)
-            try:
-                yield
-            except ChipError:
-                self._check_power()  # a lapse of power explains it, and clears the die
-                raise
-            self._check_power()
+            yield
 
     def configure(self, **registers: int) -> None:
         """Change these registers and keep the others."""
-        self.bench.reader.send(self.file.registers.packet(self.registers | registers))
+        self._send(self.file.registers.packet(self.registers | registers))
         self.registers |= registers
 
     def pwm(self, path: Path, pad: str, duration_s: float, rate_hz: float) -> Pwm:
@@ -63,13 +58,6 @@ class Chip(base.Chip):
             return decode_pwm(trace.volts, trace.rate_hz, self.file.supply_v)
         except NoPwm as error:
             raise ChipError(f"the {pad} output is dead or beyond its range: {error}") from None
-
-    def _check_power(self) -> None:
-        if not self.bench.reader.flag():
-            raise BenchError(
-                "the chip lost its configuration during the measurement; "
-                "check its supplies and the socket, and measure again"
-            )
 
 
 @dataclass

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from hil.analysis.estimate import Estimate
 from hil.bench.bench import undone_by
 from hil.bench.path import Path
-from hil.chips import base
+from hil.chips.configured import Configured
 from hil.chips.ppg_capsule.file import CapsuleFile
 from hil.errors import BenchError
 from hil.telemetry import fsk
@@ -38,7 +38,7 @@ class Reception:
     excerpt_hz: Floats  # the first `EXCERPT_S` of the discriminator's output
 
 
-class Chip(base.Chip):
+class Chip(Configured):
     File = CapsuleFile
     file: CapsuleFile
 
@@ -49,6 +49,7 @@ class Chip(base.Chip):
             bench.route("board") as path,
             bench.smu.voltage(self.file.supply_v, limit_a=SUPPLY_LIMIT_A),
             undone_by(lambda: bench.reader.carrier(False)),
+            self._watched(),
         ):
             bench.reader.carrier(True)  # the latch's line idles high
             bench.reader.set_timing(PpmTiming())
@@ -58,7 +59,7 @@ class Chip(base.Chip):
     def configure(self, setting: tuple[int, int], *, idac: int = 0, external: bool = False) -> None:
         """`setting` is the resistor's code and the capacitor's."""
         values = {"resistor": setting[0], "capacitor": setting[1], "idac": idac}
-        self.bench.reader.send(self.file.registers.packet(values | {"external_ref": int(external)}))
+        self._send(self.file.registers.packet(values | {"external_ref": int(external)}))
         self.bench.clock.sleep(2 * self.file.timing.period_s)
 
     def listen(self, seconds: float) -> Reception:

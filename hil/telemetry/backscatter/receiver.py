@@ -1,5 +1,7 @@
 """The streaming receiver: cuts IQ into overlapping blocks, at places that only the data decides."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,6 +33,7 @@ class Receiver:
         self._filled = 0
         self._reach = PIECES_PER_BLOCK
         self._origin = 0  # the number of the next block's first sample
+        self._skipped = 0
         self._ready: list[Received] = []
 
     def feed(self, iq: ArrayLike) -> Received:
@@ -57,6 +60,7 @@ class Receiver:
         if samples:
             self._flush()
             self._origin += samples
+            self._skipped += samples
 
     def finish(self) -> Received:
         """The frames still held back."""
@@ -65,7 +69,7 @@ class Receiver:
 
     @property
     def status(self) -> LinkStatus:
-        return self._tally.status()
+        return replace(self._tally.status(), samples_lost=self._skipped)
 
     def _flush(self) -> None:
         self._decode(self._buffer[: self._filled], last_margin=0)

@@ -27,6 +27,7 @@ class LinkStatus:
     marker_bits: int
     marker_errors: int
     silent_s: float  # decoded since the last good frame, or since the start
+    samples_lost: int = 0  # by the radio or the recorder, and no fault of the link
 
 
 def ber_upper_bound(errors: int, bits: int, confidence: float = 0.95) -> float:

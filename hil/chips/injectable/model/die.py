@@ -16,7 +16,7 @@ from hil.chips.injectable.model.oscillator import Oscillator
 from hil.chips.injectable.model.ppg import Ppg, PpgChain
 from hil.chips.injectable.model.sar import Sar
 from hil.chips.injectable.model.thermometer import Thermometer
-from hil.chips.injectable.model.uplink import Uplink
+from hil.chips.injectable.model.uplink import CARRIER, Uplink
 from hil.telemetry.frames import Bits, Codes
 from hil.virtual import radio_field
 from hil.virtual.model import Model, Stimulus, Surroundings
@@ -144,12 +144,14 @@ class Die(Model):
 
     def field(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
         die, span_s = self.parameters, grid.count * grid.step_s
-        if not (self.stimulus.carrier and die.clock.data_hz) or grid.start_s < self._awake_s:
+        offset_hz = self.file.carrier_hz - centre_hz
+        if not self.stimulus.carrier or abs(offset_hz) * grid.step_s >= 0.5:
             return super().field(grid, centre_hz)
+        if not die.clock.data_hz or grid.start_s < self._awake_s:
+            return np.asarray(CARRIER * np.exp(2j * np.pi * offset_hz * grid.times_s), np.complex64)
         first, last = die.clock.ticks(grid.start_s), die.clock.ticks(grid.start_s + span_s)
         clock = radio_field.Oscillator((last - first) / span_s, first % 1)
         bits = self._bits(math.floor(first), math.ceil(last))
-        offset_hz = self.file.carrier_hz - centre_hz
         return die.uplink.field(
             self.file.uplink, grid, offset_hz, die.clock.subcarrier_hz, clock, bits
         )

@@ -8,8 +8,8 @@ import numpy as np
 from hil.analysis.edges import edges_s, frequency_hz
 from hil.analysis.estimate import Estimate, from_bound
 from hil.bench.bench import Bench
-from hil.chips.injectable.driver import LOST_POWER, Chip, NotHeld
-from hil.errors import BenchError, ChipError, InputError
+from hil.chips.injectable.driver import Chip, NotHeld
+from hil.errors import ChipError, InputError
 from hil.results.plot import Axis, Plot, Series
 
 SHOWN_BITS = 12
@@ -111,5 +111,5 @@ def _taken(chip: Chip, **registers: int) -> bool:
     try:
         chip.codes(2 * len(chip.file.uplink.slots) * chip.file.uplink.frame.frames_per_slot)
     except NotHeld:
-        raise BenchError(LOST_POWER) from None
+        raise chip.lost_power() from None
     return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from hil.analysis.estimate import Estimate, from_bound
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip
-from hil.errors import ChipError
+from hil.errors import BenchError, ChipError
 from hil.procedures.telemetry import listen
 from hil.results.plot import Axis, Mark, Plot, Series
 from hil.telemetry.backscatter import ber_upper_bound, views
@@ -47,6 +47,11 @@ def link(bench: Bench, chip: Chip, seconds: float) -> Link:
     # A frame that never came is one error at the least.
     missed = max(round(seconds * stream.frame_rate_hz * 0.99) - status.frames_good, 0)
     errors = max(status.marker_errors, status.frames_lost, missed)
+    if errors and status.samples_lost:
+        raise BenchError(
+            "the radio overflowed, so the lost frames may not be the chip's; close other "
+            "programs, or lower `telemetry.rate_hz` in the bench file"
+        )
     note = f"a 95% upper bound, from {errors} errors in {status.marker_bits:,} known bits"
 
     offsets_hz, levels_db = views.spectrum(iq, stream.rate_hz)

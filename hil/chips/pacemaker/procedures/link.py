@@ -15,14 +15,13 @@ from hil.chips.pacemaker.driver import Chip
 from hil.chips.pacemaker.procedures.bioz import Range
 from hil.errors import BenchError, ChipError
 from hil.results.plot import Axis, Plot, Series
-from hil.telemetry import ook
+from hil.telemetry import carrier, ook
 from hil.telemetry.backscatter.status import ber_upper_bound
 from hil_instruments.roles import Trace
 from hil_instruments.sdr import IqStream
 
 BURST_S, BURST_POINTS = 0.1, 500_000
 LEAD_S = 0.02  # of the radio's record, for the packet that starts the burst
-OFF_CENTRE = 0.15  # of the radio's rate: clear of its DC spike, with both sidebands in band
 SWING = 0.9  # of the sense channel's range, so that the shortest pulses are sent too
 SHOWN_EDGES, SHOWN_POINTS = 8, 2000
 
@@ -86,7 +85,7 @@ def _burst(path: Path, chip: Chip, switch: str, pad: str, carrier_hz: float) -> 
     found: dict[str, NDArray[Any]] = {}
 
     def start() -> None:
-        with path.bench.sdr.receive(carrier_hz - OFF_CENTRE * rate_hz, rate_hz) as radio:
+        with path.bench.sdr.receive(carrier_hz - carrier.OFF_CENTRE * rate_hz, rate_hz) as radio:
             path.bench.clock.sleep(LEAD_S / 10)
             chip.configure(**{switch: 1})
             found.update(radio.decoded(_decode))
@@ -119,8 +118,11 @@ def _decode(stream: IqStream) -> Mapping[str, ArrayLike]:
             )
         parts.append(samples.iq)
         missing -= len(samples.iq)
+    iq = np.concatenate(parts)
+    if not carrier.is_heard(iq):
+        raise BenchError(carrier.UNHEARD)
     try:
-        keying = ook.demodulate(np.concatenate(parts), stream.rate_hz)
+        keying = ook.demodulate(iq, stream.rate_hz)
     except ook.NoKeying as error:
         return {"fault": str(error)}
     return {

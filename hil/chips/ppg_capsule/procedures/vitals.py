@@ -46,17 +46,18 @@ def rates(chip: Chip) -> Rates:
             "pd_in", played_a + file.vitals.swing_a * subject(file.vitals).ppg, PLAYED_HZ
         ):
             heard = chip.listen(file.vitals.seconds)
-    numbers = period_numbers(heard)
+    numbers, received = period_numbers(heard), words(heard.levels_hz, file.link.fsk)
     rate_hz = float(numbers[-1] / np.ptp(heard.starts_s))
-    codes = np.interp(np.arange(numbers[-1] + 1), numbers, words(heard.levels_hz, file.link.fsk))
+    codes = np.full(int(numbers[-1]) + 1, np.nan)  # a lost burst stays a gap
+    codes[numbers.astype(np.int64)] = received
     try:
         beats = vitals.find_beats(codes, rate_hz, "ppg")
         heart, breath = vitals.heart_rate(beats), vitals.breath_rate(codes, rate_hz, beats)
-    except (vitals.NoRhythm, vitals.NoBreathing) as error:
+    except vitals.NoRhythm as error:
         raise ChipError(str(error)) from None
 
-    filtered = _below(codes, rate_hz, SIGNAL_HZ)
-    snr_db = float(10 * np.log10(filtered.var() / (codes - filtered).var()))
+    filtered = _below(np.interp(np.arange(len(codes)), numbers, received), rate_hz, SIGNAL_HZ)
+    snr_db = float(10 * np.log10(filtered.var() / np.nanvar(codes - filtered)))
     times_s = np.arange(round(SHOWN_S * rate_hz)) / rate_hz
     beats_s = beats.times_s[beats.times_s < SHOWN_S]
     series = (

@@ -1,0 +1,46 @@
+"""A chip that takes packets from the reader, and forgets them when it loses power."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import ClassVar
+
+from hil.bench.bench import Bench
+from hil.bench.chip_file import ChipFile
+from hil.chips import base
+from hil.errors import BenchError, ChipError
+
+
+class Configured(base.Chip):
+    POWERED_BY: ClassVar[str] = "its supplies and the socket"  # what to check after a lapse
+
+    def __init__(self, bench: Bench, file: ChipFile) -> None:
+        super().__init__(bench, file)
+        self._confirmed = False  # the last packet was
+
+    def check_power(self) -> None:
+        """The flag stays up from a good packet until the chip loses power."""
+        if self._confirmed and not self.bench.reader.flag():
+            raise self.lost_power()
+
+    def lost_power(self) -> BenchError:
+        return BenchError(
+            "the chip lost its configuration during the measurement; "
+            f"check {self.POWERED_BY}, and measure again"
+        )
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        """From power-up to just before power-down."""
+        self._confirmed = False
+        try:
+            yield
+        except ChipError:
+            self.check_power()  # a lapse of power explains it, and clears the die
+            raise
+        self.check_power()
+
+    def _send(self, packet: bytes, tries: int = 3) -> None:
+        self.check_power()  # first, as the new packet would hide a lapse
+        self._confirmed = False
+        self.bench.reader.send(packet, tries=tries)
+        self._confirmed = True

@@ -1,0 +1,17 @@
+"""Whether the radio hears the reader's own carrier. If not, silence is not the chip's fault."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+OFF_CENTRE = 0.15  # of the radio's rate: tuned this far below, the carrier is clear of its DC spike
+SAMPLES = 1 << 14
+REACH = 0.01  # of the rate, for the error of both time bases
+PROMINENCE = 100.0  # in power, over the median bin; noise reaches about 12
+UNHEARD = "the radio does not hear the reader's carrier; check its antenna and gain, and the coil"
+
+
+def is_heard(iq: NDArray[np.complex64]) -> bool:
+    some = iq[:SAMPLES]
+    power = np.abs(np.fft.fft(some * np.hanning(len(some)))) ** 2
+    near = np.abs(np.fft.fftfreq(len(some)) - OFF_CENTRE) <= REACH
+    return bool(power[near].max(initial=0.0) > PROMINENCE * np.median(power))

@@ -71,6 +71,9 @@ class Density:
             inverse = np.linalg.inv(weighted.T @ weighted)
             white, flicker = inverse @ weighted.T @ (self.psd / fitted)
             fitted = terms @ np.maximum([white, flicker], [1e-3 * fitted.min(), 0.0])
+        if white <= 0:  # the ratio would be negative, and pass any upper limit
+            note = "a lower bound: the noise falls throughout the band"
+            return Estimate(float(self.frequencies_hz[-1]), 0.0, note)
         covariance = inverse * CORRELATION * np.var(self.psd / fitted)
         gradient = np.array([-flicker / white**2, 1 / white])
         return Estimate(

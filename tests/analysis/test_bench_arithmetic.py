@@ -7,7 +7,7 @@ from scipy import signal
 from hil.analysis.edges import edges_s, frequency_hz
 from hil.analysis.estimate import Estimate
 from hil.analysis.fixture import delivered_fraction
-from hil.analysis.noise import density
+from hil.analysis.noise import Density, density
 from hil.analysis.response import Response
 from hil.analysis.sine import fit_sine
 
@@ -63,3 +63,9 @@ def test_power_through_a_series_resistor():
     """25 Ω between a 50 Ω source and a 125 Ω load."""
     s = np.array([[0.2, 0.8], [0.8, 0.2]], dtype=complex)
     assert delivered_fraction(s, 0.5) == pytest.approx(4 * 50 * 125 / 200**2)
+
+
+def test_noise_with_no_white_floor_has_its_corner_beyond_the_band():
+    hz = np.arange(1.0, 1001)
+    corner = Density(hz, hz**-1.5, hz**-3).flicker_corner_hz()
+    assert (corner.value, corner.note[:13]) == (1000, "a lower bound")

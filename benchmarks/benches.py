@@ -30,7 +30,7 @@ def batch(workers):
         )
         took = time.perf_counter() - start_s, sum(os.times()[2:4]) - start_cpu_s
         assert done.returncode in (0, 1), done.stdout  # a drawn die may fail a limit
-        runs = json.loads(Path(folder, "batch.json").read_text())["runs"]
+        runs = json.loads(Path(folder, "batch.json").read_text("utf-8"))["runs"]
     assert len(runs) == DIES
     assert all(run["verdict"] != "error" for run in runs), done.stdout
     return *took, [run["measurements"] for run in runs]

@@ -136,7 +136,9 @@ def open_rig(
                 defects=options.defects,
                 like=file,
             )
-            attached = stack.enter_context(attach(stack.enter_context(virtual).bench_file(), tap))
+            attached = stack.enter_context(
+                attach(stack.enter_context(virtual).bench_file(), tap, virtual.sleep)
+            )
             notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
         elif options.shapes_model:
             raise InputError(

@@ -1,7 +1,7 @@
 """From a bench file to connected instruments: all of them, or an error that names the rest."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -24,6 +24,7 @@ VIRTUAL_SERIAL = "VIRTUAL"
 # The VNA goes off before the SMU that clamps its power; the reader opens the relays in between.
 SHUTDOWN_ORDER = ("vna", "generator", "carrier", "reader", "smu", "oven", "scope", "dmm", "sdr")
 SERIAL_PORT = re.compile(r"COM\d+$|/|\\\\|\w+://", re.IGNORECASE)  # anything else is for VISA
+Nearby = Callable[[float], float] | None  # see `ServedClock`
 
 
 class NothingAnswers(BenchError):
@@ -61,10 +62,10 @@ def transport_to(address: str, visa_library: str = "@py") -> Transport:
 
 
 @contextmanager
-def attach(file: BenchFile, tap: Tap) -> Iterator[Attached]:
+def attach(file: BenchFile, tap: Tap, nearby: Nearby = None) -> Iterator[Attached]:
     """Connects and proves each identity. If all answer, it changes no setting."""
     with ExitStack() as stack:
-        connector = Connector(file, tap, stack)
+        connector = Connector(file, tap, stack, nearby)
         instruments, failures = connector.connect_all()
         if failures and not instruments and not connector.heard:
             raise NothingAnswers(
@@ -78,12 +79,12 @@ def attach(file: BenchFile, tap: Tap) -> Iterator[Attached]:
 
 
 class Connector:
-    def __init__(self, file: BenchFile, tap: Tap, stack: ExitStack) -> None:
+    def __init__(self, file: BenchFile, tap: Tap, stack: ExitStack, nearby: Nearby = None) -> None:
         tap.begin(file.snapshot())
         self._file, self._tap, self._stack = file, tap, stack
         self._transports: list[TappedTransport] = []
-        served = ServedClock(self._service("clock", file.clock)) if file.clock else None
-        self._on_write = served.forget if served else lambda: None
+        served = ServedClock(self._service("clock", file.clock), nearby) if file.clock else None
+        self._traffic = served.traffic if served else lambda channel, sent: None
         self._untapped: Clock = served or WallClock()
         self._plain = TappedClock(self._untapped, tap)
         self._clock = TendingClock(self._plain)
@@ -128,7 +129,7 @@ class Connector:
         label = f"{role} ({entry.address})"
         transport = transport_to(entry.address, self._file.visa_library)
         if role == "sdr":
-            link = entry.address, TappedTransport(role, transport, Tap(), self._on_write)
+            link = entry.address, TappedTransport(role, transport, Tap(), self._traffic)
             return Radio(entry.driver, link, entry.options, self._untapped, self._tap)
         return drivers.connect(
             role,
@@ -151,7 +152,7 @@ class Connector:
         )
 
     def _tapped(self, role: str, transport: Transport) -> Transport:
-        self._transports.append(TappedTransport(role, transport, self._tap, self._on_write))
+        self._transports.append(TappedTransport(role, transport, self._tap, self._traffic))
         return self._transports[-1]
 
     def _service(self, name: str, entry: ServiceEntry) -> Service:

@@ -99,8 +99,9 @@ class Reader:
         self._command("socket none" if index is None else f"socket {index:d}")
 
     def set_timing(self, timing: PpmTiming) -> None:
-        self._command(_timing_command(timing))
-        self._timing = timing
+        if timing != self._timing:  # a board that has lost it is set up with it again
+            self._command(_timing_command(timing))
+            self._timing = timing
 
     def send(self, packet: bytes, *, tries: int = 3) -> int:
         """Send until the chip's flag confirms it, and return the number of tries."""

@@ -43,24 +43,37 @@ class Service:
 
 
 class ServedClock:
-    """Its time moves only with a sleep or an instrument's work, so it is seldom asked for."""
+    """Its time moves only with a sleep or an instrument's work, so it is seldom asked for.
 
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    `nearby` sleeps on a bench in this very process, and returns the time. That saves a round
+    trip, but must not overtake a command that is still on its way.
+    """
+
+    def __init__(self, service: Service, nearby: Callable[[float], float] | None = None) -> None:
+        self._service, self._nearby = service, nearby
         self._now_s: float | None = None
+        self._unanswered: set[str] = set()
 
     def now(self) -> float:
         if self._now_s is None:
-            self._now_s = float(self._service.call("sleep", 0))
+            self._now_s = self._after(0.0)
         return self._now_s
 
     def sleep(self, seconds: float) -> None:
         self._now_s = None
-        self._now_s = self._service.call("sleep", float(seconds))
+        self._now_s = self._after(float(seconds))
 
-    def forget(self) -> None:
-        """An instrument has been given work."""
+    def traffic(self, channel: str, sent: bool) -> None:
+        """An instrument has been given work, or has answered."""
         self._now_s = None
+        (self._unanswered.add if sent else self._unanswered.discard)(channel)
+
+    def _after(self, seconds: float) -> float:
+        if self._nearby and not self._unanswered:
+            return self._nearby(seconds)
+        if (now_s := self._service.call("sleep", seconds)) is None:
+            raise BenchError(f"the virtual clock cannot wait for {seconds:g} s")
+        return float(now_s)
 
 
 class TendingClock:

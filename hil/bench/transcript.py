@@ -127,9 +127,9 @@ class Player(Tap):
 
 class TappedTransport:
     def __init__(
-        self, channel: str, transport: Transport, tap: Tap, on_write: Callable[[], None]
+        self, channel: str, transport: Transport, tap: Tap, traffic: Callable[[str, bool], None]
     ) -> None:
-        self._on_write = on_write
+        self._traffic = traffic
         self._channel = channel
         self._transport = transport
         self._tap = tap
@@ -142,7 +142,7 @@ class TappedTransport:
         self._transport.close()
 
     def write(self, data: bytes) -> None:
-        self._on_write()
+        self._traffic(self._channel, True)
         self._tap.call(self._channel, "write", lambda: self._transport.write(data), data)
 
     def read_until(self, terminator: bytes, timeout_s: float) -> bytes:
@@ -153,6 +153,7 @@ class TappedTransport:
 
     def _read(self, read: Callable[[], bytes]) -> bytes:
         data = self._tap.call(self._channel, "read", read)
+        self._traffic(self._channel, False)
         self.heard = True
         return data
 

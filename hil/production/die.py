@@ -30,8 +30,7 @@ def stops_c(file: InjectableFile, full: bool) -> list[float]:
 
 
 def check_contact(chip: Chip) -> None:
-    """Raises ChipError unless the powered die takes a packet and returns frames."""
-    chip.hold("temp")
+    """Raises ChipError unless the die, powered as a thermometer, returns frames."""
     chip.codes(CONTACT_CONVERSIONS)
 
 
@@ -54,7 +53,9 @@ class Die:
             readings, code = trim.readings, trim.code
         else:
             step, code = {}, self.steps[0]["code"]
-            readings = {r_pt: temp.read(chip, settled, r_pt) for r_pt in {code, reset}}
+            readings = {
+                r_pt: temp.read(chip, settled, r_pt) for r_pt in dict.fromkeys((reset, code))
+            }
         return step | {
             "celsius": celsius,
             "offset_c": _pair(readings[code].offset_c),

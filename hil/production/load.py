@@ -8,6 +8,7 @@ from typing import cast
 
 from hil.bench.loopback import can_loop_back, wiring_faults
 from hil.chips.injectable.driver import Chip
+from hil.chips.injectable.procedures.temp import thermometer
 from hil.errors import BenchError, ChipError
 from hil.procedures.soak import Soak, reference_accuracy_c, soak
 from hil.production.bins import Bin
@@ -80,7 +81,8 @@ class Load:
     def _powered(self, die: Die, action: Callable[[], Step | None]) -> Step | None:
         def attempt() -> Step | None:
             self._bench.socket = die.socket - 1
-            with self._bench.route(ROUTE), self._chip.powered():
+            first = thermometer(self._chip, self._chip.file.registers.fields["r_pt"].reset)
+            with self._bench.route(ROUTE), self._chip.powered(**first):
                 return action()
 
         for _ in range(TRIES - 1):

@@ -102,7 +102,7 @@ class VirtualBench:
             self.devices[role] = emulator(cables, self.clock, self._noise.spawn(1)[0])
         self.devices["reader"] = board(self.fixture, self.clock)
         self._control = Control(
-            {"sleep": self._sleep, "load": self.load, "connect": self.fixture.connect_by_hand}
+            {"sleep": self.sleep, "load": self.load, "connect": self.fixture.connect_by_hand}
         )
 
     def __enter__(self) -> Self:
@@ -130,6 +130,13 @@ class VirtualBench:
                 for sn in serials
             ]
         )
+
+    def sleep(self, seconds: float) -> float:
+        """Returns the time afterwards."""
+        with self.server.lock:
+            if seconds > 0:
+                self.clock.sleep(seconds)
+            return self.clock.now()
 
     def bench_file(self) -> BenchFile:
         path = Path(self._folder.name) / "virtual.yaml"
@@ -162,11 +169,6 @@ class VirtualBench:
         for hz, s in zip(MATCHING_HZ, self._model.matching(MATCHING_HZ), strict=True):
             lines.append(f"{hz:.0f} " + " ".join(f"{z.real:.9e} {z.imag:.9e}" for z in s.T.ravel()))
         return "\n".join(lines) + "\n"
-
-    def _sleep(self, seconds: float) -> float:
-        if seconds > 0:
-            self.clock.sleep(seconds)
-        return self.clock.now()
 
     def _surroundings(self) -> Surroundings:
         return Surroundings(self.clock, self._noise, self.chamber.die_c)

@@ -53,9 +53,15 @@ class Sweep:
     plots: tuple[Plot, ...]
 
 
+def thermometer(chip: Chip, r_pt: int) -> dict[str, int]:
+    """The registers for a reading."""
+    return {"temp_on": 1, "r_pt": r_pt, "mux_hold": 1, "mux_slot": chip.file.uplink.slots["temp"]}
+
+
 def read(chip: Chip, settled: Soak, r_pt: int) -> Reading:
     """The chip must be powered."""
-    chip.configure(temp_on=1, r_pt=r_pt, mux_hold=1, mux_slot=chip.file.uplink.slots["temp"])
+    if not (wanted := thermometer(chip, r_pt)).items() <= chip.registers.items():
+        chip.configure(**wanted)
     codes = chip.codes(CONVERSIONS)
     reference_c, code, design = settled.die_c(), mean(codes), chip.file.temp
     above_c = (code.value - chip.file.top_code / 2) * design.resolution_c

@@ -12,7 +12,7 @@ from hil.errors import ChipError
 from hil.results.plot import Axis, Plot, Series
 from hil_instruments.roles import Trace
 
-PULSES = 32  # each is a capture of its own, since only a fast sweep resolves nanoseconds
+PULSES = 64  # each is a capture of its own, since only a fast sweep resolves nanoseconds
 PERIODS = 10
 
 

@@ -78,6 +78,8 @@ def _finish(run: Run, outcome: Outcome, update: Update) -> RunRecord:
     ):
         if found:
             measure(f"monitor.{name}", found, unit=unit)
+    if update.frame_rate_hz:
+        measure("monitor.frame_rate", update.frame_rate_hz, unit="Hz")
     measure("monitor.frames", update.frames, unit="1")
     measure("monitor.frames_lost", update.frames_lost, unit="1")
     names = tuple(m.name for m in measure.measurements)

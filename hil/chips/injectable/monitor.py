@@ -31,6 +31,7 @@ class Update:
     time_s: float
     frames: int
     frames_lost: int
+    frame_rate_hz: float | None = None
     eb_n0_db: float | None = None
     heart_per_min: Estimate | None = None
     breath_per_min: Estimate | None = None
@@ -105,9 +106,8 @@ class Monitor:
                     heart = heart or vitals.heart_rate(beats)
                     breath = vitals.breath_rate(found.codes, found.rate_hz, beats)
         eb_n0_db = stream.status.eb_n0_db if isinstance(stream, telemetry.Backscatter) else None
-        return Update(
-            self.time_s, self._frames, lost, eb_n0_db, heart, breath, self._celsius(), channels
-        )
+        link = self._frames, lost, stream.frame_rate_hz, eb_n0_db
+        return Update(self.time_s, *link, heart, breath, self._celsius(), channels)
 
     def _celsius(self) -> Estimate | None:
         chip, window = self._chip, self._window

@@ -22,6 +22,7 @@ def test_a_trimmed_die_reads_its_rat_and_its_room(tmp_path):
     assert "not calibrated" not in done.stdout
     found = values((tmp_path / "m/result.json").read_text())
     assert found["monitor.heart_rate"] == pytest.approx(378.4, rel=0.01)
+    assert found["monitor.frames"] == pytest.approx(5 * found["monitor.frame_rate"], abs=5)
     assert found["monitor.breath_rate"] == pytest.approx(57, abs=2)
     assert found["monitor.temperature"] == pytest.approx(36.5, abs=0.1)
     assert len(rows(tmp_path / "m/samples.csv")) == found["monitor.frames"]

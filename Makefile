@@ -18,8 +18,10 @@ lint: .venv/lint
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports
 
-bench: .venv/bench
-	for script in $(filter-out %_gnuradio.py,$(wildcard benchmarks/*.py)); do echo "== $$script"; $(BIN)/python $$script || exit; done
+bench: .venv/peers/ready
+	for script in $(filter-out %_gnuradio.py,$(wildcard benchmarks/*.py)); do \
+		echo "== $$script"; OMP_NUM_THREADS=1 .venv/peers/bin/python $$script || exit; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -28,8 +30,14 @@ $(BIN)/python:
 	$(PIP) --editable .
 	touch $@
 
-.venv/test .venv/bench: .venv/%: pyproject.toml | $(BIN)/python
-	$(PIP) --editable '.[$*]'
+.venv/test: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[test]'
+	touch $@
+
+# An environment of their own: genalyzer brings a pytest plugin that does not load.
+.venv/peers/ready: pyproject.toml
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	touch $@
 
 # The Pico's stubs replace modules of the standard library, so they stay out of the environment.

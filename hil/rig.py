@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from hil.virtual.bench import VirtualBench
 
 MODES = ("auto", "hardware", "model")
+NOT_THE_MODEL = "--seed, --set and --defect shape the model; add --mode model, or drop them"
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,18 @@ def provenance_of(chip_file: ChipFile, operator: str | None = None) -> Provenanc
     return Provenance(__version__, platform.node(), operator, chip_file.origin.sha256)
 
 
+def check_options(chip_file: ChipFile, options: BenchOptions) -> None:
+    """Refuses what `open_rig` would, as far as that shows without touching a bench."""
+    if (path := find_bench_file(options.bench)) and not is_pool(path):
+        BenchFile.read(path)
+    if options.mode == "hardware" and options.shapes_model:
+        raise InputError(NOT_THE_MODEL)
+    if options.settings or options.defects:
+        from hil.virtual.bench import VirtualBench
+
+        VirtualBench(chip_file, settings=options.settings, defects=options.defects)
+
+
 @contextmanager
 def open_rig(
     chip_file: ChipFile,
@@ -101,9 +114,7 @@ def open_rig(
     if mode == "auto" and path and (production or not file or file.mode == "hardware"):
         mode = "hardware"
     if mode == "hardware" and options.shapes_model:
-        raise InputError(
-            "--seed, --set and --defect shape the model; add --mode model, or drop them"
-        )
+        raise InputError(NOT_THE_MODEL)
     if mode == "hardware" and not path:
         needs = sorted(
             {n.removesuffix("-power") for g in chip_file.groups.values() for n in g.needs}

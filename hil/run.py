@@ -13,6 +13,7 @@ from hil.bench.transcript import Recorder, Tap
 from hil.files.text import read_text
 from hil.results import folder
 from hil.results.calibration import Calibration
+from hil.results.earlier import set_aside
 from hil.results.measure import Measure
 from hil.results.record import Outcome, RunRecord, now
 from hil.results.serials import checked_serial
@@ -88,14 +89,21 @@ class Run:
             self.folder = self.folder or folder.prepare(
                 self.options.out, record.chip, record.serial
             )
-            folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
             try:
-                if self._store:
-                    with self._store:
-                        self._store.add_run(record)
-            finally:
-                self._report(self.folder, record)
+                self._make_room(self.folder)
+                folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
+            finally:  # a folder that fails must not cost the store its record
+                try:
+                    if self._store:
+                        with self._store:
+                            self._store.add_run(record)
+                finally:
+                    self._report(self.folder, record)
         return record
+
+    def _make_room(self, into: Path) -> None:
+        if kept := set_aside(into):
+            print(f"hil: {into} held an earlier run, which is now in {kept}", file=sys.stderr)
 
     def _report(self, into: Path, record: RunRecord) -> None:
         """Comes last and never raises: a report can be made again, and a measurement cannot."""
@@ -130,7 +138,9 @@ class Run:
             "kind": self.options.kind,
             "groups": self.options.groups,
         }
-        return Recorder(into / self.transcript, header)
+        if self.transcript != TRANSCRIPT:  # one of several workers; whoever finishes makes room
+            return Recorder(into / self.transcript, header)
+        return Recorder(into / TRANSCRIPT, header, lambda: self._make_room(into))
 
     def _opening(self, tap: Tap) -> AbstractContextManager[Rig]:
         options = self.options

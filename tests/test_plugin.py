@@ -158,6 +158,10 @@ def test_only_auto_falls_back_from_a_dead_bench(project):
     [
         ("--hil-chip=biodigita", "no chip biodigita"),
         ("--hil-set=gain", "write NAME=NUMBER"),
+        ("--hil-set=oops=1", "the model has no parameter oops"),
+        ("--hil-defect=leaky-gat", "did you mean leaky-gate"),
+        ("--hil-mode=hardware --hil-seed=1", "shape the model"),
+        ("--hil-bench=nowhere.yaml", "nowhere.yaml"),
         ("--hil-replay=nowhere", "not a transcript"),
         ("--hil-serials=nowhere.txt", "nowhere.txt"),
         ("--hil-serial=A --hil-serial=A", "duplicate serial number A"),

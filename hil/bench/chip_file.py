@@ -1,5 +1,6 @@
 """The part of a chip file that the rig reads. Each chip's driver adds sections of its own."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -13,6 +14,7 @@ from hil.results.units import SYMBOLS, UNPREFIXED
 
 # vna-power is a VNA whose source has a calibrated level.
 Need = Literal["generator", "scope", "vna", "vna-power", "smu", "dmm", "oven", "sdr", "reader"]
+PREFIXED = re.compile(r"[pnuµμmkMG](V|A|W|Hz|s|F|ohm|Ω)")
 
 
 class Limit(Section):
@@ -27,6 +29,10 @@ class Limit(Section):
         if not isinstance(given, dict):
             return given
         unit = str(given.get("unit", "1"))
+        if prefixed := PREFIXED.fullmatch(unit):  # 185 would be compared with 0.000155, and pass
+            raise ValueError(
+                f"unit: values have no prefix; write `unit: {prefixed[1]}`, and limits as 5 {unit}"
+            )
         symbols = ("%",) if unit == "1" else (unit, SYMBOLS.get(unit, unit))
         parsed = {
             key: parse_quantity(given[key], *symbols, prefixes=unit not in UNPREFIXED)
@@ -46,6 +52,12 @@ class Rating(Section):
     low: Level
     high: Level
     unit: Literal["V", "A"] = "V"
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}); swap them")
+        return self
 
 
 class Ratings(Section):

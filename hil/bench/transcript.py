@@ -47,14 +47,23 @@ class Tap:
 
 
 class Recorder(Tap):
-    def __init__(self, path: Path, header: dict[str, Any]) -> None:
+    def __init__(
+        self, path: Path, header: dict[str, Any], make_room: Callable[[], None] = lambda: None
+    ) -> None:
         self._path = path
+        self._make_room = make_room
         self._header = header
         self._file: gzip.GzipFile | None = None
 
     def begin(self, header: dict[str, Any]) -> None:
         self.close()
-        self._file = gzip.GzipFile(self._path, "wb", compresslevel=1)
+        self._make_room()
+        try:
+            self._file = gzip.GzipFile(self._path, "wb", compresslevel=1)
+        except OSError as error:
+            raise InputError(
+                f"{self._path}: cannot write it ({error.strerror}); name another folder"
+            ) from None
         self._start_s = time.monotonic()
         self._write({"format": FORMAT, "unix_time": time.time(), **self._header, **header})
 

@@ -1,6 +1,7 @@
 """`hil bench`."""
 
 import itertools
+import re
 import time
 from pathlib import Path
 from typing import Annotated
@@ -102,6 +103,7 @@ def serve(
     from hil.virtual.bench import VirtualBench
     from hil.virtual.faults import Mishap
 
+    _refuse_to_replace(write_bench)
     chosen = o.bench_options(like, o.Modes.MODEL, seed, settings, defects)
     virtual = VirtualBench(
         load(chip),
@@ -121,3 +123,15 @@ def serve(
             for overstress in virtual.fixture.overstress[reported:]:
                 print(f"The virtual chip was overstressed: {overstress}", flush=True)
                 reported += 1
+
+
+def _refuse_to_replace(path: Path) -> None:
+    """A lab's own bench file holds its addresses and accuracies. Only a served one has a clock."""
+    from hil.files.text import read_text
+
+    if path.is_file() and path.stat().st_size:
+        text = read_text(path)
+        if re.search(r"^instruments:", text, re.M) and not re.search(r"^clock:", text, re.M):
+            raise InputError(
+                f"{path} describes a real bench, and would be lost; name another with --write-bench"
+            )

@@ -93,4 +93,5 @@ def command(
     )
     for warning in [*rig.warnings, *(f"{name} is left out: some runs lack it" for name in lacking)]:
         warn(warning)
-    bar.console.print(f"Standard deviations, from {plan.runs} runs. Results are in {out}")
+    runs = f"{plan.runs}{' simulated' * rig.simulated} runs"
+    bar.console.print(f"Standard deviations, from {runs}. Results are in {out}")

@@ -58,3 +58,9 @@ def main() -> None:
     except (InputError, BenchError, InstrumentError) as error:
         print(f"hil: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        advice = "check the name, its permissions and the room on its disk"
+        print(f"hil: {error.filename}: {error.strerror}; {advice}", file=sys.stderr)
+        sys.exit(2)

@@ -1,6 +1,7 @@
 """The monitor in the terminal and on disk."""
 
 import csv
+import math
 import time
 from contextlib import ExitStack
 from typing import cast
@@ -49,6 +50,8 @@ def watch(run: Run, seconds: float, play: bool) -> RunRecord:
             live = stack.enter_context(Live(console=terminal, transient=True, auto_refresh=False))
             start_s = time.monotonic()
             while update.time_s < seconds:
+                if terminal.quiet and seconds == math.inf and update.frames:
+                    break  # its reader has gone, and nothing else would end it
                 update = monitor.advance(seconds)
                 rows.writerow(_row(update, chip.calibration is not None, rig.simulated))
                 readings.flush()
@@ -93,7 +96,7 @@ def _finish(run: Run, outcome: Outcome, update: Update) -> RunRecord:
     print_table(record.measurements)
     for warning in record.warnings:
         warn(warning)
-    console().print(f"The recording is in {run.folder}")
+    console().print(f"The recording{' (simulated)' * record.simulated} is in {run.folder}")
     return record
 
 

@@ -1,7 +1,9 @@
 """Measurements in the terminal. Users' text is never read as markup."""
 
 import json
+import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -20,8 +22,16 @@ COLOURS = {
 PIPED_WIDTH = 120  # a log file has no width, and 80 columns would fold the table
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """After `| head`, rich would end the run with the status of a failed die."""
+        self.quiet = True
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), self.file.fileno())
+
+
 def console(*, stderr: bool = False) -> Console:
-    terminal = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    terminal = _Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
     if not terminal.is_terminal:
         terminal.width = max(terminal.width, PIPED_WIDTH)
     return terminal
@@ -60,9 +70,12 @@ def print_table(measurements: Sequence[Measurement]) -> None:
         terminal.print(f"{', '.join(m.name for m in measurements if m.note == note)}: {note}")
 
 
+def print_json(document: object) -> None:
+    console().out(json.dumps(document, indent=1, allow_nan=False))
+
+
 def print_measurements(measurements: Sequence[Measurement], *, as_json: bool) -> None:
     if as_json:
-        document = {"format": 1, "measurements": [m.to_json() for m in measurements]}
-        print(json.dumps(document, indent=1, allow_nan=False))
+        print_json({"format": 1, "measurements": [m.to_json() for m in measurements]})
     else:
         print_table(measurements)

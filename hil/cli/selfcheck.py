@@ -1,6 +1,5 @@
 """`hil selfcheck`."""
 
-import json
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hil.cli import options as o
+from hil.errors import BenchError, InputError
 
 if TYPE_CHECKING:
     from hil.bench.chip_file import ChipFile
@@ -34,7 +34,7 @@ def command(
     from rich.progress import track
 
     from hil.chips import load
-    from hil.cli.output import console
+    from hil.cli.output import console, print_json
     from hil.cli.selfcheck_output import print_selfcheck
     from hil.selfcheck import score
     from hil.selfcheck.trials import Job, trials, truth_module
@@ -42,6 +42,8 @@ def command(
 
     chip_file = load(chip)
     planted = list(model_of(chip_file).DEFECTS) if all_defects else defects or []
+    if not (dies or planted):
+        raise InputError("there is nothing to check; give --dies above 0, or plant a defect")
     options = o.bench_options(bench, o.Modes.MODEL, None, settings, None)
     VirtualBench(chip_file, settings=options.settings, defects=planted)  # refuses unknown names
     if dies:
@@ -70,7 +72,7 @@ def command(
         "left_out": left_out,
     }
     if as_json:
-        print(json.dumps(document, indent=1, allow_nan=False))
+        print_json(document)
     else:
         print_selfcheck(dies, found, verdicts, catches, left_out)
     missed = any(each.verdict != "fail" for each in catches)
@@ -83,7 +85,6 @@ def _groups(
     """Those that the bench can measure, and why it cannot measure the rest."""
     from hil.bench.bench_file import BenchFile, find_bench_file
     from hil.characterize import chosen_groups
-    from hil.errors import BenchError
     from hil.rig import open_rig
 
     path = find_bench_file(options.bench)

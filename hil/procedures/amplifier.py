@@ -23,6 +23,7 @@ QUICK_S, CAREFUL_S = 0.25, 4.0
 FLATNESS = 0.003  # of generator and scope together, from one audio frequency to another
 SWEEP_STEP = 10 ** (1 / 3)
 FURTHER_STEPS = 6  # how far beyond its sweep a corner is looked for
+LOWEST_HZ = 0.0045  # two cycles of anything slower outlast a scope's longest record
 
 
 class Output(Protocol):
@@ -134,11 +135,12 @@ def corner_hz(
         if rough := Response(points).corner_hz(side, midband_hz):
             break
         further_hz = min(points) / SWEEP_STEP if side == "low" else max(points) * SWEEP_STEP
+        if further_hz < LOWEST_HZ:
+            break
         points |= _ratios(amplifier, [further_hz])
-    else:
-        raise ChipError(
-            f"the gain is still above {HALF_POWER:.3f} of its best at {further_hz:.3g} Hz"
-        )
+    if not rough:
+        end_hz = min(points) if side == "low" else max(points)
+        raise ChipError(f"the gain is still above {HALF_POWER:.3f} of its best at {end_hz:.3g} Hz")
     for hz in rough.value, midband_hz:
         points = {f: gain for f, gain in points.items() if abs(math.log(f / hz)) > 0.25}
     points |= _ratios(amplifier, [midband_hz, rough.value], CAREFUL_S)

@@ -93,18 +93,26 @@ def write_run(
         return path
 
     document: dict[str, Any] = record.to_json() | {"plots": [], "traces": {}}
-    for plot in plots:
-        path = trace_path(plot.name, ".npz")
-        arrays: dict[str, Any] = {}
-        for index, series in enumerate(plot.series):
-            arrays |= {f"x{index}": np.asarray(series.x), f"y{index}": np.asarray(series.y)}
-        np.savez(folder / path, **arrays)
-        document["plots"].append(_describe(plot) | {"file": path})
-    for name, samples in traces.items():
-        document["traces"][name] = trace_path(name, ".npy")
-        np.save(folder / document["traces"][name], samples)
-    write_json(folder / RESULT, document)
-    write_text(folder / "junit.xml", junit_xml(record))
+    try:
+        for plot in plots:
+            path = trace_path(plot.name, ".npz")
+            arrays: dict[str, Any] = {}
+            for index, series in enumerate(plot.series):
+                arrays |= {f"x{index}": np.asarray(series.x), f"y{index}": np.asarray(series.y)}
+            np.savez(folder / path, **arrays)
+            document["plots"].append(_describe(plot) | {"file": path})
+        for name, samples in traces.items():
+            path = trace_path(name, ".npy")
+            np.save(folder / path, samples)
+            document["traces"][name] = path
+    except OSError as error:
+        raise InputError(
+            f"{folder / TRACES}: cannot write there ({error.strerror}), so {RESULT} lacks its "
+            "traces; make room, or name another folder"
+        ) from None
+    finally:
+        write_json(folder / RESULT, document)
+        write_text(folder / "junit.xml", junit_xml(record))
 
 
 def read_run(path: Path) -> tuple[RunRecord, list[Plot]]:

@@ -119,5 +119,6 @@ class Monitor:
         if chip.calibration is None:
             note = "not calibrated: trim this die, and give its serial number"
             return Estimate(celsius.value, 2 * chip.file.temp.trim_step_c, note)
-        specified = chip.file.limits["temp.error_max"].high or 0.0
+        limit = chip.file.limits.get("temp.error_max")
+        specified = (limit.high if limit else None) or 0.0
         return celsius.widened(chip.calibration.uncertainty_c, specified)

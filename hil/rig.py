@@ -1,6 +1,5 @@
 """Chooses between the real bench and the model, and leaves whichever it opened safe."""
 
-import getpass
 import os
 import platform
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +19,7 @@ from hil.bench.transcript import Player, Tap
 from hil.chips import Chip, catalogue
 from hil.errors import BenchError, InputError
 from hil.lab.claim import Claim, is_pool
+from hil.lab.claim.lock import user
 from hil.results.record import Provenance
 from hil.signals import undisturbed
 
@@ -78,10 +78,7 @@ class Rig:
 
 
 def provenance_of(chip_file: ChipFile, operator: str | None = None) -> Provenance:
-    try:
-        operator = operator or os.environ.get("HIL_OPERATOR") or getpass.getuser()
-    except (OSError, KeyError):  # a container may run under a user id that has no name
-        operator = "unknown"
+    operator = operator or os.environ.get("HIL_OPERATOR") or user()
     return Provenance(__version__, platform.node(), operator, chip_file.origin.sha256)
 
 

@@ -10,10 +10,10 @@ from hil import __version__
 from hil.bench.chip_file import ChipFile
 from hil.bench.transcript import NAME as TRANSCRIPT
 from hil.bench.transcript import Recorder, Tap
+from hil.earlier import set_aside
 from hil.files.text import read_text
 from hil.results import folder
 from hil.results.calibration import Calibration
-from hil.results.earlier import set_aside
 from hil.results.measure import Measure
 from hil.results.record import Outcome, RunRecord, now
 from hil.results.serials import checked_serial

@@ -119,9 +119,7 @@ def _session(config: pytest.Config) -> Any:
         from hil.lab.batch.worker import session_for
 
         with exit_on_bad_input():
-            session = session_for(config)
-            _check_bench_options(config)
-            config.pluginmanager.register(session, SESSION)
+            config.pluginmanager.register(session_for(config), SESSION)
     return config.pluginmanager.get_plugin(SESSION)
 
 
@@ -132,24 +130,8 @@ def _controller(config: pytest.Config) -> Controller:
 
         with exit_on_bad_input():
             controller = Controller(config, Path(config.stash[SPOOL]))
-            _check_bench_options(config)
         config.pluginmanager.register(controller, CONTROLLER)
     return controller
-
-
-def _check_bench_options(config: pytest.Config) -> None:
-    """A slip in them is bad usage, and shows once, not as an error of every test."""
-    from hil.chips import load
-    from hil.rig import BenchOptions, check_options, parse_settings
-
-    given = config.option
-    if not given.hil_replay:
-        chip_file, settings = load(given.hil_chip), parse_settings(given.hil_set)
-        for bench in given.hil_bench or [None]:
-            options = BenchOptions(
-                bench, given.hil_mode, given.hil_seed, settings, given.hil_defect
-            )
-            check_options(chip_file, options)
 
 
 @contextmanager

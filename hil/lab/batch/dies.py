@@ -12,7 +12,7 @@ from hil.lab.claim import Claim
 from hil.replay import Replay
 from hil.results import folder
 from hil.results.serials import checked_serial, some
-from hil.rig import BenchOptions, parse_settings
+from hil.rig import BenchOptions, check_options, parse_settings
 from hil.run import Run, RunOptions
 
 
@@ -57,6 +57,10 @@ class Batch:
             from hil.store import Store
 
             Store(given.hil_db)  # a bad address shows now, not when the first die is due
+        if not self._replay:  # a slip is bad usage, and shows once, not as an error of every test
+            for bench in benches:
+                options = replace(self._bench, bench=bench, mode=given.hil_mode)
+                check_options(self.chip_file, options)
 
     def prepare(self) -> Path:
         """Makes the folder for the results."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hil.virtual.fixture import Z0_OHM
 from hil.virtual.model import RfSource
 from hil.virtual.parameters import parameter
 from hil.virtual.signal import Complexes, Floats
@@ -16,7 +17,6 @@ BACKFLOW_EXPONENT = 6.9
 
 # A series inductor and a shunt capacitor, tuned at 13.56 MHz for about 9 kΩ and the pads' 2 pF.
 MATCH_H, MATCH_Q, MATCH_F = 7.25e-6, 80.0, 16.9e-12
-Z0_OHM = 50.0
 
 
 @dataclass(frozen=True)

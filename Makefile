@@ -45,6 +45,6 @@ $(BIN)/python:
 
 # The Pico's stubs replace modules of the standard library, so they stay out of the environment.
 .venv/lint: pyproject.toml | $(BIN)/python
-	$(PIP) --editable '.[physio,lint]'
+	$(PIP) --editable '.[lint]'
 	$(PIP) --upgrade --target typings micropython-rp2-rpi-pico-stubs
 	touch $@

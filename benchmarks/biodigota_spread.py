@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from hil.report.figure import save
 from hil.results.plot import Axis, Plot, Series
 from hil.results.units import quantity
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 
 # The paper's Monte Carlo run: mean and standard deviation.
 PUBLISHED = {

@@ -55,7 +55,7 @@ print(time.process_time() - start)
 """
 OUR_SWEEP = f"""
 import atexit, time
-from hil.results import folder
+from hil.run import folder
 from hil.results.plot import Axis, Plot, Series
 {SWEEP}
 def test_sweep(measure):

@@ -1,3 +1,9 @@
 """A hardware-in-the-loop rig for biomedical ASICs."""
 
-__version__ = "0.1.0"
+import sys
+
+from hil.moved import MovedModules
+
+__version__ = "0.2.0"
+
+sys.meta_path.append(MovedModules())

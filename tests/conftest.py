@@ -1,10 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
+from _pytest.pytester import SysModulesSnapshot
 from hypothesis import settings
 
 from hil.virtual.fixture import Fixture
+from tests.jobs import Project
 
 pytest_plugins = ["pytester"]
 
@@ -33,3 +36,23 @@ def no_overstress(monkeypatch):
     monkeypatch.setattr(Fixture, "__init__", noted)
     yield
     assert not [stress for fixture in fixtures for stress in fixture.overstress]
+
+
+@pytest.fixture
+def project(request, monkeypatch, tmp_path):
+    """A user's folder of tests."""
+
+    def forget_only_tests(_):
+        """pytester would unload all that a run imported, and NumPy's parts load only once."""
+        sys.modules.pop("test_die", None)
+
+    monkeypatch.setattr(SysModulesSnapshot, "restore", forget_only_tests)
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.setenv("HIL_LOCK_DIR", str(tmp_path / "locks"))
+    for name in "HIL_BENCH", "HIL_WAIT":
+        monkeypatch.delenv(name, raising=False)
+    project = Project(request.getfixturevalue("pytester"))
+    yield project
+    for job in project.started:
+        job.kill()
+        job.communicate()

@@ -12,9 +12,9 @@ from hil.cli.main import app, main
 from hil.cli.output import console
 from hil.errors import ChipError, InputError
 from hil.procedures import amplifier
-from hil.results.folder import read_run
 from hil.rig import BenchOptions, open_rig
 from hil.run import Run, RunOptions
+from hil.run.folder import read_run
 from hil.store import Store
 
 

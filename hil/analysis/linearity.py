@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hil.analysis.adc_record import Floats, checked_record
+from hil.analysis.adc.record import Floats, checked_record
 from hil.analysis.estimate import COVERAGE, Estimate
 from hil.analysis.windows import strongest_cycles
 from hil.errors import InputError

@@ -15,16 +15,15 @@ from hil.errors import BenchError
 from hil_instruments import drivers
 from hil_instruments.clock import Clock, WallClock
 from hil_instruments.errors import InstrumentError
-from hil_instruments.roles import Instrument
+from hil_instruments.roles import VIRTUAL_SERIAL, Instrument
 from hil_instruments.serial_port import SerialTransport
 from hil_instruments.transport import Transport
 from hil_instruments.visa import VisaTransport
 
-VIRTUAL_SERIAL = "VIRTUAL"
 # The VNA goes off before the SMU that clamps its power; the reader opens the relays in between.
 SHUTDOWN_ORDER = ("vna", "generator", "carrier", "reader", "smu", "oven", "scope", "dmm", "sdr")
 SERIAL_PORT = re.compile(r"COM\d+$|/|\\\\|\w+://", re.IGNORECASE)  # anything else is for VISA
-Nearby = Callable[[float], float] | None  # see `ServedClock`
+LocalSleep = Callable[[float], float] | None  # see `ServedClock`
 
 
 class NothingAnswers(BenchError):
@@ -62,10 +61,10 @@ def transport_to(address: str, visa_library: str = "@py") -> Transport:
 
 
 @contextmanager
-def attach(file: BenchFile, tap: Tap, nearby: Nearby = None) -> Iterator[Attached]:
+def attach(file: BenchFile, tap: Tap, local_sleep: LocalSleep = None) -> Iterator[Attached]:
     """Connects and proves each identity. If all answer, it changes no setting."""
     with ExitStack() as stack:
-        connector = Connector(file, tap, stack, nearby)
+        connector = Connector(file, tap, stack, local_sleep)
         instruments, failures = connector.connect_all()
         if failures and not instruments and not connector.heard:
             raise NothingAnswers(
@@ -79,11 +78,15 @@ def attach(file: BenchFile, tap: Tap, nearby: Nearby = None) -> Iterator[Attache
 
 
 class Connector:
-    def __init__(self, file: BenchFile, tap: Tap, stack: ExitStack, nearby: Nearby = None) -> None:
+    def __init__(
+        self, file: BenchFile, tap: Tap, stack: ExitStack, local_sleep: LocalSleep = None
+    ) -> None:
         tap.begin(file.snapshot())
         self._file, self._tap, self._stack = file, tap, stack
         self._transports: list[TappedTransport] = []
-        served = ServedClock(self._service("clock", file.clock), nearby) if file.clock else None
+        served = (
+            ServedClock(self._service("clock", file.clock), local_sleep) if file.clock else None
+        )
         self._traffic = served.traffic if served else lambda channel, sent: None
         self._untapped: Clock = served or WallClock()
         self._plain = TappedClock(self._untapped, tap)

@@ -45,12 +45,14 @@ class Service:
 class ServedClock:
     """Its time moves only with a sleep or an instrument's work, so it is seldom asked for.
 
-    `nearby` sleeps on a bench in this very process, and returns the time. That saves a round
+    `local_sleep` sleeps on a bench in this very process, and returns the time. That saves a round
     trip, but must not overtake a command that is still on its way.
     """
 
-    def __init__(self, service: Service, nearby: Callable[[float], float] | None = None) -> None:
-        self._service, self._nearby = service, nearby
+    def __init__(
+        self, service: Service, local_sleep: Callable[[float], float] | None = None
+    ) -> None:
+        self._service, self._local_sleep = service, local_sleep
         self._now_s: float | None = None
         self._unanswered: set[str] = set()
 
@@ -69,8 +71,8 @@ class ServedClock:
         (self._unanswered.add if sent else self._unanswered.discard)(channel)
 
     def _after(self, seconds: float) -> float:
-        if self._nearby and not self._unanswered:
-            return self._nearby(seconds)
+        if self._local_sleep and not self._unanswered:
+            return self._local_sleep(seconds)
         if (now_s := self._service.call("sleep", seconds)) is None:
             raise BenchError(f"the virtual clock cannot wait for {seconds:g} s")
         return float(now_s)

@@ -30,8 +30,8 @@ def init(
 ) -> None:
     """Write a commented bench file."""
     from hil.bench import starter
-    from hil.lab.claim import claimed_addresses
-    from hil.results.folder import write_text
+    from hil.rig.claim import claimed_addresses
+    from hil.run.folder import write_text
 
     if out.exists() and not force:
         raise InputError(f"{out} exists already; name another with --out, or add --force")

@@ -43,6 +43,6 @@ def replay(
 ) -> None:
     """Repeat a characterisation from its transcript, with no bench."""
     from hil.cli.progress import show_run
-    from hil.replay import Replay
+    from hil.run.replay import Replay
 
     raise typer.Exit(show_run(Replay(run, out, chip)).verdict.exit_status)

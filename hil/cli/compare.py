@@ -88,8 +88,8 @@ def _matches(name: str, patterns: Sequence[str]) -> bool:
 
 
 def _side(given: str, db: str) -> Side:
-    from hil.report.stored import stored_run
-    from hil.results.folder import RESULT
+    from hil.run.folder import RESULT
+    from hil.run.stored import stored_run
 
     # Path.is_file raises for a name that is too long.
     if not any(map(os.path.isfile, (Path(given), Path(given, RESULT)))):

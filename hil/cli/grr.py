@@ -35,9 +35,9 @@ def command(
     from hil.cli.progress import Bar, warn
     from hil.files.serial_list import parse_serials
     from hil.files.text import read_text
-    from hil.results import folder
     from hil.results.units import rounded
     from hil.rig import open_rig
+    from hil.run import folder
     from hil.selfcheck import repeatability
 
     chip_file, bar, records = load(chip), Bar(), []

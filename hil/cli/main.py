@@ -2,9 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+from hil import __version__
 from hil.cli import (
     analyze,
     bench,
@@ -43,6 +45,22 @@ app.command("new-chip")(new_chip.command)
 app.add_typer(analyze.app, name="analyze")
 app.add_typer(bench.app, name="bench")
 app.add_typer(firmware.app, name="firmware")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pytest-hil {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Print the version, and exit."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -63,6 +63,6 @@ def bench_options(
     settings: list[str] | None,
     defects: list[str] | None,
 ) -> "BenchOptions":
-    from hil.rig import BenchOptions, parse_settings
+    from hil.rig.options import BenchOptions, parse_settings
 
     return BenchOptions(bench, mode.value, seed, parse_settings(settings or []), defects or [])

@@ -40,8 +40,8 @@ def command(
 ) -> None:
     """Make the report of a stored run or lot."""
     from hil.cli.output import console
-    from hil.report.stored import installed, stored_run
-    from hil.results import folder
+    from hil.run import folder
+    from hil.run.stored import installed, stored_run
 
     if (result is None) == (lot is None):
         raise InputError("name either a result.json, a run's folder, or a lot with --lot")
@@ -65,7 +65,7 @@ def command(
         page = run_page(run.record, plots, installed(run.record.chip), notices)
     else:
         from hil.production import lot_plots, read_lot
-        from hil.report.lot_page import lot_limits, lot_page
+        from hil.production.page import lot_limits, lot_page
         from hil.store import Store
 
         with Store(db, read_only=True) as store:
@@ -90,7 +90,7 @@ def _save_each(
 ) -> None:
     """Numbered as in the report, which also keeps plots of one name apart."""
     from hil.report.figure import save
-    from hil.results.folder import file_name
+    from hil.run.folder import file_name
 
     faults = []
     for number, plot in enumerate(plots, 1):

@@ -36,7 +36,7 @@ def command(
     from hil.cli.progress import warn
     from hil.errors import BenchError, InputError
     from hil.production.trim import Order, Trimmer
-    from hil.results.serials import checked_serial, some
+    from hil.results.serials import checked_serial, first_few
     from hil.rig import open_rig
     from hil.signals import Stopped
     from hil.store import Store
@@ -76,7 +76,9 @@ def command(
                 warn(warning)
         show_lot(store, lot)
     if trimmer.left_for_retest:
-        raise BenchError(f"the bench could not judge {some(trimmer.left_for_retest)}. {advice}")
+        raise BenchError(
+            f"the bench could not judge {first_few(trimmer.left_for_retest)}. {advice}"
+        )
 
 
 def _listed(source: str) -> list[str]:

@@ -14,9 +14,9 @@ from typing import Literal
 import numpy as np
 
 from hil.errors import InputError
-from hil.files.scope import parse_unit
-from hil.files.table import LIMIT_BYTES, LIMIT_ROWS, SAME_RATE, Column, read_column
-from hil.files.table_layout import find_layout
+from hil.files.table.column import LIMIT_BYTES, LIMIT_ROWS, SAME_RATE, Column, read_column
+from hil.files.table.layout import find_layout
+from hil.files.table.scope import parse_unit
 from hil.files.text import FilePath, read_bytes, read_text
 from hil.results.units import quantity
 

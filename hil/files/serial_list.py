@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from hil.errors import InputError
 from hil.files.spreadsheet import unmarked
-from hil.results.serials import checked_serial, some
+from hil.results.serials import checked_serial, first_few
 
 DELIMITERS = "\t;,"
 NAMES_SERIALS = re.compile(
@@ -63,7 +63,7 @@ def parse_serials(text: str, source: str) -> SerialList:
     if twice := [serial for serial, count in counts.items() if count > 1]:
         lines = ", ".join(str(line) for line, serial in serials if serial == twice[0])
         raise InputError(
-            f"{source}: duplicate serial number {some(twice)} (the first on lines {lines}); "
+            f"{source}: duplicate serial number {first_few(twice)} (the first on lines {lines}); "
             "list each die once"
         )
     return SerialList(tuple(counts), tuple(notices))

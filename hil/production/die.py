@@ -8,13 +8,13 @@ from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.file import InjectableFile
 from hil.chips.injectable.procedures import temp
 from hil.procedures.soak import Soak
-from hil.production.bins import Bin
 from hil.production.statistics import TRIMMED, UNTRIMMED, error_name
+from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measure import Measure
 from hil.results.measurement import Verdict
 from hil.results.record import Outcome
-from hil.verdicts import judge_measurements
+from hil.run.verdicts import judge_measurements
 
 LIMITS = ("temp.trim_code", "temp.offset", "temp.headroom", "temp.error_max")
 CONTACT_CONVERSIONS = 8

@@ -9,7 +9,7 @@ from hil.errors import InputError
 from hil.files.spreadsheet import Cell, csv_text
 from hil.production.lot import Lot
 from hil.production.statistics import lot_figures
-from hil.results.folder import replacing, write_json, write_text
+from hil.run.folder import replacing, write_json, write_text
 from hil.store import StoredCalibration
 
 FORMAT = 1

@@ -11,8 +11,8 @@ from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.procedures.temp import thermometer
 from hil.errors import BenchError, ChipError
 from hil.procedures.soak import Soak, reference_accuracy_c, soak
-from hil.production.bins import Bin
 from hil.production.die import Die, Step, check_contact, stops_c
+from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import Outcome, RunRecord, now

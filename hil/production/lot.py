@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hil.bench.schema import suggestion
 from hil.errors import InputError
-from hil.production.bins import Bin
+from hil.results.bins import Bin
 from hil.results.record import RunRecord
 from hil.store import Store
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from hil.production.bins import Bin
+from hil.results.bins import Bin
 
 IN_A_ROW = 3
 

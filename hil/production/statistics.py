@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from hil.analysis.estimate import Estimate
 from hil.analysis.statistics import Spread, proportion_interval, spread
-from hil.production.bins import Bin
 from hil.production.lot import Lot
+from hil.results.bins import Bin
 from hil.results.measurement import Measurement
 
 TRIMMED, UNTRIMMED = "temp.error", "temp.untrimmed_error"

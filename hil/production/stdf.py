@@ -6,8 +6,8 @@ from typing import Any
 from Semi_ATE import STDF
 
 from hil.errors import InputError
-from hil.production.bins import Bin
 from hil.production.lot import Lot
+from hil.results.bins import Bin
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
 

@@ -7,12 +7,12 @@ from typing import Any
 from hil.bench.chip_file import ChipFile
 from hil.chips.injectable.file import InjectableFile
 from hil.errors import BenchError, InputError
-from hil.production.bins import Bin
 from hil.production.die import LIMITS, Die
 from hil.production.load import Load
 from hil.production.sockets import IN_A_ROW, SocketWatch, socket_warning
+from hil.results.bins import Bin
 from hil.results.record import RunRecord
-from hil.results.serials import some
+from hil.results.serials import first_few
 from hil.rig import Rig
 from hil.store import Plan, ServerDown, Store, StoredLot
 
@@ -111,7 +111,7 @@ class Trimmer:
             known = set(stored.serials)
             if new := [serial for serial in order.serials if serial not in known]:
                 raise InputError(
-                    f"lot {order.lot} has no {some(new)}, and --resume adds no dies; "
+                    f"lot {order.lot} has no {first_few(new)}, and --resume adds no dies; "
                     "resume without a list, and run new dies once the lot is complete"
                 )
         elif not order.serials:
@@ -155,7 +155,7 @@ class Trimmer:
             self._watcher.say(f"Retesting {again} of the lot's dies; earlier results are kept.")
         if shared := self._store.in_other_lots(plan):
             self._watcher.warn(
-                f"another lot also has {some(shared)}; a serial number has one calibration, "
+                f"another lot also has {first_few(shared)}; a serial number has one calibration, "
                 "so stop now if these are different dies"
             )
         return plan

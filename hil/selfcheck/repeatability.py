@@ -8,11 +8,11 @@ from pathlib import Path
 from hil.analysis.gauge import Gauge, gauge_study
 from hil.characterize import characterize
 from hil.errors import BenchError, InputError
-from hil.results.folder import file_name
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
 from hil.rig import Rig
 from hil.run import Run, RunOptions
+from hil.run.folder import file_name
 
 SPREADS = 6  # standard deviations that are set against the width between the limits
 

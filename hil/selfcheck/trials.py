@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hil.bench.chip_file import ChipFile
-from hil.characterize import characterize, environment
+from hil.characterize.suite import characterize, environment
 from hil.chips import load
 from hil.errors import InputError
 from hil.results.record import RunRecord

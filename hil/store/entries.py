@@ -8,8 +8,6 @@ from typing import Any
 from hil.results.calibration import Calibration
 from hil.results.record import now
 
-RETEST = "retest"  # the one bin that leaves a die waiting
-
 
 def new_key() -> str:
     """Made by the station, so that an entry that is sent twice is stored once."""

@@ -5,10 +5,11 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.record import Provenance, RunRecord
 from hil.store import schema
-from hil.store.entries import RETEST, Plan, StoredCalibration, StoredLot
+from hil.store.entries import Plan, StoredCalibration, StoredLot
 from hil.store.schema import dies, lots, measurements, plans
 
 # By the clock first, since a station that was cut off sends its runs late.
@@ -54,7 +55,7 @@ def lot(connection: Connection, name: str) -> StoredLot | None:
             Plan(name, head.chip, head.simulated, serials, row.conditions, row.started, row.key)
         )
     run = schema.runs.c
-    results = select(run.plan, run.serial).where(run.lot == name, run.bin != RETEST)
+    results = select(run.plan, run.serial).where(run.lot == name, run.bin != Bin.RETEST.value)
     binned = {(row.plan, row.serial) for row in connection.execute(results)}
     latest = {serial: plan for plan in found for serial in plan.serials}
     waiting = {sn: plan for sn, plan in latest.items() if (plan.key, sn) not in binned}
@@ -63,7 +64,9 @@ def lot(connection: Connection, name: str) -> StoredLot | None:
 
 def steps(connection: Connection, plan: Plan) -> dict[str, list[dict[str, Any]]]:
     run, step = schema.runs.c, schema.steps.c
-    binned = select(run.serial).where(run.lot == plan.lot, run.plan == plan.key, run.bin != RETEST)
+    binned = select(run.serial).where(
+        run.lot == plan.lot, run.plan == plan.key, run.bin != Bin.RETEST.value
+    )
     found: dict[str, list[dict[str, Any]]] = {}
     query = select(schema.steps).where(step.plan == plan.key, step.serial.not_in(binned))
     for row in connection.execute(query.order_by(step.number)):

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from hil.errors import InputError
+from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.record import Provenance, RunRecord
 from hil.store import reading, writing
 from hil.store.address import Address
-from hil.store.courier import Courier
 from hil.store.database import Database, ServerDown
-from hil.store.entries import RETEST, Plan, StoredCalibration, StoredLot, new_key
+from hil.store.delivery import Delivery
+from hil.store.entries import Plan, StoredCalibration, StoredLot, new_key
 
 T = TypeVar("T")
 
@@ -41,15 +42,15 @@ class Store:
         if address.path:
             _prepare(address.path, self.label, read_only)
         self._database = Database(address)
-        self._courier = None if address.path else Courier(self.label, self._write, notify)
+        self._delivery = None if address.path else Delivery(self.label, self._write, notify)
         try:
             self._database.check(write=not read_only)
-            if self._courier:
-                self._courier.catch_up()
+            if self._delivery:
+                self._delivery.catch_up()
         except ServerDown as error:
-            if read_only or not self._courier:
+            if read_only or not self._delivery:
                 raise
-            self._courier.hold(error)
+            self._delivery.hold(error)
         finally:
             self._database.close()
 
@@ -66,7 +67,7 @@ class Store:
         self, record: RunRecord, calibration: Calibration | None = None, plan: Plan | None = None
     ) -> None:
         """A plan bins each of its dies once."""
-        key = f"{plan.key}/{record.serial}" if plan and record.bin != RETEST else new_key()
+        key = f"{plan.key}/{record.serial}" if plan and record.bin != Bin.RETEST else new_key()
         more = {"calibration": calibration and asdict(calibration), "plan": plan and plan.key}
         self._add("run", record.to_json() | more | {"key": key})
 
@@ -122,15 +123,15 @@ class Store:
             return query(connection, *arguments, **equal)
 
     def _add(self, kind: str, entry: writing.Entry) -> None:
-        (self._courier.add if self._courier else self._write)(entry | {"kind": kind})
+        (self._delivery.add if self._delivery else self._write)(entry | {"kind": kind})
 
     def _write(self, entry: writing.Entry) -> None:
         with self._database.transaction(write=True) as connection:
             writing.write(connection, entry)
 
     def _catch_up(self) -> None:
-        if self._courier and self._courier.holding:
-            self._courier.catch_up()
+        if self._delivery and self._delivery.holding:
+            self._delivery.catch_up()
 
 
 def _prepare(path: Path, label: str, read_only: bool) -> None:

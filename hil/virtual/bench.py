@@ -17,7 +17,7 @@ from hil.bench.bench_file import BenchFile
 from hil.bench.chip_file import ChipFile
 from hil.bench.schema import suggestion
 from hil.errors import InputError
-from hil.results.folder import write_text
+from hil.run.folder import write_text
 from hil.virtual.board import VirtualBoard
 from hil.virtual.cables import Cables, CarrierCables
 from hil.virtual.chamber import Chamber, Thermal
@@ -28,7 +28,7 @@ from hil.virtual.fixture import Fixture, Wiring
 from hil.virtual.instruments import EMULATORS
 from hil.virtual.model import Model, Surroundings
 from hil.virtual.parameters import draw, fields_of
-from hil.virtual.radio import VirtualRadio
+from hil.virtual.radio.sdr import VirtualRadio
 from hil.virtual.server import Server
 from hil.virtual.terminals import Device, ReaderPins
 

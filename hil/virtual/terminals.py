@@ -6,8 +6,6 @@ from typing import Literal, Protocol
 from hil.telemetry.frames import Bits
 from hil.virtual.signal import Complexes, Floats, Grid, Signal
 
-VIRTUAL_SERIAL = "VIRTUAL"  # in an identity, this marks a run as simulated
-
 
 class Connection(Protocol):
     def feed(self, data: bytes) -> bytes:

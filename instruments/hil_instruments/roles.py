@@ -11,6 +11,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+VIRTUAL_SERIAL = "VIRTUAL"  # as an instrument's serial number, this marks a run as simulated
+
 
 @dataclass(frozen=True)
 class Identity:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hil.bench import reader as reader_module
+from hil.bench.reader import board
 from hil.errors import BenchError, ChipError, InputError
 from hil.firmware.version import VERSION
 from hil.telemetry.ppm import PpmTiming
@@ -23,7 +23,7 @@ def test_identity(rig):
 
 
 def test_another_protocol_is_refused_with_the_remedy(monkeypatch):
-    monkeypatch.setattr(reader_module, "PROTOCOL", 2)
+    monkeypatch.setattr("hil.bench.reader.board.PROTOCOL", 2)
     with pytest.raises(LinkError, match=r"speaks protocol 1 .* speaks 2; run `hil firmware"):
         Rig()
 
@@ -84,10 +84,10 @@ def test_bad_arguments_are_never_sent(rig, call):
 
 
 def test_the_largest_arguments_are_the_firmwares_too(rig):
-    rig.reader.relays(2**reader_module.RELAY_COUNT - 1)
-    rig.reader.socket(reader_module.SOCKET_COUNT - 1)
+    rig.reader.relays(2**board.RELAY_COUNT - 1)
+    rig.reader.socket(board.SOCKET_COUNT - 1)
     rig.reader.set_timing(PpmTiming(period_s=1e-3, gap_s=100e-9))
-    rig.reader.send(bytes(reader_module.MAX_PACKET_BYTES), tries=reader_module.MAX_TRIES)
+    rig.reader.send(bytes(board.MAX_PACKET_BYTES), tries=board.MAX_TRIES)
     assert rig.pins.state == (True, 1023, 63)
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from hil.virtual.cables import Cables
 from hil.virtual.fixture import Fixture
-from hil.virtual.radio import VirtualRadio
-from tests.rig import characterised
+from hil.virtual.radio.sdr import VirtualRadio
+from tests.runs import characterised
 
 
 def assert_error(record, message):

@@ -16,7 +16,7 @@ from hil.chips import load
 from hil.cli.main import app
 from hil.errors import InputError
 from hil.virtual.bench import VirtualBench
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "own-chip.md"
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)

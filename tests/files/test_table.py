@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.errors import InputError
-from hil.files import table
 from hil.files.table import read_column
 
 VOLTS = np.round(np.sin(np.arange(300) / 7), 4)
@@ -130,7 +129,7 @@ def test_a_blank_line_in_a_bare_column_may_be_a_lost_sample(read):
 
 
 def test_too_many_rows(read, monkeypatch):
-    monkeypatch.setattr(table, "LIMIT_ROWS", 100)
+    monkeypatch.setattr("hil.files.table.column.LIMIT_ROWS", 100)
     with pytest.raises(InputError, match="limit of 100 lines"):
         read(CLEAN)
 

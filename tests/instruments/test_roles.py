@@ -7,10 +7,10 @@ import pytest
 
 from hil.virtual.instruments import EMULATORS
 from hil.virtual.signal import Signal
-from hil.virtual.terminals import VIRTUAL_SERIAL, Force
+from hil.virtual.terminals import Force
 from hil_instruments import drivers
 from hil_instruments.errors import Clipped, Compliance, NoTrigger, Overload, SettingError
-from hil_instruments.roles import Edge, ScopeInput
+from hil_instruments.roles import VIRTUAL_SERIAL, Edge, ScopeInput
 from tests.instruments.rack import playing
 from tests.virtual.instruments.wires import RESISTOR_OHM, load_s11
 

@@ -17,7 +17,7 @@ from hil.production import read_lot
 from hil.store import Store
 from tests.command import hil, values
 from tests.released.surface import surface
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 
 RELEASED = Path(__file__).with_name("0.1.0")
 

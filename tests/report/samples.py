@@ -3,10 +3,10 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from hil.results import folder
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Axis, Plot, Series
 from hil.results.record import Outcome, Provenance, RunRecord
+from hil.run import folder
 from hil.store import Plan, Store
 
 MARKUP = '<img src="/serial.png"><b>&amp;{{7*7}}'

@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 
 from hil.production import read_lot
-from hil.report.lot_page import lot_page
+from hil.production.page import lot_page
 from hil.report.run_page import run_page
-from hil.results.folder import read_run
 from hil.results.plot import Axis, Mark, Plot, Series
+from hil.run.folder import read_run
 from hil.store import Store
 from tests.report import browser
 from tests.report.samples import MARKUP, NOISE, record, stored_lot
-from tests.rig import characterised
+from tests.runs import characterised
 
 PHONE, DESKTOP = 360, 1280
 WORDY = "Peak amplitude of the rectified output, referred to the input"

@@ -7,15 +7,15 @@ import pytest
 from hil.chips import load
 from hil.errors import InputError
 from hil.production import read_lot
+from hil.production.page import lot_page, socket_map
 from hil.report import run_page as module
-from hil.report.lot_page import lot_page, socket_map
 from hil.report.run_page import run_page
-from hil.results.folder import read_run
 from hil.results.measure import Measure
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Series
 from hil.results.record import Outcome
 from hil.run import Run, RunOptions
+from hil.run.folder import read_run
 from hil.store import Store
 from tests.report.samples import GAIN, NOISE, PLOT, record, stored_lot
 

@@ -43,7 +43,7 @@ def test_a_refusal_is_not_taken_for_an_outage(server, url):
 
 def test_four_stations_lose_and_double_nothing_across_a_crash(server, url, monkeypatch):
     """The writes of 250 dies each; benchmarks/trim.py does the same with whole commands."""
-    monkeypatch.setattr("hil.store.courier.RETRY_S", 0.2)
+    monkeypatch.setattr("hil.store.delivery.RETRY_S", 0.2)
     plans = [plan_of(*(f"{lot}{n}" for n in range(250)), lot=lot) for lot in "ABCD"]
     busy, noticed, back, notices = threading.Event(), threading.Semaphore(0), threading.Event(), []
 

@@ -8,8 +8,8 @@ import pytest
 
 from hil.telemetry.backscatter import Received, Receiver
 from hil.virtual.clock import VirtualClock
-from hil.virtual.radio import BUFFER_SAMPLES, DC_SPIKE, NOISE_DENSITY, VirtualRadio
-from hil.virtual.radio_field import Oscillator, backscatter_iq
+from hil.virtual.radio.field import Oscillator, backscatter_iq
+from hil.virtual.radio.sdr import BUFFER_SAMPLES, DC_SPIKE, NOISE_DENSITY, VirtualRadio
 from hil.virtual.server import Fault, Server
 from hil.virtual.signal import Grid
 from hil_instruments.errors import Clipped, LinkError, SettingError

@@ -35,8 +35,8 @@ def command(
     ends gives the linearity.
     """
     from hil.analysis.adc import adc_spectrum
-    from hil.analysis.adc_record import ClippedError, check_unclipped
-    from hil.analysis.adc_words import codes_from, is_whole
+    from hil.analysis.adc.record import ClippedError, check_unclipped
+    from hil.analysis.adc.words import codes_from, is_whole
     from hil.analysis.linearity import ramp_histogram, sine_histogram
     from hil.cli.analyze import _adc_results as results
 

@@ -56,8 +56,8 @@ def command(
     """Heart rate and breath rate from an ECG or a PPG of any species."""
     from hil.analysis.vitals import find_beats, transit_time
     from hil.files.physio import kind_of, read_signal
-    from hil.results.folder import write_text
     from hil.results.measurement import Measurement
+    from hil.run.folder import write_text
 
     if beats and beats.exists() and file.exists() and beats.samefile(file):
         raise InputError(f"--beats {beats} would overwrite the record; give another name")

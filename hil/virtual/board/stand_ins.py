@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hil.virtual.board.rp2040 import Rp2040
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 FIRST_RX_REQUEST = 4
 

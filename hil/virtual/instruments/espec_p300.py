@@ -3,7 +3,7 @@
 import re
 
 from hil.virtual.instruments.device import Emulator
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 LOW_C, HIGH_C = -45.0, 160.0  # of the chamber
 NOISE_C = 0.02

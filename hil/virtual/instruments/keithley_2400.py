@@ -7,7 +7,7 @@ from hil.virtual.instruments.kinds import NOT_A_NUMBER, OVERLOAD, Choice, Count,
 from hil.virtual.instruments.scpi import command, setting
 from hil.virtual.instruments.smu import FUNCTION, NPLC, OFF_STATE, Smu, for_both
 from hil.virtual.instruments.syntax import Argument, ScpiError
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 LIMITS = {"VOLT": Number(2e-4, 210, 21, "V"), "CURR": Number(1e-9, 1.05, 105e-6, "A")}

@@ -7,7 +7,7 @@ from hil.virtual.instruments.kinds import OVERLOAD, Choice, Flag, Kind, Number, 
 from hil.virtual.instruments.scpi import command, setting
 from hil.virtual.instruments.smu import FUNCTION, NPLC, OFF_STATE, Smu
 from hil.virtual.instruments.syntax import ScpiError
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 BUFFERS = ("defbuffer1", "defbuffer2")
 ELEMENT = Choice("READing|SOURce", lacking="RELative|SEConds|STATus|UNIT")

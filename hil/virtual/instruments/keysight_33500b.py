@@ -19,7 +19,7 @@ from hil.virtual.instruments.waves import (
     Wave,
     shown_per_volt,
 )
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 MEMORY_POINTS, LEAST_POINTS, LIST_POINTS = 1 << 20, 8, 65536
 UNFILTERED_HZ, RAMP_HZ = 62.5e6, 200e3

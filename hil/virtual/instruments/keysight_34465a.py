@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from hil.virtual.instruments.kinds import OVERLOAD, Choice, Count, Flag, Kind, Number, Text
 from hil.virtual.instruments.scpi import StandardDevice, command, setting
 from hil.virtual.instruments.syntax import Argument, ScpiError
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 RANGE = Number(0, 1000, 10, "V", (0.1, 1.0, 10.0, 100.0, 1000.0))
 NPLC = Number(0.02, 100, 10, steps=(0.02, 0.06, 0.2, 1.0, 10.0, 100.0))

@@ -15,7 +15,8 @@ from hil.virtual.instruments.scope import CHANNEL, Scope
 from hil.virtual.instruments.scpi import Reply, command, per_channel, setting
 from hil.virtual.instruments.syntax import Argument, ScpiError, block
 from hil.virtual.signal import Grid
-from hil.virtual.terminals import VIRTUAL_SERIAL, Connection
+from hil.virtual.terminals import Connection
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 WIDE, HIGH = 10, 8  # divisions
 RATE_HZ, MEMORY_POINTS, NORMAL_POINTS = 4e9, 2_000_000, 62_500

@@ -13,7 +13,7 @@ from hil.virtual.instruments.kinds import ANY_NUMBER, Choice, Count, Flag, Kind,
 from hil.virtual.instruments.scpi import StandardDevice, command, per_channel, setting
 from hil.virtual.instruments.syntax import ScpiError, block
 from hil.virtual.signal import Complexes, Floats
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 LOW_HZ, HIGH_HZ, MOST_POINTS = 5.0, 3e9, 1601
 START, STOP = Number(LOW_HZ, HIGH_HZ, 1e5, "HZ"), Number(LOW_HZ, HIGH_HZ, HIGH_HZ, "HZ")

@@ -9,7 +9,7 @@ import numpy as np
 
 from hil.virtual.instruments.device import Emulator
 from hil.virtual.signal import Complexes
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 LINE_CHARACTERS, MOST_ARGUMENTS, MOST_POINTS = 47, 4, 101
 START_HZ, STOP_HZ = 50_000, 900_000_000

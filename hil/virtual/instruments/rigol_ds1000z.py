@@ -14,7 +14,7 @@ from hil.virtual.instruments.scope import CHANNEL, Scope
 from hil.virtual.instruments.scpi import command, per_channel, setting
 from hil.virtual.instruments.syntax import Argument, ScpiError, block
 from hil.virtual.signal import Grid
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 WIDE, SCREEN_POINTS, MIDDLE_CODE = 12, 1200, 127
 RATE_HZ, DEPTHS = 1e9, (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)  # for one channel

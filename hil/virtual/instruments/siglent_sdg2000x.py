@@ -20,7 +20,7 @@ from hil.virtual.instruments.waves import (
     Wave,
     shown_per_volt,
 )
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 IDENTITY = f"Siglent Technologies,SDG2042X,{VIRTUAL_SERIAL},2.01.01.35R3B2"
 HEADERS = {"BASIC_WAVE": "BSWV", "OUTPUT": "OUTP", "ARBWAVE": "ARWV"}

@@ -2,7 +2,7 @@
 
 from hil.virtual.instruments.kinds import ANY_NUMBER, Choice, Number
 from hil.virtual.instruments.scpi import ScpiDevice, command, per_channel, setting
-from hil.virtual.terminals import VIRTUAL_SERIAL
+from hil_instruments.roles import VIRTUAL_SERIAL
 
 LOW_C, HIGH_C = -30.0, 130.0  # of the chamber
 NOISE_C = 0.01

@@ -13,7 +13,7 @@ from hil.results.measure import Measure
 from hil.rig import BenchOptions, open_rig
 from hil.virtual.bench import VirtualBench
 from hil.virtual.parameters import draw
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 
 FILE = load("biodigota")
 # Defects that one test catches are planted together, since each has measurements of its own.

@@ -3,7 +3,7 @@
 import pytest
 
 from hil.chips import load
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 from tests.served import OTHER_VENDORS
 
 

@@ -9,7 +9,7 @@ import yaml
 from hil.analysis.phantom import phantom
 from hil.chips import load
 from hil.chips.injectable.model.defects import DEFECTS
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 from tests.served import served
 
 

@@ -8,9 +8,9 @@ from hil.chips import load
 from hil.chips.pacemaker.model import Model
 from hil.chips.pacemaker.truth import truth
 from hil.errors import InputError
-from hil.replay import Replay
+from hil.run.replay import Replay
 from hil.virtual.bench import VirtualBench
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 
 GROUPS = ("sense", "bioz", "stim", "link", "power")  # the other channels share the first's tests
 

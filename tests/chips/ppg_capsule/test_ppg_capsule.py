@@ -5,9 +5,9 @@ from hil.chips import load
 from hil.chips.ppg_capsule.model import Model
 from hil.chips.ppg_capsule.truth import truth
 from hil.errors import InputError
-from hil.replay import Replay
+from hil.run.replay import Replay
 from hil.virtual.bench import VirtualBench
-from tests.rig import characterised, readings
+from tests.runs import characterised, readings
 
 CHIP = "ppg-capsule"
 # Defects that share a run have measurements of their own.

@@ -18,9 +18,9 @@ from hil.chips.injectable.model.sar import Sar
 from hil.chips.injectable.model.thermometer import Thermometer
 from hil.chips.injectable.model.uplink import CARRIER, Uplink
 from hil.telemetry.frames import Bits, Codes
-from hil.virtual import radio_field
 from hil.virtual.model import Model, Stimulus, Surroundings
 from hil.virtual.parameters import parameter
+from hil.virtual.radio import field as radio_field
 from hil.virtual.signal import Complexes, Floats, Grid
 
 POWER_ON_RESET_S = 2e-3

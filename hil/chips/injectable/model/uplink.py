@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hil.chips.injectable.file import Uplink as Design
 from hil.telemetry.frames import Bits
 from hil.virtual.parameters import parameter
-from hil.virtual.radio_field import Oscillator, backscatter_iq
+from hil.virtual.radio.field import Oscillator, backscatter_iq
 from hil.virtual.signal import Grid
 
 CARRIER = 0.5  # of the radio's full scale

@@ -1,0 +1,194 @@
+"""The dynamic figures of a converter, from its record of one tone."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hil.analysis import windows
+from hil.analysis.adc.fit import by_fit
+from hil.analysis.adc.flat import by_flat_window
+from hil.analysis.adc.lobes import by_window
+from hil.analysis.adc.record import Floats, Powers, alias, check_unclipped, checked_record
+from hil.analysis.estimate import COVERAGE
+from hil.errors import InputError
+
+FEWEST_BINS = 32
+FLAT_FROM_POINTS, FLAT_FROM_BINS = 50_000, 16_000  # then it is within 0.03 dB rms of the fit
+ROUNDING = 1e-30  # of the tone's power: keeps the figures of a perfect sine finite
+FAINT = 0.7  # of the record's swing: below it the tone may not be the largest signal
+PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
+WIDE_SKIRT = 0.1  # of the noise
+BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
+DB = 10 / math.log(10)  # per small relative change of a power
+DB_PER_BIT, SINE_DB = 6.02, 1.76
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    order: int
+    frequency_hz: float  # where it appears, after aliasing
+    level_dbc: float
+
+
+@dataclass(frozen=True)
+class AdcSpectrum:
+    """Uncertainties are statistical, at k = 2: how far another such record would differ."""
+
+    sndr_db: float
+    snr_db: float
+    sfdr_db: float
+    thd_db: float  # negative: the harmonics relative to the tone
+    enob: float  # of the tone as it is, not scaled to full range
+    tone_hz: float
+    amplitude: float  # peak, in the unit of the codes
+    sndr_uncertainty_db: float
+    snr_uncertainty_db: float
+    sfdr_uncertainty_db: float
+    thd_uncertainty_db: float
+    enob_uncertainty: float
+    tone_uncertainty_hz: float
+    amplitude_uncertainty: float
+    spur_hz: float  # the spur that sets the SFDR
+    harmonics: tuple[Harmonic, ...]  # those within the band
+    warnings: tuple[str, ...]
+    rate_hz: float
+    _samples: Floats = field(repr=False, compare=False)
+    _cosines: windows.Cosines = field(repr=False)
+
+    @property
+    def frequencies_hz(self) -> Floats:
+        """Of `spectrum_dbc`: from the first bin above DC to half the rate."""
+        count = len(self._samples)
+        return np.arange(1, count // 2 + 1, dtype=np.float64) * (self.rate_hz / count)
+
+    @cached_property
+    def spectrum_dbc(self) -> Floats:
+        """For a plot: scaled so that a tone's peak, rather than its lobe's sum, gives its level."""
+        window = windows.cosine_window(self._cosines, len(self._samples))
+        centred = self._samples - np.average(self._samples, weights=window)
+        bins = windows.bin_powers(centred, self._cosines)[1:] / window.mean() ** 2
+        return np.asarray(10 * np.log10(bins / (self.amplitude**2 / 2) + ROUNDING))
+
+
+def adc_spectrum(
+    codes: ArrayLike, rate_hz: float, band_hz: float | None = None, *, window: str | None = None
+) -> AdcSpectrum:
+    """From just above DC to `band_hz`, or to half the rate. The tone need not be coherent.
+
+    Without `window` the figures are free of leakage. Name one ("hamming", "hann",
+    "blackman-harris" or "rectangular") to repeat an analysis that used it.
+    """
+    samples, low, high = checked_record(codes)
+    top_bin = _top_bin(len(samples), rate_hz, band_hz)
+    if window is not None and window not in windows.WINDOWS:
+        raise InputError(f"no window is called {window!r}; use {', '.join(windows.WINDOWS)}")
+    check_unclipped(samples, low, high)
+
+    long = len(samples) >= FLAT_FROM_POINTS and top_bin >= FLAT_FROM_BINS
+    powers = (by_flat_window(samples, top_bin) if long else None) or by_fit(samples, top_bin)
+    if powers.tone <= PROMINENCE * max(powers.floor, powers.noise / top_bin):
+        raise InputError("no tone stands above the noise in the band; check the input and the band")
+    faint = 8 * powers.tone < (FAINT * (high - low)) ** 2
+    if faint and windows.strongest_cycles(samples) > top_bin:
+        advice = "the record's largest tone lies outside the band; check the rate and the band"
+        powers = replace(powers, warnings=(*powers.warnings, advice))
+    if powers.skirt > WIDE_SKIRT:
+        powers = _with_skirt(powers, samples, top_bin)
+    result = _figures(powers, samples, rate_hz, windows.STEEP)
+    if window is None:
+        return result
+
+    cosines = windows.WINDOWS[window]
+    windowed = _figures(
+        by_window(samples, cosines, top_bin, powers.cycles), samples, rate_hz, cosines
+    )
+    warnings = result.warnings
+    if result.sndr_db - windowed.sndr_db > max(0.1, 1.5 * result.sndr_uncertainty_db):
+        warnings += (
+            f"leakage of the {window} window limits this result; without a window the SNDR is "
+            f"{result.sndr_db:.2f} dB",
+        )
+    return replace(windowed, warnings=warnings)
+
+
+def _with_skirt(powers: Powers, samples: Floats, top_bin: int) -> Powers:
+    """Where a skirt ends and the tone begins is a convention, so follow the usual one."""
+    warning = "the tone has a wide skirt, as from phase noise, so the figures depend on its width"
+    if powers.tone < BLACKMAN_HARRIS_RANGE * powers.noise:
+        usual = by_window(samples, windows.WINDOWS["blackman-harris"], top_bin, powers.cycles)
+        powers = replace(usual, warnings=powers.warnings)
+        warning += "; it is taken as the ±4 bins of a Blackman-Harris window"
+    return replace(powers, warnings=(*powers.warnings, warning))
+
+
+def _top_bin(count: int, rate_hz: float, band_hz: float | None) -> int:
+    if not 0 < rate_hz < math.inf:
+        raise InputError(f"the sample rate must be a positive number, not {rate_hz:g}")
+    if band_hz is None:
+        return count // 2
+    if not 0 < band_hz <= rate_hz / 2 * (1 + 1e-6):  # a rate read from a file is rounded
+        raise InputError(
+            f"the band must end between 0 and half the rate, {rate_hz / 2:g} Hz, not {band_hz:g} Hz"
+        )
+    top_bin = min(round(band_hz / rate_hz * count), count // 2)
+    if top_bin < FEWEST_BINS:
+        raise InputError(
+            f"the record is too short for a band of {band_hz:g} Hz; that takes "
+            f"{math.ceil(FEWEST_BINS * rate_hz / band_hz)} samples or more"
+        )
+    return top_bin
+
+
+def _figures(
+    powers: Powers, samples: Floats, rate_hz: float, cosines: windows.Cosines
+) -> AdcSpectrum:
+    count, tone = len(samples), powers.tone
+    if tone <= 0:
+        raise InputError("this window cannot tell the tone from DC; record more cycles")
+    least = ROUNDING * tone
+    floor = max(powers.floor, least)
+    noise, spur = max(powers.noise, least), max(powers.spur, least)
+    distortion = max(powers.distortion, floor)  # less than the noise in a bin cannot be seen
+    unwanted = max(powers.noise + powers.distortion, noise)
+
+    def variance(power: float, tones: int = 1) -> float:
+        return 2 * power * floor + tones * floor**2
+
+    def ratio_db(power: float) -> float:
+        return 10 * math.log10(tone / power)
+
+    def spread_db(power: float, its_variance: float) -> float:
+        return COVERAGE * DB * math.sqrt(its_variance / power**2 + variance(tone) / tone**2)
+
+    distortion_variance = variance(distortion, len(powers.harmonics))
+    sndr_spread_db = spread_db(unwanted, powers.noise_variance + 2 * distortion * floor)
+    bin_hz = rate_hz / count
+    return AdcSpectrum(
+        sndr_db=ratio_db(unwanted),
+        snr_db=ratio_db(noise),
+        sfdr_db=ratio_db(spur),
+        thd_db=-ratio_db(distortion),
+        enob=(ratio_db(unwanted) - SINE_DB) / DB_PER_BIT,
+        tone_hz=float(powers.cycles * bin_hz),
+        amplitude=math.sqrt(2 * tone),
+        sndr_uncertainty_db=sndr_spread_db,
+        snr_uncertainty_db=spread_db(noise, powers.noise_variance),
+        sfdr_uncertainty_db=spread_db(spur, variance(spur)),
+        thd_uncertainty_db=spread_db(distortion, distortion_variance),
+        enob_uncertainty=sndr_spread_db / DB_PER_BIT,
+        # The Cramér-Rao bound; the floor includes what a window adds.
+        tone_uncertainty_hz=float(COVERAGE * bin_hz * math.sqrt(1.5 * floor / tone) / math.pi),
+        amplitude_uncertainty=COVERAGE * math.sqrt(floor),
+        spur_hz=float(powers.spur_bin * bin_hz),
+        harmonics=tuple(
+            Harmonic(order, alias(order * powers.cycles, count) * bin_hz, -ratio_db(max(p, floor)))
+            for order, p in powers.harmonics.items()
+        ),
+        warnings=powers.warnings,
+        rate_hz=float(rate_hz),
+        _samples=samples,
+        _cosines=cosines,
+    )

@@ -1,0 +1,70 @@
+"""A converter's codes, from the words in which a logger stored them."""
+
+import numpy as np
+
+from hil.analysis import windows
+from hil.analysis.adc.record import Floats, checked_record
+from hil.errors import InputError
+
+WIDEST_BITS = 32
+LOOKED_AT = 1 << 16  # samples that show whether the record is one tone
+CLEARLY = 4  # times by which the signed reading must be the better one
+
+
+def codes_from(words: Floats, bits: int | None, *, ramp: bool = False) -> tuple[Floats, list[str]]:
+    """The codes, and a note on each change. Values that are not whole stay as they are."""
+    codes, low, high = checked_record(words)
+    notes: list[str] = []
+    if not is_whole(codes):
+        return codes, notes
+    width = int(high).bit_length()
+    if low >= 0 and width >= 4:
+        signed = np.where(codes >= 2 ** (width - 1), codes - 2**width, codes)
+        misfit = _ramp_misfit if ramp else _tone_misfit
+        if signed.max() >= 0 and CLEARLY * misfit(signed) < misfit(codes):
+            codes = signed
+            notes.append(f"the words wrap around, so they are read as {width}-bit two's complement")
+    if bits is None:
+        return codes, notes
+
+    used = int(np.bitwise_or.reduce(codes.astype(np.int64)))
+    spare = (used & -used).bit_length() - 1  # low bits that are never set
+    needed = _bits_needed(codes)
+    if needed - spare > bits:
+        raise InputError(
+            f"codes from {codes.min():.0f} to {codes.max():.0f} do not fit in {bits} bits; "
+            "check --bits and the column"
+        )
+    if needed > bits:
+        codes = codes / 2**spare
+        notes.append(f"the words move in steps of {2**spare}, which is taken as one LSB")
+    elif spare:
+        notes.append(
+            f"the codes move in steps of {2**spare}: the converter has {bits - spare} bits, "
+            "or its lowest are stuck"
+        )
+    return codes, notes
+
+
+def is_whole(values: Floats) -> bool:
+    return bool(np.abs(values).max() <= 2**WIDEST_BITS and (values == values.round()).all())
+
+
+def _bits_needed(codes: Floats) -> int:
+    low, high = int(codes.min()), int(codes.max())
+    return max(high, -low - 1).bit_length() + (low < 0)
+
+
+def _tone_misfit(codes: Floats) -> float:
+    """The power beside the strongest tone, as a part of the whole."""
+    some = codes[:LOOKED_AT]
+    bins = windows.bin_powers(some - some.mean(), windows.WINDOWS["hann"])
+    peak = int(bins.argmax())
+    total = float(bins.sum())
+    # Within 1% both readings are clean tones, and neither is the better.
+    return max(1 - float(bins[max(peak - 3, 0) : peak + 4].sum()) / total, 0.01) if total else 1.0
+
+
+def _ramp_misfit(codes: Floats) -> float:
+    """A ramp that passes both ends piles up at both."""
+    return 1 / min(np.count_nonzero(codes == end) for end in (codes.min(), codes.max()))

@@ -1,1 +1,0 @@
-"""A lab with a few benches and many jobs."""

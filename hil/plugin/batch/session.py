@@ -1,0 +1,163 @@
+"""Takes pytest's tests through the dies of a batch, each die as a session of its own."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from hil.bench.services import Operator
+from hil.bench.transcript import Tap
+from hil.errors import BenchError, InputError
+from hil.plugin.batch.dies import Batch, Die
+from hil.plugin.batch.summary import Result, Summary, unfinished
+from hil.plugin.common import FIXTURE, exit_on_bad_input
+from hil.plugin.session import Session, group_of
+from hil.results.measure import Measure
+from hil.results.record import Outcome
+from hil.rig import Rig
+from hil.rig.claim import Claim
+from hil.run import Run
+from hil.signals import Stopped, signals_deferred, stoppable
+from hil_instruments.errors import InstrumentError
+
+
+class BatchSession(Session):
+    def __init__(self, config: pytest.Config, batch: Batch) -> None:
+        super().__init__(None)
+        self.batch = batch
+        self.summary = Summary(batch)
+        self._config = config
+        self._die = batch.dies[0]
+        self._left: dict[Die, dict[str, pytest.Item]] = {}  # the tests to come, by node id
+        self._claim = Claim()
+        self._unloaded: BenchError | None = None
+        self._signals = ExitStack()
+
+    def rig(self) -> Rig:
+        try:
+            if not self.run.opened:
+                with self._terminal():  # a wait for the bench must be seen
+                    self._load()
+                    self._opened(self.run.rig)
+        except (InputError, BenchError, InstrumentError) as error:
+            raise pytest.fail.Exception(str(error), pytrace=False) from None
+        return self.run.rig
+
+    def die_of(self, item: pytest.Item | None) -> Die | None:
+        if item is None or not self.is_ours(item):
+            return None
+        index = item.callspec.params.get(FIXTURE) if hasattr(item, "callspec") else None
+        if index is None and self.batch.several:
+            pytest.exit(
+                f"hil: {item.nodeid} cannot be repeated for each die; make it a plain test", 2
+            )
+        return self.batch.dies[index or 0]
+
+    def name_of(self, item: pytest.Item) -> str:
+        """Without the die, so that a test has one name in every record."""
+        if not self.batch.several or not (die := self.die_of(item)):
+            return item.name
+        return item.name.replace(f"[{die.label}]", "", 1).replace(f"[{die.label}-", "[", 1)
+
+    def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
+        super().keep(item, outcome, measure)
+        self._left[self._die].pop(item.nodeid, None)
+
+    @pytest.hookimpl(tryfirst=True)  # after every plugin that reorders, and before xdist sends
+    def pytest_collection_finish(self, session: pytest.Session) -> None:
+        if self.batch.several:
+            order = {die: (die.lane or 0, index) for index, die in enumerate(self.batch.dies)}
+            session.items.sort(key=lambda i: order[die] if (die := self.die_of(i)) else (-1, 0))
+        for item in session.items:
+            if die := self.die_of(item):
+                self._left.setdefault(die, {})[item.nodeid] = item
+        if self._left and self.batch.root:
+            with exit_on_bad_input():
+                self.batch.prepare()  # a folder that cannot be written shows before any test
+        if self._left:
+            self._signals.enter_context(stoppable())
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_protocol(
+        self, item: pytest.Item, nextitem: pytest.Item | None
+    ) -> bool | None:
+        if not (die := self.die_of(item)):
+            return None
+        self._die, following = die, self.die_of(nextitem)
+        if not self.batch.several or nextitem is None or following == die:
+            return None
+        # With no next item, every fixture is torn down while this die is still on the bench.
+        item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
+        self._end_die(keep_bench=following is not None and following.lane == die.lane)
+        return True
+
+    def pytest_runtest_logfinish(self, nodeid: str) -> None:
+        self._left.get(self._die, {}).pop(nodeid, None)
+
+    @pytest.hookimpl(trylast=True)  # after the teardown of users' fixtures, which may use the bench
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        try:
+            with self._signals, signals_deferred():
+                self._end_die(keep_bench=False)
+                self._conclude()
+        except Stopped as stop:
+            self.stopped = stop
+        self.summary.set_exit_status(session, self.stopped)
+
+    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
+        self.summary.show(terminalreporter)
+
+    def _begin(self) -> Run:
+        with exit_on_bad_input():
+            return self.batch.run(self._die, self._claim)
+
+    def _opened(self, rig: Rig) -> None:
+        rig.bench.operator.terminal = self._terminal
+
+    def _load(self) -> None:
+        """Where no handler changes the die, a person has to."""
+        die = self._die
+        if self._unloaded:
+            raise self._unloaded
+        if self.batch.attached and die.bench and not die.loaded:
+            try:
+                if not (file := self._claim.take(die.bench)).handler:
+                    request = f"Put die {die.serial} in socket 1 of {file.name or file.path}."
+                    Operator(None, Tap()).ask(request)
+            except BenchError as error:
+                self._unloaded = error
+                raise
+
+    def _end_die(self, *, keep_bench: bool) -> None:
+        """The bench goes back first: a cancelled job may be killed while it draws its report."""
+        with signals_deferred():
+            if self._run:
+                self._run.close()
+            if not keep_bench:
+                self._claim.close()
+            if self._run:
+                with self.summary.noting_failure():
+                    self._finish(self._run)
+            self._run = self._unloaded = None
+
+    def _finish(self, run: Run) -> None:
+        tests = [(self.name_of(i), group_of(i)) for i in self._left.get(self._die, {}).values()]
+        reason = self.stopped if isinstance(self.stopped, Stopped) else None
+        run.outcomes += unfinished(tests, run.outcomes, reason)
+        self.summary.results[self._die] = Result(
+            run.finish(), run.folder, run.opened.notice if run.opened else None
+        )
+
+    def _conclude(self) -> None:
+        self.summary.conclude([die for die, left in self._left.items() if left])
+
+    @contextmanager
+    def _terminal(self) -> Iterator[None]:
+        capture = self._config.pluginmanager.getplugin("capturemanager")
+        if capture:
+            capture.suspend_global_capture(in_=True)
+        try:
+            yield
+        finally:
+            if capture:
+                capture.resume_global_capture()

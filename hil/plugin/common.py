@@ -1,0 +1,19 @@
+"""What the plugin's hooks share with its sessions. It loads into every pytest run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pytest
+
+SESSION, CONTROLLER = "hil-session", "hil-controller"  # the names that pytest knows them by
+FIXTURE = "_hil_session"  # every test of the rig has it; in a batch, its parameter is the die
+
+
+@contextmanager
+def exit_on_bad_input() -> Iterator[None]:
+    from hil.errors import InputError
+
+    try:
+        yield
+    except InputError as error:
+        pytest.exit(f"hil: {error}", returncode=2)

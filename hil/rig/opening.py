@@ -1,0 +1,174 @@
+"""Chooses between the real bench and the model, and leaves whichever it opened safe."""
+
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import TYPE_CHECKING
+
+from hil import __version__
+from hil.bench.bench import Bench
+from hil.bench.bench_file import BenchFile, find_bench_file
+from hil.bench.chip_file import ChipFile
+from hil.bench.connect import Attached, NothingAnswers, attach
+from hil.bench.loopback import prover
+from hil.bench.transcript import Player, Tap
+from hil.chips import Chip, catalogue
+from hil.errors import BenchError, InputError
+from hil.results.record import Provenance
+from hil.rig.claim import Claim, is_pool
+from hil.rig.claim.lock import user
+from hil.rig.options import NOT_THE_MODEL, BenchOptions
+from hil.signals import signals_deferred
+
+if TYPE_CHECKING:
+    from hil.virtual.bench import VirtualBench
+
+
+@dataclass
+class Rig:
+    bench: Bench
+    chip: Chip
+    simulated: bool
+    strict: bool  # a group that the bench cannot measure is an error
+    notice: str  # says which bench this is, and why
+    provenance: Provenance
+    warnings: list[str]
+    virtual: "VirtualBench | None" = None
+
+
+def provenance_of(chip_file: ChipFile, operator: str | None = None) -> Provenance:
+    operator = operator or os.environ.get("HIL_OPERATOR") or user()
+    return Provenance(__version__, platform.node(), operator, chip_file.origin.sha256)
+
+
+@contextmanager
+def open_rig(
+    chip_file: ChipFile,
+    options: BenchOptions,
+    *,
+    tap: Tap | None = None,
+    production: bool = False,
+    operator: str | None = None,
+) -> Iterator[Rig]:
+    """In production a bench file never falls back, and overdue calibration is refused."""
+    tap = tap or Tap()
+    path = find_bench_file(options.bench)
+    file = BenchFile.read(path) if path and not is_pool(path) else None
+    mode = options.mode
+    if mode == "auto" and path and (production or not file or file.mode == "hardware"):
+        mode = "hardware"
+    if mode == "hardware" and options.shapes_model:
+        raise InputError(NOT_THE_MODEL)
+    if mode == "hardware" and not path:
+        needs = sorted(
+            {n.removesuffix("-power") for g in chip_file.groups.values() for n in g.needs}
+        )
+        raise BenchError(
+            f"there is no bench file, so the {', '.join(needs)} are missing; write one with "
+            "`hil bench init`, and name it with --bench or HIL_BENCH"
+        )
+
+    with ExitStack() as stack:
+        attached, virtual = None, None
+        reason = "--mode model" if mode == "model" else "there is no bench file"
+        if path and mode != "model":
+            claim = options.claim or stack.enter_context(closing(Claim()))
+            file = claim.take(path)
+            try:
+                attached = stack.enter_context(attach(file, tap))
+            except NothingAnswers:
+                if mode == "hardware":
+                    raise
+                claim.close()
+                reason, file = f"nothing in {file.path} answers", None
+        if attached is None:
+            from hil.virtual.bench import VirtualBench
+
+            virtual = VirtualBench(
+                chip_file,
+                seed=options.seed,
+                settings=options.settings,
+                defects=options.defects,
+                like=file,
+            )
+            attached = stack.enter_context(
+                attach(stack.enter_context(virtual).bench_file(), tap, virtual.sleep)
+            )
+            notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
+        elif options.shapes_model:
+            raise InputError(
+                f"--seed, --set and --defect shape the model, but {attached.file.path} answers; "
+                "add --mode model, or drop them"
+            )
+        elif attached.simulated:
+            notice = f"SIMULATED: {attached.file.path} leads to a virtual bench, not to silicon."
+        else:
+            notice = f"Bench: {attached.file.name or attached.file.path}"
+
+        rig = _rig(attached, chip_file, notice, mode == "hardware", operator)
+        if virtual:
+            rig.virtual = virtual
+            rig.provenance = replace(
+                rig.provenance,
+                bench="virtual",
+                bench_sha256=virtual.sha256,
+                seed=options.seed,
+                settings=dict(options.settings),
+                defects=list(options.defects),
+            )
+        with _kept_safe(rig):
+            if production and rig.warnings:
+                raise BenchError("\n".join(rig.warnings))
+            yield rig
+
+
+@contextmanager
+def replay_rig(chip_file: ChipFile, player: Player) -> Iterator[Rig]:
+    with BenchFile.recorded(player.header) as file, attach(file, player) as attached:
+        notice = "SIMULATED: " * attached.simulated + "Replay of a transcript; no bench is touched."
+        rig = _rig(attached, chip_file, notice, False, None)
+        with _kept_safe(rig):
+            yield rig
+
+
+def _rig(
+    attached: Attached, chip_file: ChipFile, notice: str, strict: bool, operator: str | None
+) -> Rig:
+    file = attached.file
+    bench = Bench(attached, chip_file)
+    bench.prove = prover(bench)
+    identities = {role: asdict(i.identity) for role, i in attached.instruments.items()}
+    provenance = replace(
+        provenance_of(chip_file, operator),
+        bench=file.name or str(file.path),
+        bench_sha256=file.sha256,
+        firmware=identities.get("reader", {}).get("firmware"),
+        instruments=identities,
+    )
+    overdue = [
+        f"{role}: its calibration was due on {entry.calibration_due}; have it calibrated, "
+        f"then update calibration_due in {file.path}"
+        for role, entry in file.instruments.items()
+        if entry.calibration_due and entry.calibration_due < date.today()
+    ]
+    chip = catalogue.driver(chip_file.origin.package)(bench, chip_file)
+    return Rig(bench, chip, attached.simulated, strict, notice, provenance, overdue)
+
+
+@contextmanager
+def _kept_safe(rig: Rig) -> Iterator[None]:
+    """Safe first, too: the last run may have been killed with its sources on."""
+    if failures := rig.bench.make_safe():
+        raise BenchError("\n".join(failures))
+    try:
+        yield
+    finally:
+        with signals_deferred():
+            failures = rig.bench.make_safe()
+            rig.warnings += failures
+            if rig.virtual:
+                overstress = dict.fromkeys(rig.virtual.fixture.overstress)
+                rig.warnings += [f"the virtual chip was overstressed: {o}" for o in overstress]

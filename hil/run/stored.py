@@ -1,0 +1,49 @@
+"""Reads back what a report or a comparison is made from."""
+
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from hil.bench.chip_file import ChipFile
+from hil.chips import catalogue, load
+from hil.errors import InputError
+from hil.files.text import read_text
+from hil.results.plot import Plot
+from hil.results.record import RunRecord
+from hil.run import folder
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    path: Path  # of its result.json
+    record: RunRecord
+    plots: list[Plot]
+    lost_plots: int  # whose traces did not come along
+
+
+def stored_run(path: Path) -> StoredRun:
+    """From a result.json or its folder. A file that was edited is checked, field by field."""
+    path = path / folder.RESULT if path.is_dir() else path
+    try:
+        record, plots = folder.read_run(path)
+    except (zipfile.BadZipFile, EOFError):
+        raise InputError(
+            f"{path.parent / folder.TRACES}: a trace is damaged; copy the folder again, "
+            "or move the traces away to do without figures"
+        ) from None
+    text = read_text(path)
+    try:
+        TypeAdapter(RunRecord).validate_json(text, strict=True)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path}: {where}: {first['msg']}; restore the file") from None
+    return StoredRun(path, record, plots, len(json.loads(text).get("plots", [])) - len(plots))
+
+
+def installed(chip: str) -> ChipFile | None:
+    """For its titles. A name in a result is never taken for a path, whose code would be run."""
+    return load(chip) if chip in catalogue.names() else None

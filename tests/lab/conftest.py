@@ -1,3 +1,0 @@
-from tests.lab.fixtures import project
-
-__all__ = ["project"]

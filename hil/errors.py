@@ -1,5 +1,7 @@
 """Expected failures. Each message names the cause and the remedy; none needs a traceback."""
 
+import sys
+
 
 class InputError(ValueError):
     """A file, option or argument cannot be used. Exit status 2."""
@@ -15,3 +17,8 @@ class ChipError(BenchError):
     A broken bench looks the same, so this counts against the die only once the bench has
     passed its loop-back check.
     """
+
+
+def print_notice(text: str) -> None:
+    """For what the user should know, but that stops nothing."""
+    print(f"hil: {text}", file=sys.stderr, flush=True)

@@ -37,6 +37,13 @@ def from_bound(bound: float) -> float:
     return COVERAGE * bound / math.sqrt(3)
 
 
+def margin(value: float, low: float | None, high: float | None) -> float | None:
+    """The distance to the nearer limit, which is negative outside. None without a limit."""
+    if low is None:
+        return None if high is None else high - value
+    return value - low if high is None else min(value - low, high - value)
+
+
 def fraction_db(fraction: float) -> float:
     """A small relative change of an amplitude, in dB."""
     return 20 / math.log(10) * fraction

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hil.analysis.estimate import COVERAGE, Estimate, mean
+from hil.analysis.estimate import COVERAGE, Estimate, margin, mean
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,10 @@ class Spread:
 
     def cpk(self, low: float | None, high: float | None) -> Estimate | None:
         """None without a limit or without scatter. The uncertainty is Bissell's."""
-        margins = [] if low is None else [self.mean.value - low]
-        margins += [] if high is None else [high - self.mean.value]
-        if not (margins and self.sigma.value):
+        nearest = margin(self.mean.value, low, high)
+        if nearest is None or not self.sigma.value:
             return None
-        cpk = min(margins) / (3 * self.sigma.value)
+        cpk = nearest / (3 * self.sigma.value)
         variance = 1 / (9 * self.count) + cpk**2 / (2 * (self.count - 1))
         return Estimate(cpk, COVERAGE * math.sqrt(variance))
 
@@ -44,11 +43,15 @@ def spread(values: ArrayLike) -> Spread | None:
     return Spread(count, mean(finite), Estimate(sigma, COVERAGE * sigma / math.sqrt(2 * count - 2)))
 
 
-def proportion_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[float, float]:
-    """Clopper and Pearson's, which still holds when every die passes."""
+def proportion_upper_bound(hits: int, count: int, confidence: float = 0.95) -> float:
+    """Clopper and Pearson's one-sided bound: about 3 / count if there was no hit."""
     from scipy.special import betaincinv
 
-    tail = (1 - confidence) / 2
-    low = betaincinv(hits, count - hits + 1, tail) if hits else 0.0
-    high = betaincinv(hits + 1, count - hits, 1 - tail) if hits < count else 1.0
-    return float(low), float(high)
+    return float(betaincinv(hits + 1, count - hits, confidence)) if hits < count else 1.0
+
+
+def proportion_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[float, float]:
+    """Clopper and Pearson's two-sided interval, which still holds when every die passes."""
+    each_side = (1 + confidence) / 2
+    most_misses = proportion_upper_bound(count - hits, count, each_side)
+    return 1 - most_misses, proportion_upper_bound(hits, count, each_side)

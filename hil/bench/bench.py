@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import cast
+from typing import Any, cast
 
-from hil.bench.chip_file import ChipFile
+from hil.bench.chip_file import VNA_POWER, ChipFile, role_of
 from hil.bench.connect import Attached, switch_off
 from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna, Interlock
 from hil.bench.path import Path
@@ -13,12 +13,15 @@ from hil.bench.reader import Reader
 from hil.bench.schema import suggestion
 from hil.errors import BenchError, InputError
 from hil_instruments.errors import InstrumentError
+from hil_instruments.registry import find_role
 from hil_instruments.roles import Dmm, Generator, Instrument, Oven, Scope, Smu, Vna
 
 RELAY_SETTLING_S = 0.02
 
 
 class Bench:
+    """The `bench` fixture. Each instrument is the attribute that has the name of its role."""
+
     def __init__(self, attached: Attached, chip_file: ChipFile) -> None:
         self.file = attached.file
         self.chip_file = chip_file
@@ -31,8 +34,7 @@ class Bench:
         self.last_route: str | None = None
         self._attached = attached
         self._interlock = Interlock(chip_file.ratings, self._disconnect)
-        self._plugged: str | None = None
-        # Is given each route's name before a die is connected to it, and may refuse.
+        # This gets each route's name before a die is connected to it, and raises to refuse it.
         self.prove: Callable[[str], None] = lambda name: None
 
     @property
@@ -67,6 +69,12 @@ class Bench:
     def sdr(self) -> Radio:
         return cast(Radio, self.unguarded("sdr"))
 
+    def __getattr__(self, name: str) -> Any:
+        """The instrument in a role that has no property here, such as a user's own."""
+        if name.startswith("_") or not find_role(name):
+            raise AttributeError(f"the bench has no role or attribute {name}")
+        return self.unguarded(name)
+
     def unguarded(self, role: str) -> Instrument:
         """An instrument without the check against ratings: for when no chip is connected."""
         if role not in self._attached.instruments:
@@ -80,9 +88,9 @@ class Bench:
         """Why this bench cannot meet the needs of a group, if it cannot."""
         reasons = []
         for need in needs:
-            if not self.has(role := need.removesuffix("-power")):
+            if not self.has(role := role_of(need)):
                 reasons.append(f"the bench has no {role}")
-            elif need == "vna-power" and self.vna.power_range_dbm is None:
+            elif need == VNA_POWER and self.vna.power_range_dbm is None:
                 reasons.append(f"the vna ({self.vna.identity.model}) has no calibrated power")
         return "; ".join(reasons) or None
 
@@ -99,12 +107,13 @@ class Bench:
         if self._interlock.route:
             raise InputError(f"route {self.last_route} is still connected; leave its block first")
         route = self.routes[name]
+        self._interlock.admit(name, route)
         self.last_route = name
         self.prove(name)
         with undone_by(self._leave_route):
-            if not self.switched and self._plugged != name:
+            if not self.switched and self._interlock.plugged is not route:
                 self.operator.connect(name, route.wiring)
-                self._plugged = name
+                self._interlock.plugged = route
                 self.rest_reader()
             if self.switched:
                 self.reader.relays(route.mask)
@@ -126,15 +135,15 @@ class Bench:
             yield
 
     def rest_reader(self) -> None:
-        """After a wait on the operator, who may take longer than the reader's watchdog."""
+        """Switches the reader off, and clears a watchdog trip from a wait for the operator."""
         if self.has("reader"):
             self.reader.make_safe()
 
     def make_safe(self) -> list[str]:
         """Switch everything off. Goes on past a dead instrument, and returns what failed."""
         failures = switch_off(self._attached.instruments)
-        if "vna" not in failures:
-            self._interlock.rf_dbm = None
+        for role in self._attached.instruments.keys() - failures.keys():
+            self._interlock.confirm_off(role)
         return list(failures.values())
 
     def _leave_route(self) -> None:

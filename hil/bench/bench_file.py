@@ -30,8 +30,8 @@ from hil.errors import InputError
 from hil.files.text import read_text
 from hil.files.yaml_file import read_yaml
 from hil_instruments import drivers
+from hil_instruments.registry import find_role, role_names
 
-ROLES = ("generator", "scope", "vna", "smu", "dmm", "oven", "sdr", "carrier")
 DEFAULT_NAME = "bench.yaml"
 
 
@@ -107,8 +107,10 @@ class BenchFile(Versioned):
     @classmethod
     def _known_roles(cls, given: Any) -> Any:
         for role in given if isinstance(given, dict) else ():
-            if role not in ROLES:
-                raise ValueError(f"unknown role {role}; {suggestion(role, ROLES)}")
+            if role == "reader":
+                raise ValueError("the reader has a section of its own; move it out of this one")
+            if not find_role(str(role)):
+                raise ValueError(f"unknown role {role}; {suggestion(role, instrument_roles())}")
         return given
 
     @model_validator(mode="after")
@@ -181,6 +183,11 @@ class BenchFile(Versioned):
                 for pad in getattr(routes[name], side).keys() - known.keys():
                     raise InputError(f"{where}.{side}: no pad {pad}; {suggestion(pad, known)}")
         return routes
+
+
+def instrument_roles() -> list[str]:
+    """The roles that may stand under `instruments`."""
+    return [name for name in role_names() if name != "reader"]
 
 
 def _merged(base: Any, changes: Any) -> Any:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Literal, cast
 
 from hil.bench.bench import Bench
-from hil.bench.loopback import CARRIER_HZ, can_loop_back, wiring_faults
+from hil.bench.loopback import CARRIER_HZ, can_loop_back, proves_route, wiring_faults
+from hil.bench.reader.install import shipped_version
 from hil.errors import BenchError
 from hil_instruments.errors import InstrumentError
 from hil_instruments.roles import Vna
@@ -23,14 +23,14 @@ class Finding:
 
 
 def findings(bench: Bench) -> Iterator[Finding]:
-    """Of a bench whose instruments all answer, and are switched off."""
+    """Checks a bench whose instruments all answer, and are switched off."""
     for role in [*bench.file.instruments, *["reader"] * bench.has("reader")]:
         instrument = bench.unguarded(role)
         who = instrument.identity
         yield Finding(role, "ok", f"{who.maker} {who.model}, serial {who.serial}, {who.firmware}")
         if errors := getattr(instrument, "earlier_errors", ()):
             yield Finding(role, "warning", f"its error queue held {'; '.join(errors)}; now cleared")
-    shipped = import_module("hil.firmware.version").VERSION
+    shipped = shipped_version()
     if bench.has("reader") and bench.reader.identity.firmware != shipped:
         remedy = f"this release has firmware {shipped}; run `hil firmware install`"
         yield Finding("reader", "warning", remedy)
@@ -57,7 +57,10 @@ def _route(bench: Bench, name: str) -> Finding:
             raise BenchError("\n".join(faults))
         return "passes its loop-back"
 
-    return _tried(f"route {name}", check, bench)
+    found = _tried(f"route {name}", check, bench)
+    if found.result == "ok" and not proves_route(bench, name):
+        return Finding(found.subject, "warning", "not proved: this bench cannot loop it back")
+    return found
 
 
 def _correction(bench: Bench) -> str:

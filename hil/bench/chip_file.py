@@ -5,16 +5,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from hil.bench.schema import Celsius, Decibels, Level, Section, Versioned, parse_quantity
+from hil.bench.schema import (
+    Celsius,
+    Decibels,
+    Level,
+    Section,
+    Versioned,
+    parse_quantity,
+    suggestion,
+)
 from hil.bench.wiring import LoopBack, Route
 from hil.results.measurement import Measurement
 from hil.results.units import SYMBOLS, UNPREFIXED
+from hil_instruments.registry import find_role, role_names
 
-# vna-power is a VNA whose source has a calibrated level.
-Need = Literal["generator", "scope", "vna", "vna-power", "smu", "dmm", "oven", "sdr", "reader"]
+VNA_POWER = "vna-power"  # as a need: a VNA whose source has a calibrated level
 PREFIXED = re.compile(r"[pnuµμmkMG](V|A|W|Hz|s|F|ohm|Ω)")
+
+
+def role_of(need: str) -> str:
+    return "vna" if need == VNA_POWER else need
 
 
 class Limit(Section):
@@ -78,7 +90,16 @@ class Group(Section):
     """One file of the suite, and one value of `--only`."""
 
     title: str = ""
-    needs: tuple[Need, ...] = ()
+    needs: tuple[str, ...] = ()
+
+    @field_validator("needs")
+    @classmethod
+    def _known_roles(cls, needs: tuple[str, ...]) -> tuple[str, ...]:
+        for need in needs:
+            if not find_role(role_of(need)):
+                known = [*role_names(), VNA_POWER]
+                raise ValueError(f"unknown role {need}; {suggestion(need, known)}")
+        return needs
 
 
 @dataclass(frozen=True)

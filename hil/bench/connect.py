@@ -9,19 +9,18 @@ from hil.bench.bench_file import BenchFile, InstrumentEntry, ReaderEntry
 from hil.bench.bench_file import Service as ServiceEntry
 from hil.bench.radio import Radio
 from hil.bench.reader import Reader, find_port
-from hil.bench.services import Operator, ServedClock, Service, TendingClock
+from hil.bench.services import KeepAliveClock, Operator, ServedClock, Service
 from hil.bench.transcript import Tap, TappedClock, TappedTransport
 from hil.errors import BenchError
 from hil_instruments import drivers
 from hil_instruments.clock import Clock, WallClock
 from hil_instruments.errors import InstrumentError
+from hil_instruments.registry import Role, find_role
 from hil_instruments.roles import VIRTUAL_SERIAL, Instrument
 from hil_instruments.serial_port import SerialTransport
 from hil_instruments.transport import Transport
 from hil_instruments.visa import VisaTransport
 
-# The VNA goes off before the SMU that clamps its power; the reader opens the relays in between.
-SHUTDOWN_ORDER = ("vna", "generator", "carrier", "reader", "smu", "oven", "scope", "dmm", "sdr")
 SERIAL_PORT = re.compile(r"COM\d+$|/|\\\\|\w+://", re.IGNORECASE)  # anything else is for VISA
 LocalSleep = Callable[[float], float] | None  # see `ServedClock`
 
@@ -45,10 +44,11 @@ class Attached:
 def switch_off(instruments: Mapping[str, Instrument]) -> dict[str, str]:
     """Goes on past a dead instrument, and returns what failed, by role."""
     failures = {}
-    for role in SHUTDOWN_ORDER:
+    for role in sorted(
+        instruments, key=lambda name: (find_role(name) or Role(name)).shutdown_order
+    ):
         try:
-            if role in instruments:
-                instruments[role].make_safe()
+            instruments[role].make_safe()
         except Exception as error:
             failures[role] = f"{error}; switch the {role} off by hand"
     return failures
@@ -90,7 +90,7 @@ class Connector:
         self._traffic = served.traffic if served else lambda channel, sent: None
         self._untapped: Clock = served or WallClock()
         self._plain = TappedClock(self._untapped, tap)
-        self._clock = TendingClock(self._plain)
+        self._clock = KeepAliveClock(self._plain)
 
     @property
     def heard(self) -> bool:
@@ -124,7 +124,7 @@ class Connector:
                 f"{', '.join(real)}; remove it"
             )
         if isinstance(reader := instruments.get("reader"), Reader):
-            self._clock.tend = reader.keep_alive
+            self._clock.keep_alive = reader.keep_alive
         handler = self._service("handler", file.handler) if file.handler else None
         return Attached(file, instruments, self._clock, Operator(handler, self._tap))
 

@@ -1,8 +1,8 @@
-"""Sources as procedures get them: stimulus beyond the chip's ratings is refused unsent."""
+"""The sources that procedures use. Stimulus beyond the chip's ratings is refused, and not sent."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -14,10 +14,22 @@ from hil.errors import BenchError
 from hil_instruments.roles import Generator, Identity, Instrument, Oven, Smu, SmuReading, Vna
 
 T = TypeVar("T", bound=Instrument)
+Check = Callable[[Route | None], None]  # raises if an output would exceed the ratings on this route
+ANY_PAD = "a signal pad"
 
 
 class BeyondRatings(BenchError):
     """A stimulus was refused. Nothing was sent."""
+
+
+@dataclass(eq=False)
+class _Source:
+    """An output that is on, or may be."""
+
+    role: str
+    instrument: Instrument
+    check: Check
+    abandoned: bool = False  # its block ended in an exception, so it may have stayed on
 
 
 @dataclass
@@ -25,10 +37,52 @@ class Interlock:
     """What is connected and switched on, as far as the chip's safety depends on it."""
 
     ratings: Ratings
-    disconnect: Callable[[], None]  # parts the chip from every instrument
+    disconnect: Callable[[], None]  # opens every connection between the chip and the instruments
     route: Route | None = None
-    clamped: bool = False  # the SMU holds its pad
+    plugged: Route | None = None  # a route that was wired by hand stays wired after its block
+    smu_on: bool = False
     rf_dbm: float | None = None  # None only once the VNA is known to be off
+    _sources: list[_Source] = field(default_factory=list)
+
+    def check(self, check: Check) -> None:
+        """Against whatever is connected now."""
+        check(self.route)
+        if self.plugged and not self.route:
+            check(self.plugged)
+
+    @contextmanager
+    def holding(
+        self, role: str, instrument: Instrument, check: Check, output: AbstractContextManager[None]
+    ) -> Iterator[None]:
+        """Switches an output on, and keeps its check for every route that follows."""
+        self.check(check)
+        self._sources.append(source := _Source(role, instrument, check))
+        try:
+            with output:
+                yield
+        except BaseException:
+            source.abandoned = True
+            raise
+        self._sources.remove(source)
+
+    def admit(self, name: str, route: Route) -> None:
+        """Refuses a route through which an output that is still on would exceed the ratings."""
+        for source in list(self._sources):
+            try:
+                source.check(route)
+            except BeyondRatings as error:
+                if not source.abandoned:
+                    raise BeyondRatings(
+                        f"route {name} was not connected, as the {source.role} is still on; leave "
+                        f"its `with` block first.\n{error}"
+                    ) from None
+                source.instrument.make_safe()
+                self.confirm_off(source.role)
+
+    def confirm_off(self, role: str) -> None:
+        self._sources = [s for s in self._sources if not (s.abandoned and s.role == role)]
+        if role == "vna":
+            self.rf_dbm = None
 
     def require(
         self, what: str, unit: str, levels: tuple[float, ...], low: float, high: float
@@ -61,49 +115,67 @@ class GuardedGenerator(_Guard[Generator]):
     def sine(
         self, frequency_hz: float, vpp: float, *, offset_v: float = 0.0, channel: int = 1
     ) -> AbstractContextManager[None]:
-        self._check(channel, offset_v, vpp / 2, frequency_hz)
-        return self._instrument.sine(frequency_hz, vpp, offset_v=offset_v, channel=channel)
+        check = self._checked(channel, offset_v, vpp / 2, frequency_hz)
+        output = self._instrument.sine(frequency_hz, vpp, offset_v=offset_v, channel=channel)
+        return self._holding(check, output)
 
     def dc(self, volts: float, *, channel: int = 1) -> AbstractContextManager[None]:
-        self._check(channel, volts, 0.0)
-        return self._instrument.dc(volts, channel=channel)
+        check = self._checked(channel, volts, 0.0)
+        return self._holding(check, self._instrument.dc(volts, channel=channel))
 
     def arbitrary(
         self, volts: NDArray[np.float64], rate_hz: float, *, channel: int = 1
     ) -> AbstractContextManager[None]:
-        self._check(channel, float(volts.max() + volts.min()) / 2, float(np.ptp(volts)) / 2)
-        return self._instrument.arbitrary(volts, rate_hz, channel=channel)
+        centre_v, peak_v = float(volts.max() + volts.min()) / 2, float(np.ptp(volts)) / 2
+        check = self._checked(channel, centre_v, peak_v)
+        return self._holding(check, self._instrument.arbitrary(volts, rate_hz, channel=channel))
 
     def align(self) -> None:
         self._instrument.align()
 
-    def _check(self, channel: int, offset_v: float, peak_v: float, hz: float = 0.0) -> None:
-        route = self._interlock.route
-        drives = {p: d for p, d in route.drives.items() if d.channel == channel} if route else {}
-        # A channel that the route does not name may still be plugged into a pad.
-        for pad, drive in (drives or {"a signal pad": Drive()}).items():
-            centre, peak = offset_v * drive.gain, peak_v * drive.gain_at(hz)
-            rating = self._interlock.ratings.of(pad)
-            levels = (centre - peak, centre + peak)
-            self._interlock.require(f"on {pad}", rating.unit, levels, rating.low, rating.high)
+    def _checked(self, channel: int, offset_v: float, peak_v: float, hz: float = 0.0) -> Check:
+        def check(route: Route | None) -> None:
+            drives = (
+                {p: d for p, d in route.drives.items() if d.channel == channel} if route else {}
+            )
+            # A channel that the route does not name may still be plugged into a pad.
+            for pad, drive in (drives or {ANY_PAD: Drive()}).items():
+                centre, peak = offset_v * drive.gain, peak_v * drive.gain_at(hz)
+                rating = self._interlock.ratings.of(pad)
+                levels = (centre - peak, centre + peak)
+                self._interlock.require(f"on {pad}", rating.unit, levels, rating.low, rating.high)
+
+        self._interlock.check(check)
+        return check
+
+    def _holding(
+        self, check: Check, output: AbstractContextManager[None]
+    ) -> AbstractContextManager[None]:
+        return self._interlock.holding("generator", self._instrument, check, output)
 
 
 class GuardedSmu(_Guard[Smu]):
     @contextmanager
     def voltage(self, volts: float, *, limit_a: float) -> Iterator[None]:
-        interlock = self._interlock
-        pad = (interlock.route and interlock.route.smu) or "a signal pad"
-        if not volts > 0:
-            raise BeyondRatings(f"refused {volts:g} V on {pad}: it would short or reverse a supply")
-        interlock.require(f"on {pad}", "V", (volts,), 0.0, interlock.ratings.of(pad).high)
-        with self._instrument.voltage(volts, limit_a=limit_a):
-            interlock.clamped = bool(interlock.route and interlock.route.smu)
+        interlock, smu = self._interlock, self._instrument
+
+        def check(route: Route | None) -> None:
+            pad = (route and route.smu) or ANY_PAD
+            if not volts > 0:
+                raise BeyondRatings(
+                    f"refused {volts:g} V on {pad}: it would short or reverse a supply"
+                )
+            interlock.require(f"on {pad}", "V", (volts,), 0.0, interlock.ratings.of(pad).high)
+
+        interlock.check(check)  # before the driver's own check, whose message helps less
+        with interlock.holding("smu", smu, check, smu.voltage(volts, limit_a=limit_a)):
+            interlock.smu_on = True
             try:
                 yield
             finally:
-                interlock.clamped = False
+                interlock.smu_on = False
                 if interlock.rf_dbm is not None and interlock.rf_dbm > interlock.ratings.rf_dbm:
-                    interlock.disconnect()  # the clamp must outlast the power it holds back
+                    interlock.disconnect()  # or the RF power would outlast its clamp
 
     def read(self) -> SmuReading:
         return self._instrument.read()
@@ -116,32 +188,39 @@ class GuardedVna(_Guard[Vna]):
 
     @contextmanager
     def tone(self, frequency_hz: float) -> Iterator[None]:
-        if self.power_range_dbm is None:
-            self._check(self._interlock.ratings.rf_clamped_dbm)  # unknown, so assume the most
-        else:
-            self._check(self.power_range_dbm[0])
+        interlock, vna = self._interlock, self._instrument
+        # A source without a calibrated level is assumed to give the most that is ever allowed.
+        self._allow((self.power_range_dbm or (interlock.ratings.rf_clamped_dbm,))[0])
+
+        def check(route: Route | None) -> None:
+            if interlock.rf_dbm is not None:
+                self._check(interlock.rf_dbm, route)
+
         try:
-            with self._instrument.tone(frequency_hz):
+            with interlock.holding("vna", vna, check, vna.tone(frequency_hz)):
                 yield
         except BaseException:
-            self._interlock.disconnect()  # the VNA may be dead, with its source still on
+            interlock.disconnect()  # the VNA may be dead, with its source still on
             raise
-        self._interlock.rf_dbm = None
+        interlock.rf_dbm = None
 
     def set_power(self, dbm: float) -> float:
-        self._check(dbm)
+        self._allow(dbm)
         return self._instrument.set_power(dbm)
 
     def reflection(self) -> NDArray[np.complex128]:
         return self._instrument.reflection()
 
-    def _check(self, dbm: float) -> None:
+    def _allow(self, dbm: float) -> None:
+        self._check(dbm, self._interlock.route)
+        self._interlock.rf_dbm = dbm
+
+    def _check(self, dbm: float, route: Route | None) -> None:
         interlock, ratings = self._interlock, self._interlock.ratings
-        if interlock.clamped:
+        if interlock.smu_on and route and route.smu:
             interlock.require("from the VNA", "dBm", (dbm,), -np.inf, ratings.rf_clamped_dbm)
         else:
             interlock.require("without the SMU's clamp", "dBm", (dbm,), -np.inf, ratings.rf_dbm)
-        interlock.rf_dbm = dbm
 
 
 class GuardedOven(_Guard[Oven]):

@@ -1,4 +1,4 @@
-"""Turns the instruments on each other, to tell a broken bench from a broken die."""
+"""Connects the instruments to each other, to tell a broken bench from a broken die."""
 
 import math
 from collections.abc import Callable
@@ -25,9 +25,21 @@ def can_loop_back(bench: Bench) -> bool:
     return bench.switched and bench.fixture.loop_back and bench.chip_file.loop_back is not None
 
 
+def proves_route(bench: Bench, name: str) -> bool:
+    """Whether the loop-back tests every source that this bench can connect through the route."""
+    route, loop = bench.routes[name], bench.chip_file.loop_back
+    if not (loop and can_loop_back(bench)):
+        return False
+    if loop.carrier or (route.drives and bench.has("generator")):
+        return bench.has("scope")
+    return bool((route.smu and bench.has("smu")) or (route.vna and bench.has("vna")))
+
+
 def prover(bench: Bench) -> Callable[[str], None]:
-    """Checks a route once before the generator first reaches a die through it: without its
-    attenuator, a level within the ratings would arrive far beyond them."""
+    """Gives a function that checks a route before the generator first reaches a die through it.
+
+    Without its attenuator, a level within the ratings would arrive far beyond them.
+    """
     proved: set[str] = set()
 
     def prove(name: str) -> None:
@@ -67,7 +79,7 @@ def _drive_fault(bench: Bench, route: Route, pad: str, drive: Drive) -> str | No
     vpp = min(max(1 / gain, 0.01), 5.0)
 
     def seen_on(scope_channel: int) -> float:
-        trace = _widening(bench, scope_channel, 2 * gain * vpp, TONE_S)
+        trace = _autoranged(bench, scope_channel, 2 * gain * vpp, TONE_S)
         return fit_sine(trace.volts, trace.rate_hz, TONE_HZ).vpp.value / (gain * vpp)
 
     where = f"generator channel {channel} to scope channel {channel}, by way of {pad}"
@@ -91,7 +103,7 @@ def _drive_fault(bench: Bench, route: Route, pad: str, drive: Drive) -> str | No
 
 def _carrier_fault(bench: Bench, loop: LoopBack) -> str | None:
     with bench.carrier(CARRIER_HZ):
-        level_v = _widening(bench, loop.carrier_channel, 4 * loop.carrier_v, 1e-3).volts.mean()
+        level_v = _autoranged(bench, loop.carrier_channel, 4 * loop.carrier_v, 1e-3).volts.mean()
     if 0.5 < level_v / loop.carrier_v < 2:
         return None
     return (
@@ -120,7 +132,7 @@ def _vna_fault(vna: Vna) -> str | None:
     return f"the VNA reads |S11| = {magnitude:.2f} on a matched load; look for an open cable"
 
 
-def _widening(bench: Bench, channel: int, span_v: float, duration_s: float) -> Trace:
+def _autoranged(bench: Bench, channel: int, span_v: float, duration_s: float) -> Trace:
     """A capture on the smallest screen that holds the signal."""
     while True:
         try:

@@ -4,26 +4,44 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import from_bound
+from hil.bench.accuracy import Accuracy
+from hil.bench.radio import Radio
 from hil.bench.schema import suggestion
 from hil.bench.wiring import Drive, Probe, Route
 from hil.errors import InputError
-from hil_instruments.roles import Edge, ScopeInput, Trace
-
-if TYPE_CHECKING:
-    from hil.bench.bench import Bench
+from hil_instruments.clock import Clock
+from hil_instruments.roles import Edge, Generator, Scope, ScopeInput, Trace
 
 T = TypeVar("T")
 Window = tuple[float, float]  # the lowest and highest level that must stay on the screen
 
 
+class Instruments(Protocol):
+    """What a path, and a procedure that has only the path, use of the bench."""
+
+    accuracy: Accuracy
+    clock: Clock
+
+    @property
+    def generator(self) -> Generator: ...
+
+    @property
+    def scope(self) -> Scope: ...
+
+    @property
+    def sdr(self) -> Radio: ...
+
+
 class Path:
-    def __init__(self, bench: "Bench", route: Route) -> None:
+    """A connected route, from `bench.route(name)`. It drives and captures levels at the pads."""
+
+    def __init__(self, bench: Instruments, route: Route) -> None:
         self.bench = bench
         self.route = route
 

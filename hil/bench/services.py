@@ -43,10 +43,10 @@ class Service:
 
 
 class ServedClock:
-    """Its time moves only with a sleep or an instrument's work, so it is seldom asked for.
+    """A virtual bench's clock. Its time is cached until a sleep or an instrument moves it.
 
-    `local_sleep` sleeps on a bench in this very process, and returns the time. That saves a round
-    trip, but must not overtake a command that is still on its way.
+    `local_sleep` sleeps on a virtual bench in this process, and returns the time. That saves a
+    round trip, but is not used while a command is still on its way to an instrument.
     """
 
     def __init__(
@@ -78,12 +78,12 @@ class ServedClock:
         return float(now_s)
 
 
-class TendingClock:
-    """Sleeps in slices and tends the reader's watchdog between them."""
+class KeepAliveClock:
+    """Sleeps in slices, and feeds the reader's watchdog between them."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self.tend: Callable[[], None] = lambda: None
+        self.keep_alive: Callable[[], None] = lambda: None
 
     def now(self) -> float:
         return self._clock.now()
@@ -92,7 +92,7 @@ class TendingClock:
         while seconds > 0:
             self._clock.sleep(min(seconds, SLICE_S))
             seconds -= SLICE_S
-            self.tend()
+            self.keep_alive()
 
 
 class Operator:

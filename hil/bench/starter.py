@@ -2,14 +2,17 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from hil.bench.accuracy import Accuracy
+from hil.bench.bench_file import instrument_roles
 from hil.bench.connect import transport_to
 from hil.errors import BenchError
 from hil_instruments import drivers
 from hil_instruments.clock import WallClock
 from hil_instruments.errors import InstrumentError
+from hil_instruments.registry import find_role
 
 HEADING = """\
 # A bench for pytest-hil. Prove it with `hil bench check`.
@@ -36,10 +39,6 @@ fixture:
   loop_back: true  # a relay turns the instruments on each other, to prove the wiring
   # matching: matching.s2p  # the network between the VNA and the chip
 """
-EXAMPLES = {
-    "sdr": ("soapy", "driver=bladerf"),
-    "carrier": ("keysight-33500b", "TCPIP0::carrier.lab::5025::SOCKET"),
-}
 
 
 @dataclass
@@ -56,7 +55,7 @@ def search(visa_library: str) -> list[str]:
         resources = pyvisa.ResourceManager(visa_library).list_resources("?*")
     except (pyvisa.Error, OSError, ValueError) as error:
         raise BenchError(f"the search failed ({error}); name the addresses instead") from None
-    # Anything may be on a serial port, and may take a query for an order.
+    # Anything may be on a serial port, and may take a query for a command.
     return [address for address in resources if not address.startswith("ASRL")]
 
 
@@ -81,14 +80,12 @@ def survey(addresses: Sequence[str], visa_library: str) -> Survey:
 
 def bench_text(surveyed: Survey, reader_port: str, visa_library: str) -> str:
     lines = [HEADING]
-    for role in ("generator", "scope", "vna", "smu", "dmm", "oven", *EXAMPLES):
+    for role in instrument_roles():
         if role in surveyed.found:
             driver, address, who = surveyed.found[role]
             lines += [f"  # {_one_line(who)}", f"  {_entry(role, driver, address)}"]
         else:
-            first = next(iter(drivers.driver_names(role)), "")
-            example = EXAMPLES.get(role, (first, f"TCPIP0::{role}.lab::5025::SOCKET"))
-            lines.append(f"  # {_entry(role, *example)}")
+            lines.append(f"  # {_entry(role, *_example(role))}")
     lines += [f"  # Left out: {_one_line(failure)}" for failure in surveyed.failures]
     lines += [
         "",
@@ -100,6 +97,15 @@ def bench_text(surveyed: Survey, reader_port: str, visa_library: str) -> str:
         for role, bounds in Accuracy().model_dump().items()
     )
     return "\n".join([*lines, REST.format(accuracy="\n".join(accuracy))])
+
+
+def _example(role: str) -> tuple[str, str]:
+    with suppress(ValueError):  # a broken package is reported only to those who name its role
+        if (declared := find_role(role)) and declared.example:
+            return declared.example
+        for driver in drivers.driver_names(role):
+            return driver, f"TCPIP0::{role}.lab::5025::SOCKET"
+    return "package.module:Class", "ADDRESS"
 
 
 def _entry(role: str, driver: str, address: str) -> str:

@@ -1,4 +1,4 @@
-"""All traffic of a run, with its times, and the same again without a bench.
+"""Records all traffic of a run with its times, and plays it back without a bench.
 
 The file is gzipped JSON, one event to a line: `[seconds, channel, kind, data]`. The first line
 is a header that holds whatever else a replay needs.
@@ -36,6 +36,8 @@ FAILURES: dict[str, type[Exception]] = {
 class Tap:
     """Every exchange with the outside passes through `call`. This one keeps nothing."""
 
+    failure: str | None = None  # why the transcript is incomplete
+
     def call(self, channel: str, kind: str, act: Callable[[], T], sent: bytes | None = None) -> T:
         """What `act` returns must be bytes, or fit in JSON."""
         return act()
@@ -47,6 +49,8 @@ class Tap:
 
 
 class Recorder(Tap):
+    """A transcript that can no longer be written ends there, and the run goes on without it."""
+
     def __init__(
         self, path: Path, header: dict[str, Any], make_room: Callable[[], None] = lambda: None
     ) -> None:
@@ -79,16 +83,32 @@ class Recorder(Tap):
         return result
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        file, self._file = self._file, None
+        try:
+            if file:
+                file.close()
+        except OSError as error:
+            self._note(error)
 
     def _write(self, line: object) -> None:
-        assert self._file is not None
-        self._file.write(json.dumps(line).encode() + b"\n")
+        try:
+            if self._file:
+                self._file.write(json.dumps(line).encode() + b"\n")
+        except OSError as error:  # a driver would take it for a broken connection
+            self._note(error)
+            self.close()
+
+    def _note(self, error: OSError) -> None:
+        self.failure = (
+            f"{self._path} is incomplete ({error.strerror}), so this run cannot be replayed; "
+            "make room on its disk"
+        )
 
 
 class Player(Tap):
     """Answers from a transcript. It never calls `act`, so it cannot touch a bench."""
+
+    diverged = False  # it was asked for something that the transcript does not hold
 
     def __init__(self, path: Path) -> None:
         self._events: dict[str, deque[tuple[str, Any]]] = defaultdict(deque)
@@ -121,11 +141,13 @@ class Player(Tap):
 
     def call(self, channel: str, kind: str, act: Callable[[], T], sent: bytes | None = None) -> T:
         if not self._events[channel]:
+            self.diverged = True
             raise BenchError(f"{channel}: the transcript ends here")
         found, data = self._events[channel].popleft()
         if found == "error":
             raise FAILURES.get(data[0], BenchError)(data[1])
         if found != kind or (sent is not None and data != _pack(sent)):
+            self.diverged = True
             self._events[channel].clear()
             raise BenchError(
                 f"{channel}: this release would {kind} {sent or ''!r:.80} where the transcript has "

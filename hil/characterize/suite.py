@@ -15,7 +15,8 @@ from hil.bench.schema import suggestion
 from hil.chips import catalogue
 from hil.errors import BenchError, InputError
 from hil.plugin.common import SESSION
-from hil.plugin.session import Session
+from hil.plugin.session import Session, group_of
+from hil.results.measure import Measure
 from hil.results.measurement import Verdict
 from hil.results.record import Outcome, RunRecord
 from hil.run import Run
@@ -25,7 +26,7 @@ ISOLATED = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST
 
 
 class Watcher:
-    """Is told how a run is getting on."""
+    """Override these methods to follow the progress of a run."""
 
     def begin(self, run: Run) -> None: ...
 
@@ -48,11 +49,14 @@ def chosen_groups(chip_file: ChipFile, only: Sequence[str]) -> list[str]:
 def characterize(
     run: Run, watcher: Watcher | None = None, finished: Callable[[RunRecord], None] | None = None
 ) -> RunRecord:
-    """`finished` gets the record on every way out, also that of a run that was stopped."""
+    """Runs the chip's suite on one die, and writes the results.
+
+    Once the bench is open, `finished` gets the record on every way out, even after Ctrl-C.
+    """
     chip_file, asked = run.chip_file, run.options.groups
     suites = {group: catalogue.suite(chip_file, group) for group in chosen_groups(chip_file, asked)}
     session = _SuiteSession(run, watcher or Watcher())
-    rig = run.rig
+    rig = run.open()
     try:
         for group in list(suites):
             if reason := rig.bench.lacks(chip_file.groups[group].needs):
@@ -80,7 +84,7 @@ def characterize(
             raise InputError(session.broken or f"{chip_file.chip}: its suite has no tests; add one")
     except BaseException as error:
         if not any(outcome.verdict == Verdict.ERROR for outcome in run.outcomes):
-            run.outcomes.append(Outcome("run", "run", Verdict.ERROR, str(error) or repr(error)))
+            run.add_error(error)
         raise
     finally:
         _list_unmeasured(run)
@@ -107,7 +111,7 @@ class _SuiteSession(Session):
     __name__ = SESSION  # pytest registers a plugin under this name
 
     def __init__(self, run: Run, watcher: Watcher) -> None:
-        super().__init__(run, every_test=True)
+        super().__init__(run.chip_file, run, every_test=True)
         self.watcher = watcher
         self.broken: str | None = None
 
@@ -133,9 +137,10 @@ class _SuiteSession(Session):
         self.watcher.collected(len(session.items))
 
     def pytest_runtest_setup(self, item: pytest.Item) -> None:
-        self.watcher.starting(item.path.stem.removeprefix("test_"), item.name)
+        self.watcher.starting(group_of(item), item.name)
 
-    def on_outcome(self, outcome: Outcome) -> None:
+    def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
+        super().keep(item, outcome, measure)
         self.watcher.ended(outcome)
 
 

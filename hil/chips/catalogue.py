@@ -7,6 +7,7 @@ import sys
 from importlib import metadata, resources
 from importlib.machinery import ModuleSpec
 from pathlib import Path
+from types import ModuleType
 
 from hil.bench.chip_file import ChipFile, Origin
 from hil.bench.schema import suggestion, validated
@@ -25,7 +26,7 @@ def names() -> list[str]:
 
 
 def load(chip: str) -> ChipFile:
-    """`chip` is a known name, a chip's folder, or an edited copy of a known chip's file."""
+    """Reads a chip file, given a known name, a chip's folder, or a copy of a known chip's file."""
     given = Path(chip)
     if known := _known(chip):
         path, package = known
@@ -57,6 +58,15 @@ def driver(package: str) -> type[Chip]:
     if not (isinstance(found, type) and issubclass(found, Chip)):
         raise InputError(f"{_folder(package) / 'driver.py'}: define Chip, based on hil.chips.Chip")
     return found
+
+
+def offered(file: ChipFile, name: str) -> ModuleType | None:
+    """The chip's `trim` or `monitor` module. One that reuses another's schema inherits them."""
+    schemas = (kind for kind in type(file).__mro__ if issubclass(kind, ChipFile))
+    for package in file.origin.package, *(kind.__module__.rpartition(".")[0] for kind in schemas):
+        if package and importlib.util.find_spec(f"{package}.{name}"):
+            return importlib.import_module(f"{package}.{name}")
+    return None
 
 
 def suite(file: ChipFile, group: str) -> Path:

@@ -1,7 +1,6 @@
 """`hil bench`."""
 
 import itertools
-import re
 import time
 from pathlib import Path
 from typing import Annotated
@@ -30,8 +29,8 @@ def init(
 ) -> None:
     """Write a commented bench file."""
     from hil.bench import starter
+    from hil.files.writing import write_text
     from hil.rig.claim import claimed_addresses
-    from hil.run.folder import write_text
 
     if out.exists() and not force:
         raise InputError(f"{out} exists already; name another with --out, or add --force")
@@ -100,10 +99,10 @@ def serve(
     """Keep a virtual bench up on 127.0.0.1 until stopped. Any VISA client can use it."""
     from hil.bench.bench_file import BenchFile
     from hil.chips import load
-    from hil.virtual.bench import VirtualBench
+    from hil.virtual.bench import VirtualBench, refuse_real_bench_file
     from hil.virtual.faults import Mishap
 
-    _refuse_to_replace(write_bench)
+    refuse_real_bench_file(write_bench)
     chosen = o.bench_options(like, o.Modes.MODEL, seed, settings, defects)
     virtual = VirtualBench(
         load(chip),
@@ -123,15 +122,3 @@ def serve(
             for overstress in virtual.fixture.overstress[reported:]:
                 print(f"The virtual chip was overstressed: {overstress}", flush=True)
                 reported += 1
-
-
-def _refuse_to_replace(path: Path) -> None:
-    """A lab's own bench file holds its addresses and accuracies. Only a served one has a clock."""
-    from hil.files.text import read_text
-
-    if path.is_file() and path.stat().st_size:
-        text = read_text(path)
-        if re.search(r"^instruments:", text, re.M) and not re.search(r"^clock:", text, re.M):
-            raise InputError(
-                f"{path} describes a real bench, and would be lost; name another with --write-bench"
-            )

@@ -42,7 +42,13 @@ def replay(
     ] = None,
 ) -> None:
     """Repeat a characterisation from its transcript, with no bench."""
-    from hil.cli.progress import show_run
-    from hil.run.replay import Replay
+    from hil.characterize.replay import StoredResult, open_replay
+    from hil.cli.progress import print_result, show_run
 
-    raise typer.Exit(show_run(Replay(run, out, chip)).verdict.exit_status)
+    opened = open_replay(run, out, chip)
+    if isinstance(opened, StoredResult):
+        record = opened.finish()
+        print_result(record, opened.folder, record.warnings)
+    else:
+        record = show_run(opened)
+    raise typer.Exit(record.verdict.exit_status)

@@ -1,13 +1,13 @@
 """`hil grr`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hil.cli import options as o
-from hil.errors import InputError
+
+HEADINGS = "Measurement", "Repeatability", "Sockets", "Dies", "R&R of total", "R&R of tolerance"
 
 
 def command(
@@ -31,67 +31,44 @@ def command(
     """Gauge R&R: measure every die in every socket, repeatedly, and split the variance."""
     from hil.characterize import chosen_groups
     from hil.chips import load
-    from hil.cli.output import print_rows
-    from hil.cli.progress import Bar, warn
-    from hil.files.serial_list import parse_serials
-    from hil.files.text import read_text
+    from hil.cli.output import print_rows, warn
+    from hil.cli.progress import Bar
+    from hil.cli.serials import read_serials
+    from hil.results.record import RunRecord
     from hil.results.units import rounded
     from hil.rig import open_rig
-    from hil.run import folder
-    from hil.selfcheck import repeatability
+    from hil.selfcheck.grr import Plan, Result, gauge_rr
 
-    chip_file, bar, records = load(chip), Bar(), []
-    groups = tuple(chosen_groups(chip_file, only)) if only else ()
-    names = [f"die-{n + 1}" for n in range(count)]
-    if serials:
-        listed = parse_serials(read_text(serials), str(serials))
-        names = list(listed.serials)
-        for notice in listed.notices:
-            warn(notice)
-    if len(names) < 2:
-        raise InputError(f"{serials}: a gauge study takes two dies or more; add some")
+    chip_file, bar = load(chip), Bar()
+    groups = chosen_groups(chip_file, only) if only else ()
+    names = read_serials(str(serials)) if serials else [f"die-{n + 1}" for n in range(count)]
+
+    def measured(record: RunRecord, plan: Plan) -> None:
+        bar.show(f"{record.serial} in socket {record.socket}", total=plan.runs, advance=1)
+
+    def row(result: Result) -> list[str]:
+        m, gauge = result.measurement, result.gauge
+        deviations = gauge.repeatability, gauge.reproducibility, gauge.part
+        shares = ("" if s is None else f"{s:.1%}" for s in (gauge.of_total, result.of_tolerance))
+        return [m.name, *(rounded(deviation, m.unit) for deviation in deviations), *shares]
+
     options = o.bench_options(bench, mode, seed, settings, None)
     with open_rig(chip_file, options, operator=operator) as rig:
-        used = sockets or min(3, rig.bench.fixture.sockets, len(names))
-        plan = repeatability.Plan(names, used, repeats, groups)
-        out = folder.prepare(out, chip_file.chip, "grr")
         bar.begin(rig)
         try:
-            for record in repeatability.runs(rig, plan, out):
-                records.append(record)
-                bar.show(f"{record.serial} in socket {record.socket}", total=plan.runs, advance=1)
+            study = gauge_rr(
+                rig,
+                names,
+                sockets=sockets,
+                repeats=repeats,
+                groups=groups,
+                out=out,
+                measured=measured,
+            )
         finally:
             bar.end()
-
-    results, lacking = repeatability.results(records)
-    rows = [
-        {
-            "name": result.measurement.name,
-            "unit": result.measurement.unit,
-            **asdict(result.gauge),
-            "grr": result.gauge.grr,
-            "of_total": result.gauge.of_total,
-            "of_tolerance": result.of_tolerance,
-        }
-        for result in results
-    ]
-    study = {"chip": chip_file.chip, "simulated": rig.simulated, **asdict(plan)}
-    folder.write_json(out / "grr.json", {"format": 1, **study, "measurements": rows})
-    print_rows(
-        ["Measurement", "Repeatability", "Sockets", "Dies", "R&R of total", "R&R of tolerance"],
-        (
-            [
-                row["name"],
-                *(
-                    rounded(row[k], row["unit"])
-                    for k in ("repeatability", "reproducibility", "part")
-                ),
-                *("" if row[k] is None else f"{row[k]:.1%}" for k in ("of_total", "of_tolerance")),
-            ]
-            for row in rows
-        ),
-    )
-    for warning in [*rig.warnings, *(f"{name} is left out: some runs lack it" for name in lacking)]:
+    print_rows(HEADINGS, map(row, study.results))
+    for warning in *rig.warnings, *(f"{n} is left out: some runs lack it" for n in study.lacking):
         warn(warning)
-    runs = f"{plan.runs}{' simulated' * rig.simulated} runs"
-    bar.console.print(f"Standard deviations, from {runs}. Results are in {out}")
+    runs = f"{study.plan.runs}{' simulated' * study.simulated} runs"
+    bar.console.print(f"Standard deviations, from {runs}. Results are in {study.folder}")

@@ -1,17 +1,15 @@
 """A lot in the terminal: each load as it comes out of the oven, then the statistics."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from rich import box
-from rich.table import Table
 from rich.text import Text
 
 from hil.analysis.estimate import Estimate
-from hil.cli.output import COLOURS, console
-from hil.cli.progress import Bar, warn
+from hil.chips.trim import CODE, ERROR_MAX, OFFSET, UNTRIMMED
+from hil.cli.output import COLOURS, console, print_rows, warn
+from hil.cli.progress import Bar
 from hil.production import Bin, lot_figures, lot_spreads, read_lot
-from hil.production.statistics import UNTRIMMED
 from hil.production.trim import Watcher
 from hil.results.record import RunRecord
 from hil.results.units import duration, limits, quantity
@@ -23,10 +21,12 @@ class TrimWatcher(Watcher):
     def __init__(self) -> None:
         self.bar = Bar()
         self.begun = False
+        self._register = ""
         self._terminal: Callable[[], AbstractContextManager[object]] = nullcontext
 
     @contextmanager
-    def watching(self, rig: Rig) -> Iterator[None]:
+    def watching(self, rig: Rig, register: str) -> Iterator[None]:
+        self._register = register
         self.bar.begin(rig)
         self._terminal = rig.bench.operator.terminal  # takes the bar down for a moment
         try:
@@ -54,18 +54,19 @@ class TrimWatcher(Watcher):
 
     def unloaded(self, records: Sequence[RunRecord]) -> None:
         """What the operator needs to sort the dies into trays."""
-        width = max(len("Serial"), *(len(str(record.serial)) for record in records))
-        lines = [Text(f"\nSocket  {'Serial':<{width}}  R_PT  Offset/°C  Error/°C  Bin", "bold")]
-        for record in records:
+
+        def row(record: RunRecord) -> list[str | Text]:
             values = {m.name: m.value for m in record.measurements}
-            code, offset, error = (
-                "–" if values.get(f"temp.{name}") is None else f"{values[f'temp.{name}']:{form}}"
-                for name, form in (("trim_code", ".0f"), ("offset", "+.3f"), ("error_max", ".3f"))
+            numbers = (
+                "–" if values.get(name) is None else f"{values[name]:{form}}"
+                for name, form in ((CODE, ".0f"), (OFFSET, "+.3f"), (ERROR_MAX, ".3f"))
             )
-            start = f"{record.socket:>6}  {record.serial:<{width}}  {code:>4}  {offset:>9}  "
             found = Text(str(record.bin), COLOURS[record.verdict])
-            lines.append(Text(f"{start}{error:>8}  ") + found)
-        self.bar.console.print(*lines, sep="\n")
+            return [str(record.socket), str(record.serial), *numbers, found]
+
+        headings = "Socket", "Serial", self._register, "Offset/°C", "Error/°C", "Bin"
+        with self._terminal():
+            print_rows(headings, map(row, records))
         for message in {r.tests[0].message for r in records if r.bin == Bin.RETEST}:
             self.warn(str(message))
 
@@ -89,7 +90,7 @@ def show_lot(store: Store, name: str) -> None:
     ]
     terminal = console()
     if rows:
-        terminal.print(_table(("Measurement", "Mean", "σ", "Limits", "Cpk"), rows), soft_wrap=False)
+        print_rows(("Measurement", "Mean", "σ", "Limits", "Cpk"), rows)
     figures = {m.name: m for m in lot_figures(lot, spreads=False)}
     lines = {
         "Bins": ", ".join(f"{found} {count}" for found, count in lot.bins.items()),
@@ -113,10 +114,3 @@ def show_lot(store: Store, name: str) -> None:
 
 def _estimate(estimate: Estimate, unit: str) -> str:
     return quantity(estimate.value, unit, estimate.uncertainty)
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    table = Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False)
-    for row in rows:
-        table.add_row(*map(Text, row))
-    return table

@@ -12,6 +12,7 @@ from hil.cli import (
     bench,
     characterize,
     compare,
+    encoding,
     export,
     firmware,
     grr,
@@ -66,7 +67,7 @@ def _options(
 def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page has no Ω or ≥
+            stream.reconfigure(errors=encoding.ERRORS)
     try:
         with stoppable():
             app(prog_name="hil")

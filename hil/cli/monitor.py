@@ -35,8 +35,6 @@ def command(
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError(f"cannot monitor for {seconds:g} s; give --seconds above 0, or omit it")
     chip_file = load(chip)
-    if chip_file.chip != o.DEFAULT_CHIP:
-        raise InputError(f"only the {o.DEFAULT_CHIP} chip can be monitored, not {chip_file.chip}")
     chosen = o.bench_options(bench, mode, seed, settings, defects)
     run = Run(chip_file, RunOptions(chosen, serial, out, db, operator, kind="monitor"))
     raise typer.Exit(watch(run, seconds or math.inf, play).verdict.exit_status)

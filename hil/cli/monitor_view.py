@@ -1,10 +1,7 @@
-"""The monitor in the terminal and on disk."""
+"""The monitor in the terminal."""
 
-import csv
 import math
 import time
-from contextlib import ExitStack
-from typing import cast
 
 import numpy as np
 from rich.live import Live
@@ -12,100 +9,45 @@ from rich.table import Table
 from rich.text import Text
 
 from hil.analysis.estimate import Estimate
-from hil.chips.injectable.driver import Chip
-from hil.chips.injectable.monitor import Update, monitoring
-from hil.chips.injectable.procedures.vitals import Channel
-from hil.cli.output import console, print_table
-from hil.cli.progress import warn
-from hil.errors import ChipError
-from hil.results.measure import Measure
-from hil.results.measurement import Verdict
-from hil.results.record import Outcome, RunRecord
+from hil.chips.monitor import Channel, Update
+from hil.cli.output import console, print_table, warn
+from hil.results.record import RunRecord
 from hil.results.units import quantity
 from hil.run import Run
+from hil.run.monitor import Recording, recording
 
 BLOCKS = "▁▂▃▄▅▆▇█"
 TRACE_S, TRACE_COLUMNS = 1.5, 60
-COLUMNS = (
-    "time_s heart_per_min breath_per_min celsius calibrated eb_n0_db frames frames_lost simulated"
-)
 
 
 def watch(run: Run, seconds: float, play: bool) -> RunRecord:
-    rig, terminal, update = run.rig, console(), Update(0.0, 0, 0)
-    assert run.folder is not None
-    outcome = Outcome("monitor", "monitor", Verdict.PASS)
-    terminal.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
     try:
-        with ExitStack() as stack:
-            samples, readings = (
-                stack.enter_context((run.folder / name).open("w", encoding="utf-8", newline=""))
-                for name in ("samples.csv", "vitals.csv")
-            )
-            rows = csv.writer(readings)
-            rows.writerow(COLUMNS.split())
-            play = play or (rig.simulated and rig.bench.has("generator"))
-            chip = cast(Chip, rig.chip)
-            monitor = stack.enter_context(monitoring(rig.bench, chip, samples, play=play))
-            live = stack.enter_context(Live(console=terminal, transient=True, auto_refresh=False))
-            start_s = time.monotonic()
-            while update.time_s < seconds:
-                if terminal.quiet and seconds == math.inf and update.frames:
-                    break  # its reader has gone, and nothing else would end it
-                update = monitor.advance(seconds)
-                rows.writerow(_row(update, chip.calibration is not None, rig.simulated))
-                readings.flush()
-                if terminal.is_terminal:
-                    live.update(_panel(update), refresh=True)
-                    if rig.simulated:  # the model runs faster than anyone can watch
-                        time.sleep(max(start_s + update.time_s - time.monotonic(), 0.0))
-                else:
-                    terminal.print("  ".join(f"{k} {v}" for k, v in _readings(update).items()))
-        if not update.frames:
-            raise ChipError("no frame came from the chip; check its coil, and the SDR's antenna")
-    except BaseException as error:
-        if not (isinstance(error, KeyboardInterrupt) and update.frames):  # the usual way to end
-            outcome = Outcome("monitor", "monitor", Verdict.ERROR, str(error))
-        raise
+        with recording(run, play=play) as active:
+            _show(active, seconds)
     finally:
-        record = _finish(run, outcome, update)
+        record = run.record()
+        if run.opened:
+            print_table(record.measurements)
+            for warning in record.warnings:
+                warn(warning)
+            console().print(f"The recording{' (simulated)' * record.simulated} is in {run.folder}")
     return record
 
 
-def _finish(run: Run, outcome: Outcome, update: Update) -> RunRecord:
-    measure = Measure(lambda _: None)
-    for name, unit, found in (
-        ("heart_rate", "1/min", update.heart_per_min),
-        ("breath_rate", "1/min", update.breath_per_min),
-        ("temperature", "degC", update.celsius),
-    ):
-        if found:
-            measure(f"monitor.{name}", found, unit=unit)
-    if update.frame_rate_hz:
-        measure("monitor.frame_rate", update.frame_rate_hz, unit="Hz")
-    measure("monitor.frames", update.frames, unit="1")
-    measure("monitor.frames_lost", update.frames_lost, unit="1")
-    names = tuple(m.name for m in measure.measurements)
-    run.add(
-        Outcome(
-            outcome.name, outcome.group, outcome.verdict, outcome.message, update.time_s, names
-        ),
-        measure,
-    )
-    record = run.finish()
-    print_table(record.measurements)
-    for warning in record.warnings:
-        warn(warning)
-    console().print(f"The recording{' (simulated)' * record.simulated} is in {run.folder}")
-    return record
-
-
-def _row(update: Update, calibrated: bool, simulated: bool) -> list[object]:
-    found = update.heart_per_min, update.breath_per_min, update.celsius
-    values = [*(each and each.value for each in found)]
-    cells = ["" if value is None else f"{value:.2f}" for value in (*values, update.eb_n0_db)]
-    counts = update.frames, update.frames_lost, int(simulated)
-    return [update.time_s, *cells[:3], int(calibrated), cells[3], *counts]
+def _show(active: Recording, seconds: float) -> None:
+    rig, terminal, start_s = active.rig, console(), time.monotonic()
+    terminal.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
+    with Live(console=terminal, transient=True, auto_refresh=False) as live:
+        while active.latest.time_s < seconds:
+            if terminal.quiet and seconds == math.inf and active.latest.frames:
+                break  # the pipe has been closed, and nothing else would end the run
+            update = active.advance(seconds)
+            if terminal.is_terminal:
+                live.update(_panel(update), refresh=True)
+                if rig.simulated:  # the model runs faster than anyone can watch
+                    time.sleep(max(start_s + update.time_s - time.monotonic(), 0.0))
+            else:
+                terminal.print("  ".join(f"{k} {v}" for k, v in _readings(update).items()))
 
 
 def _readings(update: Update) -> dict[str, str]:

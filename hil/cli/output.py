@@ -1,6 +1,5 @@
 """Measurements in the terminal. Users' text is never read as markup."""
 
-import json
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from hil.cli.encoding import ERRORS
+from hil.files.writing import json_text
 from hil.results.measurement import Measurement, Verdict
 from hil.results.units import limits, quantity
 
@@ -41,13 +42,25 @@ def verdict_text(verdict: Verdict) -> Text:
     return Text(verdict.value, style=COLOURS[verdict])
 
 
+def warn(text: str) -> None:
+    console(stderr=True).print(f"Warning: {text}", style="yellow")
+
+
 def print_rows(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> None:
+    terminal = console()
+
+    def cell(text: str | Text) -> Text:
+        """As it will be printed, so that the columns stay in line in every code page."""
+        shown = Text(text) if isinstance(text, str) else text.copy()
+        shown.plain = shown.plain.encode(terminal.encoding, ERRORS).decode(terminal.encoding)
+        return shown
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
-        table.add_column(heading, overflow="fold")
+        table.add_column(cell(heading), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
-    console().print(table, soft_wrap=False)
+        table.add_row(*map(cell, row))
+    terminal.print(table, soft_wrap=False)
 
 
 def print_table(measurements: Sequence[Measurement]) -> None:
@@ -71,7 +84,7 @@ def print_table(measurements: Sequence[Measurement]) -> None:
 
 
 def print_json(document: object) -> None:
-    console().out(json.dumps(document, indent=1, allow_nan=False))
+    console().out(json_text(document))
 
 
 def print_measurements(measurements: Sequence[Measurement], *, as_json: bool) -> None:

@@ -1,14 +1,15 @@
 """A run in the terminal: progress while it lasts, then its table."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
 from hil.characterize import Watcher, characterize
-from hil.cli.output import console, print_table, verdict_text
+from hil.cli.output import console, print_table, verdict_text, warn
 from hil.results.measurement import Verdict
 from hil.results.record import Outcome, RunRecord
 from hil.results.units import duration
@@ -52,10 +53,6 @@ class Bar:
         self._progress.start()
 
 
-def warn(text: str) -> None:
-    console(stderr=True).print(f"Warning: {text}", style="yellow")
-
-
 def show_run(run: Run) -> RunRecord:
     watcher = _Watcher()
     try:
@@ -96,29 +93,32 @@ class _Watcher(Watcher):
 
     def finished(self, run: Run, record: RunRecord) -> None:
         self.bar.end()
-        if self._warned is None:  # it never began, and the error says why
-            return
-        if record.measurements:
-            print_table(record.measurements)
-        for test in record.tests:
-            if test.message and test.group != "run":
-                out = console(stderr=test.verdict == Verdict.ERROR)
-                out.print(
-                    verdict_text(test.verdict),
-                    f"in {_label(test.group, test.name)}: {test.message}",
-                )
-        for warning in record.warnings[self._warned :]:
-            warn(warning)
-        kind = "Predicted bench" if record.simulated else "Bench"
-        time = f"{kind} time {duration(record.bench_seconds)}"
-        groups = Counter[str]()
-        for test in record.tests:
-            groups[test.group] += round(test.bench_seconds)
-        if len(groups) > 1:
-            times = (f"{group} {duration(seconds)}" for group, seconds in groups.most_common())
-            self.bar.console.print(f"{kind} time by group: {', '.join(times)}")
-        rest = f"{' (simulated)' * record.simulated}. {time}. Results are in {run.folder}"
-        self.bar.console.print(Text("Verdict: ") + verdict_text(record.verdict) + rest)
+        if self._warned is not None:  # else it never began, and the error says why
+            print_result(record, run.folder, record.warnings[self._warned :])
+
+
+def print_result(record: RunRecord, folder: Path | None, warnings: Sequence[str]) -> None:
+    if record.measurements:
+        print_table(record.measurements)
+    for test in record.tests:
+        if test.message and test.group != "run":
+            out = console(stderr=test.verdict == Verdict.ERROR)
+            out.print(
+                verdict_text(test.verdict),
+                f"in {_label(test.group, test.name)}: {test.message}",
+            )
+    for warning in warnings:
+        warn(warning)
+    kind = "Predicted bench" if record.simulated else "Bench"
+    time = f"{kind} time {duration(record.bench_seconds)}"
+    groups = Counter[str]()
+    for test in record.tests:
+        groups[test.group] += round(test.bench_seconds)
+    if len(groups) > 1:
+        times = (f"{group} {duration(seconds)}" for group, seconds in groups.most_common())
+        console().print(f"{kind} time by group: {', '.join(times)}")
+    rest = f"{' (simulated)' * record.simulated}. {time}. Results are in {folder}"
+    console().print(Text("Verdict: ") + verdict_text(record.verdict) + rest)
 
 
 def _label(group: str, test: str) -> str:

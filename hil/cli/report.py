@@ -1,18 +1,13 @@
 """`hil report`."""
 
-from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hil.cli import options as o
 from hil.errors import InputError
-
-if TYPE_CHECKING:
-    from hil.results.measurement import Measurement
-    from hil.results.plot import Plot
 
 
 class Formats(StrEnum):
@@ -39,8 +34,9 @@ def command(
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Make the report of a stored run or lot."""
-    from hil.cli.output import console
-    from hil.run import folder
+    from hil.cli.output import console, warn
+    from hil.files.writing import file_name, write_text
+    from hil.run.folder import prepare
     from hil.run.stored import installed, stored_run
 
     if (result is None) == (lot is None):
@@ -60,7 +56,7 @@ def command(
             ]
             if out is None and run.path.with_name("report.html").exists():
                 raise InputError(f"{notices[0]}. To keep report.html, name another with --out")
-            console(stderr=True).print(f"Warning: {notices[0]}", style="yellow")
+            warn(notices[0])
         out = out or run.path.with_name("report.html")
         page = run_page(run.record, plots, installed(run.record.chip), notices)
     else:
@@ -71,33 +67,13 @@ def command(
         with Store(db, read_only=True) as store:
             found = read_lot(store, lot or "")
         plots, measurements, simulated = lot_plots(found), lot_limits(found), found.simulated
-        out = out or Path(f"lot-{folder.file_name(found.name)}.html")
+        out = out or Path(f"lot-{file_name(found.name)}.html")
         page = lot_page(found, installed(found.chip))
 
-    folder.write_text(out, page)
+    write_text(out, page)
     console().print(f"Report{' (simulated)' * simulated} written to {out}")
     if figures:
-        _save_each(plots, folder.prepare(figures), kind, measurements, simulated)
+        from hil.report.figure import save_each
+
+        save_each(plots, prepare(figures), kind, measurements, simulated=simulated)
         console().print(f"Figures: {len(plots)}, in {figures}")
-
-
-def _save_each(
-    plots: Sequence["Plot"],
-    into: Path,
-    kind: str,
-    measurements: Sequence["Measurement"],
-    simulated: bool,
-) -> None:
-    """Numbered as in the report, which also keeps plots of one name apart."""
-    from hil.report.figure import save
-    from hil.run.folder import file_name
-
-    faults = []
-    for number, plot in enumerate(plots, 1):
-        path = into / f"{number:02}-{file_name(str(plot.name))}.{kind}"
-        try:
-            save([plot], path, measurements, simulated=simulated)
-        except (ValueError, TypeError) as error:
-            faults.append(f"{plot.name} could not be drawn: {error}")
-    if faults:
-        raise InputError("\n".join([*faults, f"The other figures are in {into}."]))

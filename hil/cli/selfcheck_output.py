@@ -5,23 +5,22 @@ from collections.abc import Sequence
 from hil.cli.output import console, print_rows
 from hil.results.measurement import Verdict
 from hil.results.units import rounded
-from hil.selfcheck.score import Accuracy, Catch, Verdicts, coverage
+from hil.selfcheck.score import Accuracy, coverage
+from hil.selfcheck.study import SelfCheck
 
-ADEQUATE_RATIO = 4
 
-
-def print_selfcheck(
-    dies: int,
-    found: Sequence[Accuracy],
-    verdicts: Verdicts,
-    catches: Sequence[Catch],
-    left_out: dict[str, str],
-) -> None:
+def print_selfcheck(checked: SelfCheck) -> None:
+    dies, found, verdicts, catches = (
+        checked.dies,
+        checked.accuracies,
+        checked.verdicts,
+        checked.catches,
+    )
     terminal = console()
     terminal.print(
         "SIMULATED: blind readings of model dies, against their truth.", style="bold yellow"
     )
-    for group, reason in left_out.items():
+    for group, reason in checked.left_out.items():
         terminal.print(f"Left out {group}: {reason}", style="yellow")
     if found:
         headings = [
@@ -63,7 +62,7 @@ def _row(each: Accuracy) -> list[str]:
         if ratio is None
         else f"{ratio:,.0f}"
         if ratio >= 10
-        else f"{ratio:.1f}" + " (low)" * (ratio < ADEQUATE_RATIO),
+        else f"{ratio:.1f}" + " (low)" * each.too_uncertain,
     ]
 
 

@@ -1,6 +1,5 @@
 """`hil trim`."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -33,7 +32,8 @@ def command(
     """Trim the thermometers of a lot, and bin its dies."""
     from hil.chips import load
     from hil.cli.lot_output import TrimWatcher, show_lot
-    from hil.cli.progress import warn
+    from hil.cli.output import warn
+    from hil.cli.serials import read_serials
     from hil.errors import BenchError, InputError
     from hil.production.trim import Order, Trimmer
     from hil.results.serials import checked_serial, first_few
@@ -46,7 +46,7 @@ def command(
         raise InputError("name the dies with either --serials FILE or --count N")
     lot = checked_serial(lot, "lot name")
     chip_file, chosen = load(chip), o.bench_options(bench, mode, seed, settings, defects)
-    dies = _listed(serials) if serials else [f"{lot}-{n + 1:04}" for n in range(count or 0)]
+    dies = read_serials(serials) if serials else [f"{lot}-{n + 1:04}" for n in range(count or 0)]
     order = Order(lot, [checked_serial(serial) for serial in dies], resume, full)
     advice = f"Finished steps are kept; continue lot {lot} with --resume."
 
@@ -60,7 +60,7 @@ def command(
         try:
             with (
                 open_rig(chip_file, chosen, production=True, operator=operator) as rig,
-                watcher.watching(rig),
+                watcher.watching(rig, trimmer.trim.register),
             ):
                 trimmer.run(rig)
         except (BenchError, InstrumentError) as error:
@@ -79,20 +79,3 @@ def command(
         raise BenchError(
             f"the bench could not judge {first_few(trimmer.left_for_retest)}. {advice}"
         )
-
-
-def _listed(source: str) -> list[str]:
-    from hil.cli.progress import warn
-    from hil.files.serial_list import parse_serials, scan_serials
-    from hil.files.text import decode, read_text
-
-    if source != "-":
-        found = parse_serials(read_text(source), source)
-    elif sys.stdin.isatty():
-        print("Scan the dies in socket order, then press Enter on an empty line.", file=sys.stderr)
-        found = scan_serials(sys.stdin, warn)
-    else:
-        found = parse_serials(decode(sys.stdin.buffer.read(), "standard input"), "standard input")
-    for notice in found.notices:
-        warn(notice)
-    return list(found.serials)

@@ -32,14 +32,14 @@ class Touchstone:
                 f"the Touchstone file covers {quantity(low, 'Hz')} to {quantity(high, 'Hz')}, "
                 f"not {quantity(hz, 'Hz')}"
             )
-        place = np.interp(hz, self.frequencies_hz, np.arange(len(self.s)))
-        pair, part = self.s[[int(place), int(np.ceil(place))]], place % 1
-        weights = np.array([1 - part, part])
+        if len(self.s) == 1:
+            return np.array(self.s[0])
+        from skrf import Frequency, Network
+
+        network = Network(f=self.frequencies_hz, f_unit="Hz", s=self.s, z0=self.z0_ohm)
+        at = Frequency.from_f([min(max(hz, low), high)], unit="Hz")
         # A chord would cut across the circle that a cable's delay draws, and read low.
-        magnitude = np.tensordot(weights, np.abs(pair), 1)
-        turn = np.angle(pair[1] * pair[0].conj())
-        phase = np.angle(np.where(pair[0] == 0, pair[1], pair[0])) + part * turn
-        return np.asarray(magnitude * np.exp(1j * phase), dtype=np.complex128)
+        return np.asarray(network.interpolate(at, coords="polar").s[0], dtype=np.complex128)
 
 
 def read_touchstone(path: FilePath) -> Touchstone:

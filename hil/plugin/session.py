@@ -2,35 +2,62 @@
 
 from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from unittest import SkipTest
 
 import pytest
 
-from hil.errors import BenchError
+from hil.bench.bench import Bench
+from hil.bench.chip_file import ChipFile
+from hil.errors import BenchError, InputError
 from hil.plugin.common import FIXTURE
 from hil.results.measure import Measure
-from hil.results.measurement import Verdict
+from hil.results.measurement import Verdict, worst
 from hil.results.record import Outcome
 from hil.rig import Rig
 from hil.run import Run
-from hil.run.verdicts import confirmed, judge_exception, judge_measurements
+from hil.run.verdicts import judge_exception, judge_failed_limit, judge_measurements
 from hil_instruments.errors import InstrumentError
 
-MEASURE = pytest.StashKey[Measure]()
-VERDICT = pytest.StashKey[Verdict]()
+SKIPS = (pytest.skip.Exception, pytest.xfail.Exception, SkipTest)
 
 
 def group_of(item: pytest.Item) -> str:
     return item.path.stem.removeprefix("test_")
 
 
-class Session:
-    """Gives each test its verdict, and adds it to the run."""
+@dataclass
+class Progress:
+    """What is known of the running test. Its setup, call and teardown each add to it."""
 
-    def __init__(self, run: Run | None, *, every_test: bool = False) -> None:
-        self._run = run
+    item: pytest.Item
+    measure: Measure
+    verdict: Verdict | None = None  # None leaves the test out of the record, as after a skip
+    messages: list[str] = field(default_factory=list)
+    bench_seconds: float = 0.0
+    judged: int = 0  # how many of its measurements have had their verdict
+    in_call: bool = False
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.measure.measurements or self.measure.plots or self.measure.traces)
+
+    def note(self, verdict: Verdict, message: str | None) -> None:
+        self.verdict = worst([self.verdict or verdict, verdict])
+        self.messages += filter(None, [message])
+        if not self.in_call:
+            self.judged = len(self.measure.measurements)
+
+
+class Session:
+    """Gives each test its verdict, and adds it to the run once its fixtures are torn down."""
+
+    def __init__(self, chip_file: ChipFile, run: Run | None, *, every_test: bool = False) -> None:
         self.stopped: KeyboardInterrupt | None = None
+        self._chip_file = chip_file
+        self._run = run
         self._every_test = every_test
+        self._test: Progress | None = None
 
     @property
     def run(self) -> Run:
@@ -41,7 +68,7 @@ class Session:
         return self.run.rig
 
     def measure_for(self, item: pytest.Item) -> Measure:
-        return item.stash.setdefault(MEASURE, Measure(self.run.chip_file.declared))
+        return self._progress(item).measure
 
     def is_ours(self, item: pytest.Item) -> bool:
         return self._every_test or FIXTURE in getattr(item, "fixturenames", ())
@@ -51,42 +78,33 @@ class Session:
 
     def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
         self.run.add(outcome, measure)
-        self.on_outcome(outcome)
-
-    def on_outcome(self, outcome: Outcome) -> None:
-        """For a subclass that shows progress."""
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, object, object]:
         if not self.is_ours(item):
             return (yield)
-        bench = self.run.opened.bench if self.run.opened else None
-        measure, start_s = self.measure_for(item), self._now_s()
+        bench, test, start_s = self._bench, self._progress(item), self._now_s()
         if bench:
             bench.last_route = None
+        test.in_call = True
         try:
-            result = yield
-        except (Exception, pytest.fail.Exception) as error:
-            if isinstance(error, pytest.xfail.Exception):
-                raise
-            verdict, message = judge_exception(error, bench)
-            self._end(item, verdict, message, start_s)
+            try:
+                result = yield
+            finally:
+                test.in_call = False
+        except (KeyboardInterrupt, *SKIPS):
+            raise
+        except BaseException as error:
+            verdict, message = _judge_exception(error, bench)
+            test.note(verdict, message)
+            self._time(test, start_s)
             if bench and verdict == Verdict.ERROR:
                 bench.make_safe()
             if isinstance(error, BenchError | InstrumentError):
                 raise pytest.fail.Exception(message, pytrace=False) from None
             raise
-        except KeyboardInterrupt as stop:
-            self._add(item, Verdict.ERROR, str(stop) or "interrupted", 0.0)
-            raise
-        verdict, reason = judge_measurements(measure)
-        if verdict == Verdict.FAIL and reason:
-            verdict, reason = confirmed(reason, bench)
-            if verdict == Verdict.ERROR:  # numbers from a faulty bench say nothing of the die
-                measure.measurements = [
-                    replace(m, value=None, uncertainty=None) for m in measure.measurements
-                ]
-        self._end(item, verdict, reason, start_s)
+        reason = self._judge_new_measurements(test, bench)
+        self._time(test, start_s)
         if reason:
             pytest.fail(reason, pytrace=False)
         return result
@@ -96,42 +114,103 @@ class Session:
         self, item: pytest.Item, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
-        if self.is_ours(item) and call.excinfo and report.failed and call.when != "call":
-            item.stash[MEASURE] = (
-                self.measure_for(item) if call.when == "setup" else Measure(lambda _: None)
-            )
-            self._add(item, Verdict.ERROR, judge_exception(call.excinfo.value, None)[1], 0.0)
-        report.hil_error = item.stash.get(VERDICT, None) == Verdict.ERROR  # type: ignore[attr-defined]
+        if self.is_ours(item):
+            self._judge_phase(self._progress(item), call, report)
+            if call.when == "teardown":
+                self._end_test()
+        elif self._run and call.when == "teardown" and call.excinfo:
+            # An unrelated test may be the one that tears down a fixture of the rig's tests.
+            error = call.excinfo.value
+            if isinstance(error, BenchError | InstrumentError | InputError):
+                self._run.add_error(error)
         return report
 
     def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
         if isinstance(excinfo.value, KeyboardInterrupt):
             self.stopped = excinfo.value
 
+    @pytest.hookimpl(trylast=True)  # after the teardown of users' fixtures, which may measure
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        """A test that pytest left unfinished keeps what it measured."""
+        if test := self._test:
+            reason = (
+                (str(self.stopped) or "interrupted") if self.stopped else "pytest stopped early"
+            )
+            test.note(Verdict.ERROR, reason)
+            self._end_test()
+
+    @property
+    def _bench(self) -> Bench | None:
+        return self.run.opened.bench if self.run.opened else None
+
     def _begin(self) -> Run:
         """For a subclass that has no run until a test needs one."""
         raise NotImplementedError
 
+    def _progress(self, item: pytest.Item) -> Progress:
+        self._test = self._test or Progress(item, Measure(self._chip_file.declared))
+        return self._test
+
+    def _judge_phase(
+        self, test: Progress, call: pytest.CallInfo[None], report: pytest.TestReport
+    ) -> None:
+        """Covers what the call's own verdict does not: fixtures, skips, subtests and unittest."""
+        if report.failed:
+            if call.when != "call" or test.verdict not in (Verdict.FAIL, Verdict.ERROR):
+                verdict, message = Verdict.FAIL, report.longreprtext
+                if call.excinfo:
+                    verdict, message = _judge_exception(call.excinfo.value, None)
+                test.note(verdict if call.when == "call" else Verdict.ERROR, message)
+        elif (report.skipped or call.when == "teardown") and test.has_data and not test.in_call:
+            if test.verdict is None and call.excinfo:
+                test.messages.append(f"skipped after it had measured: {call.excinfo.value}")
+            # After a setup, a fixture may still hold the route that a loop-back would open.
+            bench = None if call.when == "setup" else self._bench
+            if reason := self._judge_new_measurements(test, bench):
+                report.outcome, report.longrepr = "failed", reason
+                vars(report).pop("wasxfail", None)
+        report.hil_error = test.verdict == Verdict.ERROR  # type: ignore[attr-defined]
+
+    def _judge_new_measurements(self, test: Progress, bench: Bench | None) -> str | None:
+        """Gives the reason if they fail the test."""
+        measure = test.measure
+        verdict, reason = judge_measurements(measure.measurements[test.judged :])
+        if verdict == Verdict.FAIL and reason:
+            verdict, reason = judge_failed_limit(reason, bench)
+            if verdict == Verdict.ERROR:  # numbers from a faulty bench say nothing of the die
+                measure.measurements = [
+                    replace(m, value=None, uncertainty=None) for m in measure.measurements
+                ]
+        test.note(verdict, reason)
+        return reason
+
     def _now_s(self) -> float | None:
-        with suppress(BenchError, InstrumentError):
-            return self.run.opened.bench.clock.now() if self.run.opened else None
+        if bench := self._bench:
+            with suppress(BenchError, InstrumentError):
+                return bench.clock.now()
         return None
 
-    def _end(
-        self, item: pytest.Item, verdict: Verdict, message: str | None, start_s: float | None
-    ) -> None:
-        end_s = self._now_s()
-        self._add(
-            item, verdict, message, 0.0 if start_s is None or end_s is None else end_s - start_s
-        )
+    def _time(self, test: Progress, start_s: float | None) -> None:
+        if (end_s := self._now_s()) is not None and start_s is not None:
+            test.bench_seconds = round(end_s - start_s, 3)
 
-    def _add(
-        self, item: pytest.Item, verdict: Verdict, message: str | None, seconds: float
-    ) -> None:
-        measure = self.measure_for(item)
-        names = tuple(m.name for m in measure.measurements)
-        outcome = Outcome(
-            self.name_of(item), group_of(item), verdict, message, round(seconds, 3), names
-        )
-        item.stash[VERDICT] = verdict
-        self.keep(item, outcome, measure)
+    def _outcome(self, test: Progress) -> Outcome | None:
+        if test.verdict is None:
+            return None
+        names = tuple(m.name for m in test.measure.measurements)
+        message = "\n".join(test.messages) or None
+        name, group = self.name_of(test.item), group_of(test.item)
+        return Outcome(name, group, test.verdict, message, test.bench_seconds, names)
+
+    def _end_test(self) -> None:
+        test, self._test = self._test, None
+        assert test is not None
+        test.measure.closed = True
+        if outcome := self._outcome(test):
+            self.keep(test.item, outcome, test.measure)
+
+
+def _judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict, str]:
+    if isinstance(error, pytest.fail.Exception):
+        return Verdict.FAIL, str(error) or "the test called pytest.fail"
+    return judge_exception(error, bench)

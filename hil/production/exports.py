@@ -1,18 +1,20 @@
 """A lot, or the calibration table, as a file."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
 from hil.files.spreadsheet import Cell, csv_text
+from hil.files.writing import replacing, write_json, write_text
 from hil.production.lot import Lot
 from hil.production.statistics import lot_figures
-from hil.run.folder import replacing, write_json, write_text
 from hil.store import StoredCalibration
 
 FORMAT = 1
+SQLITE_MAGIC = b"SQLite format 3\0"
 DIE_COLUMNS = ("lot", "serial", "chip", "simulated", "socket", "bin", "verdict", "started")
 CALIBRATION_COLUMNS = (
     *("serial", "chip", "simulated", "trim_code", "offset_c", "uncertainty_c"),
@@ -21,12 +23,17 @@ CALIBRATION_COLUMNS = (
 
 
 def export_lot(lot: Lot, kind: str, path: Path) -> None:
+    """Writes each die's latest result. `kind` is stdf, csv or json."""
+    writers = {"stdf": _lot_stdf, "csv": _lot_csv, "json": _lot_json}
+    _check("a lot", kind, list(writers), path)
     if not lot.runs:
         raise InputError(f"lot {lot.name} has no results yet; continue it with `hil trim --resume`")
-    {"csv": _lot_csv, "json": _lot_json, "stdf": _lot_stdf}[kind](lot, path)
+    writers[kind](lot, path)
 
 
 def export_calibrations(found: Sequence[StoredCalibration], kind: str, path: Path) -> None:
+    """Writes what `Store.calibrations` gave. `kind` is csv or json."""
+    _check("the calibration table", kind, ["csv", "json"], path)
     rows: list[dict[str, Any]] = [vars(each) | asdict(each.calibration) for each in found]
     if kind == "csv":
         write_text(path, csv_text(CALIBRATION_COLUMNS, rows))
@@ -34,6 +41,18 @@ def export_calibrations(found: Sequence[StoredCalibration], kind: str, path: Pat
         rows = [row | {"started": row["started"].isoformat()} for row in rows]
         table = [{column: row[column] for column in CALIBRATION_COLUMNS} for row in rows]
         write_json(path, {"format": FORMAT, "calibrations": table})
+
+
+def _check(what: str, kind: str, kinds: list[str], path: Path) -> None:
+    if kind not in kinds:
+        raise InputError(f"{what} cannot be written as {kind}; choose from {', '.join(kinds)}")
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC:
+                    raise InputError(
+                        f"{path} is a store, which this would overwrite; name another with --out"
+                    )
 
 
 def _lot_json(lot: Lot, path: Path) -> None:

@@ -2,52 +2,60 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import cast
+from typing import TypeVar
 
-from hil.bench.loopback import can_loop_back, wiring_faults
-from hil.chips.injectable.driver import Chip
-from hil.chips.injectable.procedures.temp import thermometer
+from hil.bench.blame import examine_bench
+from hil.chips.trim import Step, Trim
 from hil.errors import BenchError, ChipError
 from hil.procedures.soak import Soak, reference_accuracy_c, soak
-from hil.production.die import Die, Step, check_contact, stops_c
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import Outcome, RunRecord, now
 from hil.rig import Rig
+from hil.run.verdicts import judge_measurements
 from hil.store import Plan, Store
 from hil_instruments.errors import InstrumentError
 
-ROUTE = "wireless"
+T = TypeVar("T")
+
 TRIES = 3  # of one step, before a bench error counts as lasting
+
+
+@dataclass
+class Die:
+    serial: str
+    socket: int  # counted from 1
+    steps: list[Step] = field(default_factory=list)  # one for each stop so far
 
 
 class Load:
     def __init__(
         self,
         rig: Rig,
+        trim: Trim,
         store: Store,
         plan: Plan,
         dies: Sequence[Die],
         binned: Callable[[RunRecord], None],
     ) -> None:
         self._rig, self._store, self._plan, self._binned = rig, store, plan, binned
-        self._bench, self._chip = rig.bench, cast(Chip, rig.chip)
+        self._bench, self._chip, self._trim = rig.bench, rig.chip, trim
         self._dies = list(dies)  # those without a bin
-        self._witnesses: list[Die] = []  # those that have answered
-        self._stops_c = stops_c(self._chip.file, plan.conditions["full"])
+        self._answered: list[Die] = []
+        self._stops_c = trim.stops_c(plan.conditions["full"])
 
     def run(self, show: Callable[[str], None]) -> None:
         """A lasting bench error leaves the dies for retest, and is raised."""
         try:
             self._bench.rest_reader()
-            self._charged_s = self._bench.clock.now()
+            self._counted_s = self._bench.clock.now()
             for die in list(self._dies):  # a crash may have come between a step and its bin
                 self._bin_if_done(die)
             show("contact")
-            self._each(self._dies, self._touch)
+            self._each(self._dies, self._check_contact)
             if self._dies:
                 first = min(len(die.steps) for die in self._dies)
                 with self._bench.oven.running(self._stops_c[first]):
@@ -65,24 +73,22 @@ class Load:
             settled = soak(self._bench, self._stops_c[stop])
             self._each(due, partial(self._measure, settled, self._elapsed_s() / len(due)))
 
-    def _touch(self, die: Die) -> None:
-        self._powered(die, lambda: check_contact(self._chip))
-        self._witnesses.append(die)
+    def _check_contact(self, die: Die) -> None:
+        self._powered(die, lambda: self._trim.check_contact(self._chip))
+        self._answered.append(die)
 
     def _measure(self, settled: Soak, soak_share_s: float, die: Die) -> None:
         celsius = self._stops_c[len(die.steps)]
-        step = self._powered(die, lambda: die.next_step(self._chip, settled, celsius))
-        assert step is not None
+        step = self._powered(die, lambda: self._trim.step(self._chip, settled, celsius, die.steps))
         step |= {"bench_s": soak_share_s + self._elapsed_s(), "socket": die.socket}
         self._store.add_step(self._plan, die.serial, len(die.steps), step)
         die.steps.append(step)
         self._bin_if_done(die)
 
-    def _powered(self, die: Die, action: Callable[[], Step | None]) -> Step | None:
-        def attempt() -> Step | None:
+    def _powered(self, die: Die, action: Callable[[], T]) -> T:
+        def attempt() -> T:
             self._bench.socket = die.socket - 1
-            first = thermometer(self._chip, self._chip.file.registers.fields["r_pt"].reset)
-            with self._bench.route(ROUTE), self._chip.powered(**first):
+            with self._bench.route(self._trim.route), self._trim.powered(self._chip):
                 return action()
 
         for _ in range(TRIES - 1):
@@ -104,44 +110,57 @@ class Load:
                     action(die)
                 except ChipError as error:
                     silent.append((die, str(error)))
-        if silent:
-            proof = self._proof_of_bench()
-            doubt = "No other die answers, and without a loop-back this may be the bench."
-            for die, symptom in silent:
-                found = Bin.NO_CONTACT if proof else Bin.RETEST
-                self._bin_unmeasured(die, found, f"{symptom}\n{proof or doubt}")
+        if not silent:
+            return
+        evidence = examine_bench(  # making the bench safe would idle the oven
+            self._bench, self._trim.route, another_die=self._another_die, make_safe=False
+        )
+        if evidence.faults:
+            heading = "no die answers, and the loop-back fails:"
+            raise BenchError("\n".join([heading, *evidence.faults]))
+        doubt = "No other die answers, and without a loop-back this may be the bench"
+        for die, symptom in silent:
+            found = Bin.NO_CONTACT if evidence.proof else Bin.RETEST
+            self._bin_unmeasured(die, found, f"{symptom}\n{evidence.proof or doubt}.")
 
-    def _proof_of_bench(self) -> str | None:
-        for witness in self._witnesses:
+    def _another_die(self) -> str | None:
+        for die in self._answered:
             with suppress(ChipError):
-                self._powered(witness, lambda: check_contact(self._chip))
-                return f"The die in socket {witness.socket} answers, so the bench works."
-        if not (can_loop_back(self._bench) and self._bench.has("scope")):
-            return None
-        if faults := wiring_faults(self._bench, ROUTE):
-            raise BenchError("\n".join(["no die answers, and the loop-back fails:", *faults]))
-        return "The bench passes its loop-back."
+                self._powered(die, lambda: self._trim.check_contact(self._chip))
+                return f"The die in socket {die.socket} answers, so the bench works"
+        return None
 
     def _bin_if_done(self, die: Die) -> None:
-        file, reference_c = self._chip.file, reference_accuracy_c(self._bench)
-        if not die.steps or (die.in_trim_range(file) and len(die.steps) < len(self._stops_c)):
+        if not die.steps:
             return
-        found, measure, outcome = die.judged(file, reference_c)
-        calibration = die.calibration(reference_c) if found in (Bin.GOOD, Bin.LIMITS) else None
-        self._bin(die, found, outcome, measure.measurements, calibration)
+        out_of_range = self._trim.out_of_range(die.steps)
+        if not out_of_range and len(die.steps) < len(self._stops_c):
+            return
+        reference_c = reference_accuracy_c(self._bench)
+        measurements = self._trim.measurements(die.steps, reference_c)
+        verdict, message = judge_measurements(measurements)
+        if out_of_range:
+            self._bin(die, Bin.TRIM_RANGE, Verdict.FAIL, message or out_of_range, measurements)
+        elif verdict == Verdict.ERROR:
+            self._bin(die, Bin.RETEST, verdict, message, measurements)
+        else:
+            found = Bin.LIMITS if verdict == Verdict.FAIL else Bin.GOOD
+            calibration = self._trim.calibration(die.steps, reference_c)
+            self._bin(die, found, verdict, message, measurements, calibration)
 
     def _bin_unmeasured(self, die: Die, found: Bin, message: str) -> None:
-        verdict = Verdict.FAIL if found.failed else Verdict.ERROR
-        self._bin(die, found, Outcome("trim", "temp", verdict, message))
+        self._bin(die, found, Verdict.FAIL if found.failed else Verdict.ERROR, message)
 
     def _bin(
         self,
         die: Die,
         found: Bin,
-        outcome: Outcome,
+        verdict: Verdict,
+        message: str | None,
         measurements: Sequence[Measurement] = (),
         calibration: Calibration | None = None,
     ) -> None:
+        names = tuple(m.name for m in measurements)
         # The steps of a die that waits are counted when it gets its bin.
         spent_s = 0.0 if found == Bin.RETEST else round(sum(s["bench_s"] for s in die.steps), 3)
         record = RunRecord(
@@ -152,7 +171,7 @@ class Load:
             provenance=self._rig.provenance,
             bench_seconds=spent_s,
             measurements=tuple(measurements),
-            tests=(replace(outcome, bench_seconds=spent_s),),
+            tests=(Outcome("trim", self._trim.group, verdict, message, spent_s, names),),
             lot=self._plan.lot,
             socket=die.socket,
             bin=found.value,
@@ -163,5 +182,5 @@ class Load:
 
     def _elapsed_s(self) -> float:
         """Bench time since it was last asked for."""
-        before_s, self._charged_s = self._charged_s, self._bench.clock.now()
-        return self._charged_s - before_s
+        before_s, self._counted_s = self._counted_s, self._bench.clock.now()
+        return self._counted_s - before_s

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from hil.bench.schema import suggestion
+from hil.chips.trim import CODE
 from hil.errors import InputError
 from hil.results.bins import Bin
 from hil.results.record import RunRecord
@@ -32,7 +33,7 @@ class Lot:
     @property
     def trim_codes(self) -> dict[int, int]:
         """How many dies took each code."""
-        named = (m for run in self.binned for m in run.measurements if m.name == "temp.trim_code")
+        named = (m for run in self.binned for m in run.measurements if m.name == CODE)
         return dict(sorted(Counter(int(m.value) for m in named if m.value is not None).items()))
 
 

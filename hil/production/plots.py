@@ -3,8 +3,9 @@
 import math
 
 from hil.analysis.statistics import spread
+from hil.chips.trim import ERROR_MAX, TRIMMED, UNTRIMMED
 from hil.production.lot import Lot
-from hil.production.statistics import TRIMMED, UNTRIMMED, error_curve
+from hil.production.statistics import error_curve
 from hil.results.plot import Axis, Plot, Series
 
 MOST_CURVES = 100  # more would hide the band, which is always of the whole lot
@@ -17,7 +18,10 @@ def lot_plots(lot: Lot) -> list[Plot]:
     plots = [
         _bars("lot.bins", "Bins", "Bin", {found.value: count for found, count in bins.items()}),
         _bars(
-            "lot.trim_codes", "Trim codes", "R_PT", {str(c): codes.get(c, 0) for c in every_code}
+            "lot.trim_codes",
+            "Trim codes",
+            "Trim code",
+            {str(c): codes.get(c, 0) for c in every_code},
         ),
         _errors("lot.error_untrimmed", "Error before trimming", lot, UNTRIMMED),
         _errors("lot.error_trimmed", "Error after trimming", lot, TRIMMED),
@@ -48,7 +52,7 @@ def _errors(name: str, title: str, lot: Lot, curve: str) -> Plot | None:
         edges = [{c: s.mean.value + k * s.sigma.value for c, s in band.items()} for k in (3, -3)]
         series.append(_joined("Mean ± 3σ", edges, dashed=True))
     axes = Axis("Temperature", "degC"), Axis("Error", "degC")
-    return Plot(name, title, *axes, tuple(series), limits=("±temp.error_max",) * (curve == TRIMMED))
+    return Plot(name, title, *axes, tuple(series), limits=(f"±{ERROR_MAX}",) * (curve == TRIMMED))
 
 
 def _joined(label: str, curves: list[dict[float, float]], *, dashed: bool = False) -> Series:

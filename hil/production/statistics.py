@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 from hil.analysis.estimate import Estimate
 from hil.analysis.statistics import Spread, proportion_interval, spread
+from hil.chips.trim import ERROR_MAX, TRIMMED, UNTRIMMED
 from hil.production.lot import Lot
 from hil.results.bins import Bin
 from hil.results.measurement import Measurement
-
-TRIMMED, UNTRIMMED = "temp.error", "temp.untrimmed_error"
 
 
 @dataclass(frozen=True)
@@ -24,11 +23,6 @@ class LotSpread:
     @property
     def cpk(self) -> Estimate | None:
         return self.spread.cpk(self.declared.low, self.declared.high)
-
-
-def error_name(curve: str, celsius: float) -> str:
-    """Such as temp.error_27c."""
-    return f"{curve}_{celsius:g}c"
 
 
 def error_curve(curve: str, named: Iterable[str]) -> dict[float, str]:
@@ -68,7 +62,7 @@ def lot_figures(lot: Lot, *, spreads: bool = True) -> list[Measurement]:
         ]
     found = lot_spreads(lot)
     if after := inaccuracy(found, TRIMMED):
-        published = found["temp.error_max"].declared.published
+        published = found[ERROR_MAX].declared.published
         figures.append(_figure("temp.inaccuracy_3sigma", after, "degC", published))
     if before := inaccuracy(found, UNTRIMMED):
         figures.append(_figure("temp.inaccuracy_3sigma_untrimmed", before, "degC"))

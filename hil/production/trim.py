@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hil.bench.chip_file import ChipFile
-from hil.chips.injectable.file import InjectableFile
+from hil.chips import catalogue
+from hil.chips.trim import Trim
 from hil.errors import BenchError, InputError
-from hil.production.die import LIMITS, Die
-from hil.production.load import Load
+from hil.production.load import Die, Load
 from hil.production.sockets import IN_A_ROW, SocketWatch, socket_warning
 from hil.results.bins import Bin
 from hil.results.record import RunRecord
@@ -30,6 +30,8 @@ class Order:
 
 
 class Watcher:
+    """Override these methods to follow the progress of a lot."""
+
     def say(self, text: str) -> None: ...
 
     def warn(self, text: str) -> None: ...
@@ -44,15 +46,17 @@ class Watcher:
 
 
 class Trimmer:
-    """Whatever can be refused without a bench is refused when this is made."""
+    """Trims a lot on an open rig. What can be refused without a bench is refused on creation."""
 
     def __init__(
         self, file: ChipFile, store: Store, order: Order, watcher: Watcher | None = None
     ) -> None:
-        if not isinstance(file, InjectableFile):
-            raise InputError(f"{file.chip} has nothing to trim; only injectable has")
-        if missing := [name for name in LIMITS if name not in file.limits]:
-            raise InputError(f"{file.origin.path}: limits: add {', '.join(missing)}")
+        if not (offered := getattr(catalogue.offered(file, "trim"), "Trim", None)):
+            raise InputError(
+                f"{file.chip} has nothing to trim: there is no trim.py with a class Trim in "
+                f"{file.origin.folder}"
+            )
+        self.trim: Trim = offered(file)
         self._file, self._store, self._order = file, store, order
         self._watcher = watcher or Watcher()
         self._sockets = SocketWatch()
@@ -85,7 +89,7 @@ class Trimmer:
             records.append(record)
             self._watcher.binned(record)
 
-        load = Load(rig, self._store, plan, dies, binned)
+        load = Load(rig, self.trim, self._store, plan, dies, binned)
         load.run(lambda activity: self._watcher.show(f"{label}: {activity}"))
         records.sort(key=lambda record: record.socket or 0)
         self._watcher.unloaded(records)
@@ -123,8 +127,7 @@ class Trimmer:
         conditions = {
             "full": self._order.full,
             "seed": rig.provenance.seed,
-            "temp": self._file.temp.model_dump(),
-        }
+        } | self.trim.conditions()
         if self._stored and self._order.resume:
             waiting = {serial: plan.key for serial, plan in self._stored.waiting.items()}
             plans = [plan for plan in self._stored.plans if plan.key in waiting.values()]
@@ -169,8 +172,8 @@ def _check_resumable(plan: Plan, rig: Rig, now: dict[str, Any]) -> None:
         change = "without --seed" if then["seed"] is None else f"with --seed {then['seed']}"
     elif now["full"] and not then["full"]:
         change = "without --full"
-    elif then["temp"] != now["temp"]:
-        change = "with other values under `temp` in the chip file"
+    elif changed := [key for key in now if key != "full" and then.get(key) != now[key]]:
+        change = f"with other values under `{changed[0]}` in the chip file"
     else:
         return
     raise InputError(f"lot {plan.lot} was started {change}; resume it in the same way")

@@ -10,12 +10,13 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from hil.errors import InputError
+from hil.files.writing import file_name, replacing
 from hil.report.panel import WIDTH_IN, Panel
 from hil.report.traces import thinned
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 
-__all__ = ["FORMATS", "save", "svg", "thinned"]
+__all__ = ["FORMATS", "save", "save_each", "svg", "thinned"]
 
 FORMATS = ("png", "svg", "pdf")
 STYLE = {
@@ -61,10 +62,28 @@ def save(
     if not plots:
         raise InputError(f"{path}: there is nothing to plot")
     picture = _render(plots, kind, measurements, simulated)
-    try:
-        path.write_bytes(picture)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    with replacing(path) as partial:
+        partial.write_bytes(picture)
+
+
+def save_each(
+    plots: Sequence[Plot],
+    into: Path,
+    kind: str,
+    measurements: Sequence[Measurement] = (),
+    *,
+    simulated: bool = False,
+) -> None:
+    """A file for each plot, numbered as in the report, which keeps plots of one name apart."""
+    faults = []
+    for number, plot in enumerate(plots, 1):
+        path = into / f"{number:02}-{file_name(str(plot.name))}.{kind}"
+        try:
+            save([plot], path, measurements, simulated=simulated)
+        except (ValueError, TypeError) as error:
+            faults.append(f"{plot.name} could not be drawn: {error}")
+    if faults:
+        raise InputError("\n".join([*faults, f"The other figures are in {into}."]))
 
 
 def svg(plot: Plot, measurements: Iterable[Measurement] = (), *, simulated: bool = False) -> str:

@@ -1,5 +1,6 @@
 """The `measure` fixture."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import SupportsFloat
@@ -21,6 +22,7 @@ class Measure:
         self.measurements: list[Measurement] = []
         self.plots: list[Plot] = []
         self.traces: dict[str, NDArray[np.generic]] = {}
+        self.closed = False  # its test has ended, so nothing more would be judged or kept
 
     def __call__(
         self,
@@ -36,6 +38,9 @@ class Measure:
 
         A failed limit does not raise: the test goes on, and fails when it ends.
         """
+        self._require_open(name)
+        if any(limit is not None and math.isnan(limit) for limit in (low, high)):
+            raise InputError(f"a limit of {name} is NaN, which no value could fail; give a number")
         declared = self._declared(name)
         if declared is None and unit is None and low is None and high is None:
             raise InputError(
@@ -61,8 +66,17 @@ class Measure:
 
     def plot(self, *plots: Plot) -> None:
         """Keep plots for the report. Their data is saved with the run."""
+        self._require_open("a plot")
         self.plots += plots
 
     def trace(self, name: str, samples: ArrayLike) -> None:
         """Keep raw samples with the run, undrawn."""
+        self._require_open(name)
         self.traces[name] = np.array(samples)
+
+    def _require_open(self, what: str) -> None:
+        if self.closed:
+            raise InputError(
+                f"{what} was given to the `measure` of a test that has ended; record it in the "
+                "test, or in a fixture of function scope"
+            )

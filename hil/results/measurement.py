@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Self
 
+from hil.analysis.estimate import margin
+from hil.results.serialising import from_json, to_json
+
 
 class Verdict(StrEnum):
     """From best to worst."""
@@ -42,29 +45,22 @@ class Measurement:
         """Distance to the nearer limit; negative outside. None without a value or a limit."""
         if self.value is None or not math.isfinite(self.value):
             return None
-        margins = [] if self.low is None else [self.value - self.low]
-        margins += [] if self.high is None else [self.high - self.value]
-        return min(margins, default=None)
+        return margin(self.value, self.low, self.high)
 
     @property
     def verdict(self) -> Verdict:
         if self.value is None or not math.isfinite(self.value):
             return Verdict.ERROR
-        margin = self.margin
-        if margin is None:
+        if (inside_by := self.margin) is None:
             return Verdict.PASS
-        if margin < 0:
+        if inside_by < 0:
             return Verdict.FAIL
-        return Verdict.PASS if margin >= (self.uncertainty or 0.0) else Verdict.MARGINAL
+        return Verdict.PASS if inside_by >= (self.uncertainty or 0.0) else Verdict.MARGINAL
 
     def to_json(self) -> dict[str, Any]:
         """Strict JSON has no NaN or infinity; they become null."""
-        fields = {
-            key: None if isinstance(field, float) and not math.isfinite(field) else field
-            for key, field in vars(self).items()
-        }
-        return {**fields, "verdict": self.verdict.value}
+        return to_json(self) | {"verdict": self.verdict.value}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
-        return cls(**{key: fields.get(key) for key in cls.__dataclass_fields__})  # type: ignore[arg-type]
+        return from_json(cls, fields)

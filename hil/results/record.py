@@ -1,10 +1,11 @@
 """The record of one run. Every output is made from it."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Self
 
 from hil.results.measurement import Measurement, Verdict, worst
+from hil.results.serialising import from_json, to_json
 
 FORMAT = 1
 
@@ -15,7 +16,7 @@ def now() -> datetime:
 
 @dataclass(frozen=True)
 class Provenance:
-    """What it takes to repeat a run, or to doubt it."""
+    """The software, files, instruments and settings that a run was made with."""
 
     software: str
     station: str
@@ -33,7 +34,7 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one test."""
+    """The verdict of one test, and the names of what it measured."""
 
     name: str
     group: str
@@ -41,14 +42,6 @@ class Outcome:
     message: str | None = None
     bench_seconds: float = 0.0
     measurements: tuple[str, ...] = ()
-
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
-        converted: dict[str, Any] = {
-            "verdict": Verdict(fields["verdict"]),
-            "measurements": tuple(fields["measurements"]),
-        }
-        return cls(**fields | converted)
 
 
 @dataclass(frozen=True)
@@ -73,38 +66,12 @@ class RunRecord:
         return worst(verdicts) if verdicts else Verdict.ERROR  # nothing measured is no pass
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "chip": self.chip,
-            "serial": self.serial,
-            "simulated": self.simulated,
-            "verdict": self.verdict.value,
-            "started": self.started.isoformat(),
-            "bench_seconds": self.bench_seconds,
-            "lot": self.lot,
-            "socket": self.socket,
-            "bin": self.bin,
-            "measurements": [measurement.to_json() for measurement in self.measurements],
-            "tests": [dict(vars(test)) for test in self.tests],
-            "left_out": self.left_out,
-            "warnings": list(self.warnings),
-            "provenance": asdict(self.provenance),
-        }
+        fields = to_json(self)
+        fields["started"] = self.started.isoformat()  # with +00:00, where pydantic writes Z
+        for row, measurement in zip(fields["measurements"], self.measurements, strict=True):
+            row["verdict"] = measurement.verdict.value
+        return {"format": FORMAT, "verdict": self.verdict.value, **fields}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
-        return cls(
-            chip=fields["chip"],
-            serial=fields["serial"],
-            simulated=fields["simulated"],
-            started=datetime.fromisoformat(fields["started"]),
-            provenance=Provenance(**fields["provenance"]),
-            bench_seconds=fields["bench_seconds"],
-            measurements=tuple(map(Measurement.from_json, fields["measurements"])),
-            tests=tuple(map(Outcome.from_json, fields["tests"])),
-            left_out=fields["left_out"],
-            warnings=tuple(fields["warnings"]),
-            lot=fields["lot"],
-            socket=fields["socket"],
-            bin=fields["bin"],
-        )
+        return from_json(cls, fields)

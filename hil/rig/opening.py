@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from hil import __version__
 from hil.bench.bench import Bench
 from hil.bench.bench_file import BenchFile, find_bench_file
-from hil.bench.chip_file import ChipFile
+from hil.bench.chip_file import ChipFile, role_of
 from hil.bench.connect import Attached, NothingAnswers, attach
 from hil.bench.loopback import prover
 from hil.bench.transcript import Player, Tap
@@ -63,9 +63,7 @@ def open_rig(
     if mode == "hardware" and options.shapes_model:
         raise InputError(NOT_THE_MODEL)
     if mode == "hardware" and not path:
-        needs = sorted(
-            {n.removesuffix("-power") for g in chip_file.groups.values() for n in g.needs}
-        )
+        needs = sorted({role_of(n) for group in chip_file.groups.values() for n in group.needs})
         raise BenchError(
             f"there is no bench file, so the {', '.join(needs)} are missing; write one with "
             "`hil bench init`, and name it with --bench or HIL_BENCH"

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from hil.bench.transcript import NAME as TRANSCRIPT
 from hil.errors import InputError
-from hil.run.folder import RESULT, TRACES
+from hil.run.folder import REPORT, RESULT, SAMPLES, TRACES, VITALS
 
 EARLIER = "earlier"
-MONITORED = ("samples.csv", "vitals.csv")
 
 
 def set_aside(folder: Path) -> Path | None:
@@ -33,11 +32,11 @@ def set_aside(folder: Path) -> Path | None:
 
 def _files(folder: Path) -> list[str]:
     """Not junit.xml, which CI would count twice. The result is last: it lists the others."""
-    names = ["report.html", TRANSCRIPT]
+    names = [REPORT, TRANSCRIPT]
     with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
         result = json.loads((folder / RESULT).read_bytes())
         traces = [*result["traces"].values(), *(plot["file"] for plot in result["plots"])]
         names += [f"{TRACES}/{Path(trace).name}" for trace in traces]
         if any(test["group"] == "monitor" for test in result["tests"]):
-            names += MONITORED
+            names += [SAMPLES, VITALS]
     return [*names, RESULT]

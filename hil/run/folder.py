@@ -1,11 +1,8 @@
 """A run's folder: result.json, junit.xml and the traces."""
 
-import itertools
 import json
-import re
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -15,18 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import InputError
+from hil.files.text import read_text
+from hil.files.writing import (
+    distinct_name,
+    file_name,
+    numbered,
+    prove_writable,
+    write_json,
+    write_text,
+)
 from hil.results.junit import junit_xml
 from hil.results.plot import Axis, Mark, Plot, Series
 from hil.results.record import FORMAT, RunRecord
 
 DEFAULT_PARENT = Path("hil-results")
 RESULT = "result.json"
+JUNIT = "junit.xml"
+REPORT = "report.html"
 TRACES = "traces"
-
-
-def file_name(text: str) -> str:
-    """Users' text as one harmless part of a path."""
-    return re.sub(r"[^\w.+=-]+", "_", text).strip(".")[:80] or "_"
+SAMPLES, VITALS = "samples.csv", "vitals.csv"  # of the monitor
 
 
 def prepare(folder: Path | None, *labels: str | None) -> Path:
@@ -36,8 +40,8 @@ def prepare(folder: Path | None, *labels: str | None) -> Path:
             stamp = f"{datetime.now():%Y%m%d-%H%M%S}"
             name = file_name("-".join([stamp, *filter(None, labels)]))
             DEFAULT_PARENT.mkdir(exist_ok=True)
-            for count in itertools.count(1):
-                folder = DEFAULT_PARENT / (name if count == 1 else f"{name}-{count}")
+            for unused in numbered(name):
+                folder = DEFAULT_PARENT / unused
                 try:
                     folder.mkdir()
                     break
@@ -45,7 +49,7 @@ def prepare(folder: Path | None, *labels: str | None) -> Path:
                     continue
         assert folder is not None
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        prove_writable(folder)
     except OSError as error:
         raise InputError(
             f"{folder or DEFAULT_PARENT}: cannot write there ({error.strerror}); name another"
@@ -53,28 +57,15 @@ def prepare(folder: Path | None, *labels: str | None) -> Path:
     return folder
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a path to write to. The file is replaced whole or not at all."""
-    partial = path.parent / f"{path.name}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+def withdraw(*paths: Path) -> None:
+    """Deletes verdicts of an earlier run, which CI would take for this run's."""
+    for path in paths:
         try:
-            yield partial
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it ({error.strerror}); name another") from None
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="")
-
-
-def write_json(path: Path, document: object) -> None:
-    write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot replace it ({error.strerror}); name another"
+            ) from None
 
 
 def write_run(
@@ -87,10 +78,7 @@ def write_run(
 
     def trace_path(name: str, suffix: str) -> str:
         (folder / TRACES).mkdir(exist_ok=True)
-        stems = (file_name(name) + (f"-{n}" if n > 1 else "") for n in itertools.count(1))
-        path = next(p for stem in stems if (p := f"{TRACES}/{stem}{suffix}").lower() not in taken)
-        taken.add(path.lower())
-        return path
+        return f"{TRACES}/{distinct_name(file_name(name), taken, suffix)}"
 
     document: dict[str, Any] = record.to_json() | {"plots": [], "traces": {}}
     try:
@@ -112,13 +100,11 @@ def write_run(
         ) from None
     finally:
         write_json(folder / RESULT, document)
-        write_text(folder / "junit.xml", junit_xml(record))
+        write_text(folder / JUNIT, junit_xml(record))
 
 
 def read_run(path: Path) -> tuple[RunRecord, list[Plot]]:
     """From a result.json or its folder. Plots whose traces did not come along are left out."""
-    from hil.files.text import read_text
-
     path = path / RESULT if path.is_dir() else path
     text = read_text(path)
     try:
@@ -136,6 +122,15 @@ def read_run(path: Path) -> tuple[RunRecord, list[Plot]]:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, OSError, RecursionError) as error:
         raise InputError(f"{path}: not the result of a run ({error!r}); name a {RESULT}") from None
+
+
+def read_traces(path: Path) -> dict[str, NDArray[np.generic]]:
+    """The raw traces of a result.json that `read_run` has accepted, as far as they can be read."""
+    traces = {}
+    for name, file in json.loads(read_text(path)).get("traces", {}).items():
+        with suppress(OSError, ValueError, EOFError):
+            traces[name] = np.load(path.parent / TRACES / Path(file).name)
+    return traces
 
 
 def _describe(plot: Plot) -> dict[str, Any]:

@@ -20,19 +20,19 @@ REMEDIES = {
 
 
 class Replay(Run):
-    """It goes into no store: it is not a new measurement of the die."""
+    """A run from a transcript. It goes into no store, since it measures no die."""
 
     def __init__(
         self, path: Path, out: Path | None, chip: str | None = None, kind: str = "characterize"
     ) -> None:
-        self._path = path / NAME if path.is_dir() else path
-        if out and out.resolve() == self._path.parent.resolve():
+        self.path = path / NAME if path.is_dir() else path
+        if out and out.resolve() == self.path.parent.resolve():
             raise InputError(f"{out} holds the original run; name another folder with --out")
-        self._player = Player(self._path)
-        header = self._player.header
+        self.player = Player(self.path)
+        header = self.player.header
         if header["kind"] != kind:
             raise InputError(
-                f"{self._path}: {REMEDIES.get(header['kind'], 'it cannot be replayed')}"
+                f"{self.path}: {REMEDIES.get(header['kind'], 'it cannot be replayed')}"
             )
         with tempfile.TemporaryDirectory(prefix="hil-") as folder:
             recorded = Path(folder) / "recorded-chip-file.yaml"
@@ -43,11 +43,11 @@ class Replay(Run):
         options = RunOptions(serial=header["serial"], out=out, groups=tuple(header["groups"]))
         super().__init__(chip_file, options)
 
-    def _tap(self, into: Path) -> Tap:
-        return self._player
+    def _new_tap(self, into: Path) -> Tap:
+        return self.player
 
     @contextmanager
     def _opening(self, tap: Tap) -> Iterator[Rig]:
-        with replay_rig(self.chip_file, self._player) as rig:
-            rig.provenance = replace(rig.provenance, replay_of=str(self._path))
+        with replay_rig(self.chip_file, self.player) as rig:
+            rig.provenance = replace(rig.provenance, replay_of=str(self.path))
             yield rig

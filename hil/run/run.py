@@ -1,7 +1,6 @@
 """One run of tests on one die: opens the rig when first needed, and writes the results."""
 
-import sys
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,12 @@ from hil import __version__
 from hil.bench.chip_file import ChipFile
 from hil.bench.transcript import NAME as TRANSCRIPT
 from hil.bench.transcript import Recorder, Tap
+from hil.errors import BenchError, InputError, print_notice
 from hil.files.text import read_text
+from hil.files.writing import write_text
 from hil.results.calibration import Calibration
 from hil.results.measure import Measure
+from hil.results.measurement import Verdict
 from hil.results.record import Outcome, RunRecord, now
 from hil.results.serials import checked_serial
 from hil.rig import BenchOptions, Rig, open_rig
@@ -20,10 +22,13 @@ from hil.rig.opening import provenance_of
 from hil.run import folder
 from hil.run.earlier import set_aside
 from hil.signals import signals_deferred
+from hil_instruments.errors import InstrumentError
 
 
 @dataclass(frozen=True)
 class RunOptions:
+    """The bench, the die and the outputs of a run."""
+
     bench: BenchOptions = field(default_factory=BenchOptions)
     serial: str | None = None
     out: Path | None = None
@@ -35,6 +40,8 @@ class RunOptions:
 
 
 class Run:
+    """One die's run. It opens the rig when first needed, and `finish` writes its results."""
+
     def __init__(self, chip_file: ChipFile, options: RunOptions) -> None:
         self.chip_file = chip_file
         self.options = options
@@ -46,6 +53,7 @@ class Run:
         self._serial = None if options.serial is None else checked_serial(options.serial)
         self._started = now()
         self._stack = ExitStack()
+        self._tap = Tap()
         self._rig: Rig | None = None
         self._failure: BaseException | None = None
         self._store = None
@@ -72,6 +80,22 @@ class Run:
     def opened(self) -> Rig | None:
         return self._rig
 
+    def open(self) -> Rig:
+        """Gives the rig. If it does not open, a named folder gets that error as its result."""
+        try:
+            return self.rig
+        except (BenchError, InstrumentError, KeyboardInterrupt) as error:
+            if self.options.out:
+                self._store = None  # nothing was measured
+                self.add_error(error)
+                with suppress(InputError):
+                    self.finish()
+            raise
+
+    def add_error(self, error: BaseException) -> None:
+        """Records what ended the run outside any test."""
+        self.outcomes.append(Outcome("run", "run", Verdict.ERROR, str(error) or repr(error)))
+
     def add(self, outcome: Outcome, measure: Measure) -> None:
         self.outcomes.append(outcome)
         self.kept.measurements += measure.measurements
@@ -84,44 +108,51 @@ class Run:
 
     def finish(self) -> RunRecord:
         """Makes the bench safe, then writes whatever was measured."""
-        with signals_deferred():
-            self._stack.close()
-            record = self.record()
-            self.folder = self.folder or folder.prepare(
-                self.options.out, record.chip, record.serial
-            )
+        with signals_deferred(), ExitStack() as steps:
             try:
-                self._make_room(self.folder)
-                folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
-            finally:  # a folder that fails must not cost the store its record
-                try:
-                    if self._store:
-                        with self._store:
-                            self._store.add_run(record)
-                finally:
-                    self._report(self.folder, record)
+                self._stack.close()
+            finally:
+                # These run from last to first, and each runs even if those before it fail.
+                record = self.record()
+                steps.callback(self._report, record)
+                steps.callback(self._add_to_store, record)
+                steps.callback(self._write_folder, record)
         return record
 
-    def _make_room(self, into: Path) -> None:
-        if kept := set_aside(into):
-            print(f"hil: {into} held an earlier run, which is now in {kept}", file=sys.stderr)
+    def _write_folder(self, record: RunRecord) -> None:
+        self.folder = self.folder or folder.prepare(self.options.out, record.chip, record.serial)
+        self._make_room(self.folder)
+        folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
 
-    def _report(self, into: Path, record: RunRecord) -> None:
+    def _add_to_store(self, record: RunRecord) -> None:
+        if self._store:
+            with self._store:
+                self._store.add_run(record)
+
+    def _make_room(self, into: Path) -> None:
+        folder.withdraw(into / folder.JUNIT)
+        if kept := set_aside(into):
+            print_notice(f"{into} held an earlier run, which is now in {kept}")
+
+    def _report(self, record: RunRecord) -> None:
         """Comes last and never raises: a report can be made again, and a measurement cannot."""
-        path = into / "report.html"
+        if not self.folder:
+            return
+        path = self.folder / folder.REPORT
         try:
             path.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
             if self.options.report:
                 from hil.report.run_page import run_page
 
-                folder.write_text(path, run_page(record, self.kept.plots, self.chip_file))
+                write_text(path, run_page(record, self.kept.plots, self.chip_file))
         except Exception as error:
             advice = "the results are saved, and `hil report` can make it from them"
-            print(f"hil: {path} was not written ({error}); {advice}", file=sys.stderr)
+            print_notice(f"{path} was not written ({error}); {advice}")
 
     def _open(self) -> Rig:
         self.folder = folder.prepare(self.options.out, self.chip_file.chip, self._serial)
-        tap = self._tap(self.folder)
+        folder.withdraw(self.folder / folder.JUNIT)
+        self._tap = tap = self._new_tap(self.folder)
         self._stack.callback(tap.close)
         rig = self._stack.enter_context(self._opening(tap))
         rig.bench.operator.load([self._serial or ""], ask=False)
@@ -130,7 +161,7 @@ class Run:
         rig.strict = tap.call("store", "strict", lambda: rig.strict)
         return rig
 
-    def _tap(self, into: Path) -> Tap:
+    def _new_tap(self, into: Path) -> Tap:
         header: dict[str, Any] = {
             "software": __version__,
             "chip_file": read_text(self.chip_file.origin.path),
@@ -175,5 +206,5 @@ class Run:
             measurements=tuple(self.kept.measurements),
             tests=tuple(self.outcomes),
             left_out=self.left_out,
-            warnings=tuple(rig.warnings) if rig else (),
+            warnings=tuple(filter(None, [*(rig.warnings if rig else ()), self._tap.failure])),
         )

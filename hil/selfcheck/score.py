@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from hil.results.measurement import Measurement, Verdict
 from hil.selfcheck.trials import Trial
 
+ADEQUATE_RATIO = 4  # of tolerance to uncertainty, as is usual in calibration
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -21,6 +23,10 @@ class Accuracy:
     uncertainty: float  # as stated; the median
     coverage: float  # how often the truth lay within it
     tolerance_ratio: float | None
+
+    @property
+    def too_uncertain(self) -> bool:
+        return self.tolerance_ratio is not None and self.tolerance_ratio < ADEQUATE_RATIO
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into one exception, so that every `finally` runs."""
+"""Handlers for Ctrl-C, SIGTERM and the other signals that ask a program to stop."""
 
 import signal
 import threading
@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-# SIGHUP is a closed terminal; Windows has SIGBREAK instead.
+from hil.signals.console import console_close_as_ctrl_c
+
+# SIGHUP is a closed terminal on POSIX, and SIGBREAK is Ctrl-Break on Windows.
 STOPS = [
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -33,7 +35,7 @@ def stoppable() -> Iterator[None]:
             raised = Stopped(number)
             raise raised
 
-    with _handled_by(stop):
+    with _handled_by(stop), console_close_as_ctrl_c():
         try:
             yield
         except SystemExit as leaving:

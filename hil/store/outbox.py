@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from hil.errors import InputError
-from hil.run.folder import file_name
+from hil.files.writing import file_name
 from hil.store.writing import Entry
 
 FORMAT = 1

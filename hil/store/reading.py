@@ -23,10 +23,7 @@ def runs(connection: Connection, **equal: object) -> list[RunRecord]:
     for row in connection.execute(query):
         found[row.run].append(row._asdict())
     return [
-        RunRecord.from_json(
-            row._asdict()
-            | {"started": row.started.isoformat(), "measurements": found.pop(row.id, [])}
-        )
+        RunRecord.from_json(row._asdict() | {"measurements": found.pop(row.id, [])})
         for row in connection.execute(select(schema.runs).where(*chosen).order_by(*OLDEST_FIRST))
     ]
 

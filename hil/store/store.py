@@ -1,13 +1,12 @@
 """The store. Each `add_` is one transaction, and is on disk when it returns."""
 
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from hil.errors import InputError
+from hil.errors import InputError, print_notice
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.record import Provenance, RunRecord
@@ -18,10 +17,6 @@ from hil.store.delivery import Delivery
 from hil.store.entries import Plan, StoredCalibration, StoredLot, new_key
 
 T = TypeVar("T")
-
-
-def _to_stderr(text: str) -> None:
-    print(f"hil: {text}", file=sys.stderr)
 
 
 class Store:
@@ -35,7 +30,7 @@ class Store:
         where: str | Path,
         *,
         read_only: bool = False,
-        notify: Callable[[str], None] = _to_stderr,
+        notify: Callable[[str], None] = print_notice,
     ) -> None:
         address = Address.parse(where)
         self.label, self._notify = address.label, notify

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import re
 import tempfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +18,8 @@ from hil.bench.bench_file import BenchFile
 from hil.bench.chip_file import ChipFile
 from hil.bench.schema import suggestion
 from hil.errors import InputError
-from hil.run.folder import write_text
+from hil.files.text import read_text
+from hil.files.writing import write_text
 from hil.virtual.board import VirtualBoard
 from hil.virtual.cables import Cables, CarrierCables
 from hil.virtual.chamber import Chamber, Thermal
@@ -189,6 +191,16 @@ class VirtualBench:
             if name not in known:
                 raise InputError(f"the model has no parameter {name}; {suggestion(name, known)}")
         return planted | dict(settings)
+
+
+def refuse_real_bench_file(path: Path) -> None:
+    """A lab's own bench file holds its addresses and accuracies. Only a served one has a clock."""
+    if path.is_file() and path.stat().st_size:
+        text = read_text(path)
+        if re.search(r"^instruments:", text, re.M) and not re.search(r"^clock:", text, re.M):
+            raise InputError(
+                f"{path} describes a real bench, and would be lost; name another with --write-bench"
+            )
 
 
 def _template(like: BenchFile | None) -> BenchFile:

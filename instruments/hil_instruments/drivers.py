@@ -18,6 +18,7 @@ from hil_instruments.keysight_dsox3014a import KeysightDsox3014a
 from hil_instruments.keysight_e5061b import KeysightE5061B
 from hil_instruments.link import TIMEOUT_S
 from hil_instruments.nanovna import NanoVna
+from hil_instruments.registry import find_role
 from hil_instruments.rigol_ds1000z import RigolDs1000z
 from hil_instruments.roles import Identity, Instrument
 from hil_instruments.siglent_sdg2000x import SiglentSdg2000x
@@ -38,8 +39,6 @@ DRIVERS: dict[str, type[Driver]] = {
     "watlow-f4t": WatlowF4T,
     "espec-p300": EspecP300,
 }
-ROLE_OF = {name: driver.role for name, driver in DRIVERS.items()}
-PLAYED_BY = {"carrier": "generator"}
 
 
 class UnknownDriver(LookupError, ValueError):
@@ -118,7 +117,8 @@ def identify(
 
 
 def _plays(driver: type[Driver], role: str) -> bool:
-    return driver.role == PLAYED_BY.get(role, role)
+    declared = find_role(role)
+    return driver.role == ((declared and declared.drivers_of) or role)
 
 
 def _installed() -> dict[str, type[Driver]]:

@@ -78,7 +78,8 @@ def test_every_commented_setting_of_a_new_file_is_valid(tmp_path):
         "vna_power",
         "telemetry",
         "  ",
-        *starter.EXAMPLES,
+        "sdr",
+        "carrier",
         "scope",
     ):
         text = text.replace(f"# {key}", key)

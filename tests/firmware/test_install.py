@@ -53,7 +53,7 @@ def test_a_blank_board_is_installed_and_then_updated_while_it_runs(plug_in, tmp_
     assert not (tmp_path / "version.py").exists()  # so the mixture cannot start
 
     board.fails_on = None
-    monkeypatch.setattr("hil.bench.reader.find_port", lambda: board.port)
+    monkeypatch.setattr("hil.bench.reader.install.find_port", lambda: board.port)
     monkeypatch.setattr("hil.firmware.version.VERSION", "99.0")
     with pytest.raises(LinkError, match=f"runs firmware {VERSION} after 99.0 was copied"):
         install()

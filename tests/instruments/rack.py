@@ -10,7 +10,7 @@ from tests.virtual.instruments.wires import Wires
 
 
 def playing(role):
-    return [name for name, each in drivers.ROLE_OF.items() if each == role]
+    return [name for name, each in drivers.DRIVERS.items() if each.role == role]
 
 
 class Rack:
@@ -48,7 +48,7 @@ class Rack:
         return VisaTransport(address)
 
     def connect(self, name, **options):
-        role, transport = drivers.ROLE_OF[name], self.transport(name)
+        role, transport = drivers.DRIVERS[name].role, self.transport(name)
         self.connected.append(drivers.connect(role, name, transport, self, options=options))
         return self.connected[-1]
 

@@ -54,5 +54,5 @@ def greeting(identity):
 @contextmanager
 def scripted(name, *lines, ending=b"\n", reply_ending=None, **options):
     script = Script(*lines, ending=ending, reply_ending=reply_ending)
-    yield drivers.connect(drivers.ROLE_OF[name], name, script, VirtualClock(), options=options)
+    yield drivers.connect(drivers.DRIVERS[name].role, name, script, VirtualClock(), options=options)
     assert (script.lines, script.unread) == ([], b"")

@@ -107,13 +107,13 @@ def is_off(rack, name):
         "vna": rack.wires.rf[1] == 0,
         "smu": rack.wires.forced is None,
         "oven": rack.wires.set_point_c is None,
-    }.get(drivers.ROLE_OF[name], True)
+    }.get(drivers.DRIVERS[name].role, True)
 
 
 def suffer(name, fault, moment):
     """Whether the fault struck, and the error of a use that it was fair to expect to go on."""
     with racked() as rack:
-        role, device, use = drivers.ROLE_OF[name], rack.device(name), Use(rack)
+        role, device, use = drivers.DRIVERS[name].role, rack.device(name), Use(rack)
         transport, moments, respond = Impatient(rack.transport(name)), itertools.count(), None
 
         def tamper(*_):

@@ -43,7 +43,7 @@ def test_connecting_changes_nothing_and_shows_the_simulation(rack, name):
 @pytest.mark.parametrize("name", drivers.DRIVERS)
 def test_identify_finds_the_driver(rack, name):
     found = drivers.identify(rack.transport(name), rack, timeout_s=0.15)
-    assert found[:2] == (name, drivers.ROLE_OF[name])
+    assert found[:2] == (name, drivers.DRIVERS[name].role)
 
 
 def test_the_wrong_instrument_is_named(rack):

@@ -145,7 +145,7 @@ def test_ctrl_c_leaves_the_bench_safe_and_the_dies_waiting(store, monkeypatch):
         assert rig.virtual.chamber.set_point_c == 39
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("hil.production.die.Die.next_step", interrupt)
+    monkeypatch.setattr("hil.chips.injectable.trim.Trim.step", interrupt)
     with virtual_rig() as rig:
         with pytest.raises(KeyboardInterrupt):
             trim(store, rig, 2)

@@ -28,9 +28,10 @@ def test_formats(tmp_path, name, start):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("a.csv", "must end in"), ("none/a.svg", "cannot be written")]
+    ("name", "message"), [("a.csv", "must end in"), ("file/a.svg", "cannot write it")]
 )
 def test_refusals(tmp_path, name, message):
+    (tmp_path / "file").touch()
     with pytest.raises(InputError, match=message):
         save([PLOT], tmp_path / name)
 

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from hil.files.writing import file_name
 from hil.results.measurement import Measurement
 from hil.results.units import quantity
-from hil.run.folder import file_name
 
 
 @pytest.mark.parametrize(

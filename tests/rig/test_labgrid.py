@@ -81,7 +81,7 @@ def test_a_place_has_one_job_and_sigterm_frees_it(labgrid, project):
 
 def test_a_killed_job_s_place_goes_to_the_next_in_the_queue(labgrid, project, monkeypatch):
     with holding_job(project) as (job, _), closing(Claim(60)) as waiting:
-        monkeypatch.setattr("hil.rig.claim._to_stderr", lambda _: job.kill())
+        monkeypatch.setattr("hil.rig.claim.print_notice", lambda _: job.kill())
         assert waiting.take(Path(POOL)).path == Path("bench 1.yaml")
         assert job.wait(60)
 

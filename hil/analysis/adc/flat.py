@@ -7,12 +7,14 @@ tones, by convolution; all other bins keep a window that is flat over 94% of the
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hil.analysis import windows
-from hil.analysis.adc.fft import Spectrum, single_rfft
 from hil.analysis.adc.lobes import SPUR_CANDIDATES, add_up, floor_of
 from hil.analysis.adc.record import HIGHEST_ORDER, Floats, Powers, alias
 from hil.analysis.windows import FLAT_REACH_BINS, STEEP
+
+Spectrum = NDArray[np.complex64]
 
 HALF = len(STEEP)
 FLAT_RANGE = 1e10  # of tone to noise, up to which the flat window's ends cost under 0.02 dB
@@ -24,12 +26,15 @@ class _Bins:
     """One-sided powers under the flat window, of which spans are redone under the steep one."""
 
     def __init__(self, samples: Floats, top_bin: int) -> None:
+        from scipy.fft import rfft
+
         self.count = len(samples)
         rise, self.mean_square = windows.flat_taper(self.count)
         centred = np.subtract(samples, samples.mean(), out=np.empty(self.count, np.float32))
         centred[: len(rise)] *= rise
         centred[-len(rise) :] *= rise[::-1]
-        self.spectrum = single_rfft(centred)
+        # Single precision is quicker, and its rounding lies 135 dB below the signal.
+        self.spectrum: Spectrum = rfft(centred, norm="forward")
         self.powers = np.square(np.abs(self.spectrum[: top_bin + HALF + 1]), dtype=np.float64)
         self.powers *= 2 / self.mean_square
         self.floor = floor_of(self.powers[:: top_bin // FLOOR_SAMPLES | 1])

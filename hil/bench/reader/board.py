@@ -32,7 +32,7 @@ SLOW_CLOCK = 1.12  # waiting this much longer lets one fetch finish a short capt
 STALLED = 0.25  # a data clock below this share of its nominal rate is not running
 
 # Refusals after which the board is no longer as the host left it.
-UPSETS = {
+STATE_LOST = {
     "reset": "the board was reset, which switched the carrier off; check its USB cable and supply",
     "watchdog": "the board heard nothing for too long and switched everything off; "
     "wait through the bench's clock, or lengthen the watchdog",
@@ -69,7 +69,7 @@ class Reader:
         self._carrier_source = carrier_source
         self._watchdog_s = watchdog_s
         self._timing = PpmTiming()
-        self._in_step = False
+        self._synchronised = False
         self._capturing = False
         self._pinged_s = 0.0
         try:
@@ -136,23 +136,26 @@ class Reader:
 
     def keep_alive(self) -> None:
         # Other commands do not note their time: on a served bench, asking it is a round trip.
-        if self._in_step and (now_s := self._clock.now()) - self._pinged_s >= self._watchdog_s / 3:
+        if (
+            self._synchronised
+            and (now_s := self._clock.now()) - self._pinged_s >= self._watchdog_s / 3
+        ):
             self._pinged_s = now_s
             self._command("ping")
 
     def make_safe(self) -> None:
         """Switch everything off. Raises only if the board cannot be reached."""
-        if self._in_step:
+        if self._synchronised:
             with suppress(BenchError, LinkError):
                 self._command("safe")
                 return
         self._connect()
 
     def close(self) -> None:
-        if self._in_step:
+        if self._synchronised:
             with suppress(BenchError, LinkError):  # its watchdog sees to a board out of reach
                 self._command("safe")
-        self._in_step = False
+        self._synchronised = False
         self._link.close()
 
     def _connect(self) -> None:
@@ -169,17 +172,17 @@ class Reader:
         self._exchange(_timing_command(self._timing))
 
     def _command(self, command: str, busy_s: float = 0.0) -> Reply:
-        if not self._in_step:
+        if not self._synchronised:
             self._connect()
         return self._exchange(command, busy_s)
 
     def _exchange(self, command: str, busy_s: float = 0.0) -> Reply:
-        self._in_step = False  # and stays so if anything, even Ctrl-C, cuts the exchange short
+        self._synchronised = False  # and stays so if anything, even Ctrl-C, cuts the exchange short
         reply = self._link.exchange(command, busy_s)
-        if reply.refused and reply.words[0] in UPSETS:
+        if reply.refused and reply.words[0] in STATE_LOST:
             detail = "".join(f" ({word})" for word in reply.words[1:])
-            raise BenchError(f"{self._label}: {UPSETS[reply.words[0]]}{detail}")
-        self._in_step = True
+            raise BenchError(f"{self._label}: {STATE_LOST[reply.words[0]]}{detail}")
+        self._synchronised = True
         if reply.refused:
             reason = REFUSALS.get(reply.words[0], f"refused `{command}`: {reply.words[0]}")
             raise BenchError(f"{self._label}: {reason}")
@@ -196,7 +199,7 @@ class Reader:
             yield
         finally:
             self._capturing = False
-            if self._in_step:
+            if self._synchronised:
                 self._command("capture off")
 
     def _blocks(self, rate_hz: float, bit_count: float) -> Iterator[Bits]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
 from typing import TextIO
 
 import numpy as np
@@ -11,7 +10,8 @@ from hil.analysis import vitals
 from hil.analysis.estimate import Estimate, mean
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip
-from hil.chips.injectable.procedures.vitals import Channel, playing, sensing, split
+from hil.chips.injectable.procedures.vitals import playing, sensing, split
+from hil.chips.monitor import Channel, Update
 from hil.errors import ChipError
 from hil.procedures import telemetry
 from hil.procedures.subject import subject
@@ -22,21 +22,6 @@ WINDOW_S = 20.0  # three slow breaths
 TEMPERATURE_S = 1.0
 SILENT_S = 2.0  # without a frame for this long, the last readings are no longer shown
 READS_PER_UPDATE = round(1 / telemetry.BLOCK_S)
-
-
-@dataclass(frozen=True)
-class Update:
-    """The latest readings. What cannot be told is None."""
-
-    time_s: float
-    frames: int
-    frames_lost: int
-    frame_rate_hz: float | None = None
-    eb_n0_db: float | None = None
-    heart_per_min: Estimate | None = None
-    breath_per_min: Estimate | None = None
-    celsius: Estimate | None = None
-    channels: dict[vitals.Signal, Channel] = field(default_factory=dict)
 
 
 @contextmanager

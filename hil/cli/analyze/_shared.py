@@ -2,19 +2,13 @@
 
 import math
 import re
-import sys
-from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.errors import InputError
-
 if TYPE_CHECKING:
-    from hil.files.table import Column
-    from hil.results.measurement import Measurement
-    from hil.results.plot import Plot
+    from hil.captures.common import Analysis
 
 FACTORS = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
@@ -47,36 +41,11 @@ PlotFile = Annotated[
 ]
 
 
-def tell(notes: Iterable[str]) -> None:
-    """On standard error, which keeps JSON clean."""
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
-
-
-def load(file: Path, column: str | None, rate_hz: float | None) -> "Column":
-    from hil.files.table import read_column
-
-    found = read_column(file, column, rate_hz)
-    tell(found.notes)
-    return found
-
-
-def rate_of(found: "Column", file: Path) -> float:
-    if found.rate_hz is None:
-        raise InputError(f"{file} does not give its sample rate; add --rate HZ")
-    return found.rate_hz
-
-
-def show(
-    measurements: Sequence["Measurement"],
-    as_json: bool,
-    plot: Path | None,
-    plots: Callable[[], Sequence["Plot"]],
-) -> None:
+def show(analysis: "Analysis", as_json: bool, plot: Path | None) -> None:
     from hil.cli.output import print_measurements
 
     if plot is not None:
         from hil.report.figure import save
 
-        save(plots(), plot, measurements)
-    print_measurements(measurements, as_json=as_json)
+        save(analysis.plots(), plot, analysis.measurements)
+    print_measurements(analysis.measurements, as_json=as_json)

@@ -29,10 +29,10 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Decode backscatter from recorded IQ."""
-    from hil.cli.analyze._iq import analyze
+    from hil.captures.iq import analyze_iq
     from hil.cli.output import print_measurements
-    from hil.files.iq import open_iq
 
-    with open_iq(file, rate, kind, channel) as recording:
-        measurements = analyze(recording, chip, samples, plot)
-    print_measurements(measurements, as_json=as_json)
+    analysis = analyze_iq(
+        file, chip=chip, rate_hz=rate, kind=kind, channel=channel, samples=samples, plot=plot
+    )
+    print_measurements(analysis.measurements, as_json=as_json)

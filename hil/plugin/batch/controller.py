@@ -1,4 +1,4 @@
-"""pytest-xdist's controller: deals the dies out, stops the workers, and merges their results."""
+"""pytest-xdist's controller: assigns the dies, stops the workers, and merges their results."""
 
 import time
 from collections import defaultdict
@@ -48,6 +48,7 @@ class Controller:
         if self._config.getoption("dist") == "each":
             raise InputError("--dist each would test each die several times; use --dist load")
         self._spool.announce("root", str(self._batch.prepare().absolute()))
+        self._batch.withdraw_verdicts()
         self._signals.enter_context(stoppable())
         for test in self._spool.plan(worker.gateway.id):
             self._plans.setdefault(test.die, []).append(test)

@@ -1,6 +1,5 @@
 """From pytest's options to the dies of a run, and the bench that holds each."""
 
-import re
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,11 +7,14 @@ from pathlib import Path
 from hil.bench.bench_file import find_bench_file
 from hil.chips import catalogue, load
 from hil.errors import InputError
+from hil.files.writing import distinct_name, file_name
 from hil.results.serials import checked_serial, first_few
 from hil.rig.claim import Claim
 from hil.rig.options import BenchOptions, check_options, parse_settings
 from hil.run import Run, RunOptions, folder
 from hil.run.replay import Replay
+
+SUMMARY = "batch.json"
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Die:
 
 
 class Batch:
-    """Dies are dealt to the benches in turn: the first to the first, the second to the second."""
+    """The dies of one pytest run. They are assigned to the benches in turn."""
 
     def __init__(self, given: Namespace) -> None:
         self.notices: tuple[str, ...] = ()
@@ -47,16 +49,16 @@ class Batch:
         )
         self.dies = []
         for index, (serial, label) in enumerate(zip(serials, _labels(serials), strict=True)):
-            seat = index % len(benches)
-            lane = seat if self.attached else index if self.several or given.hil_replay else None
-            self.dies.append(Die(serial, label, benches[seat], lane, loaded=index == seat))
+            place = index % len(benches)
+            lane = place if self.attached else index if self.several or given.hil_replay else None
+            self.dies.append(Die(serial, label, benches[place], lane, loaded=index == place))
         self._replay = self._replayed() if given.hil_replay else None
         self.chip_file = self._replay.chip_file if self._replay else load(given.hil_chip)
         if given.hil_db and not self._replay:
             from hil.store import Store
 
             Store(given.hil_db)  # a bad address shows now, not when the first die is due
-        if not self._replay:  # a slip is bad usage, and shows once, not as an error of every test
+        if not self._replay:  # a mistake shows once as bad usage, and not as an error of every test
             for bench in benches:
                 options = replace(self._bench, bench=bench, mode=given.hil_mode)
                 check_options(self.chip_file, options)
@@ -67,6 +69,14 @@ class Batch:
         self.root = folder.prepare(self.root, self.chip_file.chip, label)
         self.begun = True
         return self.root
+
+    def withdraw_verdicts(self) -> None:
+        """An earlier run's must not stand for a die that this run never finishes."""
+        root = self.prepare()
+        folder.withdraw(root / folder.JUNIT)
+        if self.several:
+            folder.withdraw(root / SUMMARY, root / folder.REPORT)
+            folder.withdraw(*(root / die.label / folder.JUNIT for die in self.dies))
 
     def run_options(self, die: Die, claim: Claim | None = None) -> RunOptions:
         out = self.prepare() / die.label if self.several else self.root
@@ -109,13 +119,5 @@ class Batch:
 
 
 def _labels(serials: list[str | None]) -> list[str]:
-    """Plain ASCII, and distinct even where file names ignore case."""
-    labels: dict[str, str] = {}
-    for serial in serials:
-        label = stem = re.sub(r"[^A-Za-z0-9+=-]+", "_", serial or "")[:80]
-        count = 1
-        while label.lower() in labels:
-            count += 1
-            label = f"{stem}-{count}"
-        labels[label.lower()] = label
-    return list(labels.values())
+    taken: set[str] = set()
+    return [distinct_name(file_name(serial or "", plain=True), taken) for serial in serials]

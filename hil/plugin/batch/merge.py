@@ -30,9 +30,8 @@ def merged(
     if result is None:
         run = _Merged(batch, die, entries)
         place = {test.nodeid: index for index, test in enumerate(plan)}
-        for test in sorted(
-            (e for e in entries if isinstance(e, Tested)), key=lambda e: place[e.nodeid]
-        ):
+        latest = {entry.nodeid: entry for entry in entries if isinstance(entry, Tested)}
+        for test in sorted(latest.values(), key=lambda entry: place[entry.nodeid]):
             measure = Measure(batch.chip_file.declared)
             measure.measurements, measure.plots = test.measurements, test.plots
             measure.traces = test.traces

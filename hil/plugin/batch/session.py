@@ -23,14 +23,14 @@ from hil_instruments.errors import InstrumentError
 
 class BatchSession(Session):
     def __init__(self, config: pytest.Config, batch: Batch) -> None:
-        super().__init__(None)
+        super().__init__(batch.chip_file, None)
         self.batch = batch
         self.summary = Summary(batch)
         self._config = config
         self._die = batch.dies[0]
         self._left: dict[Die, dict[str, pytest.Item]] = {}  # the tests to come, by node id
         self._claim = Claim()
-        self._unloaded: BenchError | None = None
+        self._load_failure: BenchError | None = None
         self._signals = ExitStack()
 
     def rig(self) -> Rig:
@@ -74,6 +74,8 @@ class BatchSession(Session):
         if self._left and self.batch.root:
             with exit_on_bad_input():
                 self.batch.prepare()  # a folder that cannot be written shows before any test
+        if self._left and self.batch.root and not self._config.option.collectonly:
+            self._withdraw_verdicts()
         if self._left:
             self._signals.enter_context(stoppable())
 
@@ -98,6 +100,7 @@ class BatchSession(Session):
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         try:
             with self._signals, signals_deferred():
+                super().pytest_sessionfinish(session)
                 self._end_die(keep_bench=False)
                 self._conclude()
         except Stopped as stop:
@@ -111,21 +114,25 @@ class BatchSession(Session):
         with exit_on_bad_input():
             return self.batch.run(self._die, self._claim)
 
+    def _withdraw_verdicts(self) -> None:
+        with exit_on_bad_input():
+            self.batch.withdraw_verdicts()
+
     def _opened(self, rig: Rig) -> None:
         rig.bench.operator.terminal = self._terminal
 
     def _load(self) -> None:
         """Where no handler changes the die, a person has to."""
         die = self._die
-        if self._unloaded:
-            raise self._unloaded
+        if self._load_failure:
+            raise self._load_failure
         if self.batch.attached and die.bench and not die.loaded:
             try:
                 if not (file := self._claim.take(die.bench)).handler:
                     request = f"Put die {die.serial} in socket 1 of {file.name or file.path}."
                     Operator(None, Tap()).ask(request)
             except BenchError as error:
-                self._unloaded = error
+                self._load_failure = error
                 raise
 
     def _end_die(self, *, keep_bench: bool) -> None:
@@ -138,7 +145,7 @@ class BatchSession(Session):
             if self._run:
                 with self.summary.noting_failure():
                     self._finish(self._run)
-            self._run = self._unloaded = None
+            self._run = self._load_failure = None
 
     def _finish(self, run: Run) -> None:
         tests = [(self.name_of(i), group_of(i)) for i in self._left.get(self._die, {}).values()]

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.files.writing import write_text
 from hil.plugin.batch.dies import Die
 from hil.plugin.batch.summary import Result
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 from hil.results.record import Outcome, RunRecord
-from hil.run.folder import write_text
 
 
 @dataclass(frozen=True)

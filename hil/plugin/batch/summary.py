@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from hil.errors import BenchError, InputError
-from hil.plugin.batch.dies import Batch, Die
+from hil.files.writing import write_json, write_text
+from hil.plugin.batch.dies import SUMMARY, Batch, Die
 from hil.results.measurement import Verdict, worst
 from hil.results.record import FORMAT, Outcome, RunRecord
-from hil.run import folder
+from hil.run.folder import REPORT
 from hil.signals import Stopped
 
 
@@ -66,9 +67,9 @@ class Summary:
         document = {"format": FORMAT, "verdict": verdict, "untested": untested, "runs": runs}
         with self.noting_failure():
             root = batch.prepare()
-            folder.write_json(root / "batch.json", document)
+            write_json(root / SUMMARY, document)
             page = batch_page(batch.chip_file, records, verdict, untested, self._all_warnings())
-            folder.write_text(root / "report.html", page)
+            write_text(root / REPORT, page)
 
     def set_exit_status(self, session: pytest.Session, stopped: BaseException | None) -> None:
         if isinstance(stopped, Stopped):

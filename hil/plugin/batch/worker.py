@@ -51,9 +51,13 @@ class WorkerSession(BatchSession):
 
     def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
         super().keep(item, outcome, measure)
-        self._note(
-            Tested(item.nodeid, outcome, measure.measurements, measure.plots, measure.traces)
-        )
+        self._note_test(item, outcome, measure)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_teardown(self, item: pytest.Item) -> None:
+        """What the test has measured must outlive a worker that dies in its teardown."""
+        if self._test and (outcome := self._outcome(self._test)):
+            self._note_test(item, outcome, self._test.measure)
 
     def pytest_runtest_logfinish(self, nodeid: str) -> None:
         if nodeid in self._left.get(self._die, ()):
@@ -79,6 +83,14 @@ class WorkerSession(BatchSession):
 
     def _conclude(self) -> None:
         """The controller does."""
+
+    def _withdraw_verdicts(self) -> None:
+        """The controller does: a worker that replaces a dead one would withdraw new ones."""
+
+    def _note_test(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
+        self._note(
+            Tested(item.nodeid, outcome, measure.measurements, measure.plots, measure.traces)
+        )
 
     def _note(self, entry: Entry) -> None:
         self._spool.add(self._name, self._die, entry)

@@ -2,13 +2,12 @@
 
 import math
 import os
-import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
 from hil.bench.bench_file import BenchFile
-from hil.errors import BenchError, InputError
+from hil.errors import BenchError, InputError, print_notice
 from hil.rig.claim.addresses import addresses_of
 from hil.rig.claim.deadline import Deadline
 from hil.rig.claim.labgrid import is_pool, leased
@@ -44,7 +43,7 @@ class Claim:
         self._stack.close()
 
     def _take(self, bench: Path) -> BenchFile:
-        deadline = Deadline(_wait_s() if self._wait_s is None else self._wait_s, _to_stderr)
+        deadline = Deadline(_wait_s() if self._wait_s is None else self._wait_s, print_notice)
         with ExitStack() as stack:
             path = stack.enter_context(leased(bench, deadline)) if is_pool(bench) else bench
             file = BenchFile.read(path)
@@ -55,7 +54,7 @@ class Claim:
 
 def claimed_addresses(addresses: Iterable[str]) -> AbstractContextManager[None]:
     """For instruments that are in no bench file yet."""
-    return locked(addresses, "one of these instruments", Deadline(_wait_s(), _to_stderr))
+    return locked(addresses, "one of these instruments", Deadline(_wait_s(), print_notice))
 
 
 def _wait_s() -> float:
@@ -66,7 +65,3 @@ def _wait_s() -> float:
     except ValueError:
         raise InputError(f"HIL_WAIT is {text!r}; give a number of seconds, such as 600") from None
     return seconds
-
-
-def _to_stderr(text: str) -> None:
-    print(f"hil: {text}", file=sys.stderr, flush=True)

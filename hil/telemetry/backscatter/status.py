@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.statistics import proportion_upper_bound
 from hil.telemetry.backscatter.link import Floats
 
 GROUP = 16  # frames; the trackers smooth over fewer, so groups scatter independently
@@ -32,13 +33,7 @@ class LinkStatus:
 
 def ber_upper_bound(errors: int, bits: int, confidence: float = 0.95) -> float:
     """The one-sided Clopper-Pearson bound: about 3/bits if there was no error."""
-    if errors >= bits:
-        return 1.0
-    if errors == 0:
-        return -math.expm1(math.log1p(-confidence) / bits)
-    from scipy.special import betaincinv
-
-    return float(betaincinv(errors + 1, bits - errors, confidence))
+    return proportion_upper_bound(errors, bits, confidence)
 
 
 class RunningMean:

@@ -13,6 +13,7 @@ from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.procedures.ppg import without_pulses
+from hil.chips.monitor import Channel
 from hil.errors import ChipError
 from hil.procedures.subject import Subject
 from hil.procedures.telemetry import channel, listen
@@ -27,15 +28,6 @@ IDAC_CODE = 1
 SENSING = {"ecg_on": 1, "ppg_on": 1, "temp_on": 1, "ecg_gain": 2, "ppg_time": 1}
 CHANNEL_DELAYS_S = 0.2e-3  # what is left of them after the corrections in `split`
 SHOWN_BEATS = 10
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One signal, as it was received."""
-
-    codes: Floats
-    rate_hz: float
-    start_s: float
 
 
 @dataclass(frozen=True)

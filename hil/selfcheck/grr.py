@@ -1,19 +1,23 @@
 """A gauge study: every die in every socket, again and again. It needs no model."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from hil.analysis.gauge import Gauge, gauge_study
 from hil.characterize import characterize
 from hil.errors import BenchError, InputError
+from hil.files.writing import file_name, write_json
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
 from hil.rig import Rig
 from hil.run import Run, RunOptions
-from hil.run.folder import file_name
+from hil.run.folder import prepare, withdraw
 
+SUMMARY = "grr.json"
+USUAL_SOCKETS = 3
 SPREADS = 6  # standard deviations that are set against the width between the limits
 
 
@@ -42,13 +46,69 @@ class Result:
         return SPREADS * self.gauge.grr / (m.high - m.low)
 
 
-def runs(rig: Rig, plan: Plan, folder: Path) -> Iterator[RunRecord]:
-    """The dies move on by one socket at each load, so every reading has its own insertion."""
-    bench, serials = rig.bench, plan.serials
-    if plan.sockets > (most := min(bench.fixture.sockets, len(serials))):
+@dataclass(frozen=True)
+class Study:
+    """A finished gauge study. Its folder holds each run, and `grr.json`."""
+
+    chip: str
+    simulated: bool
+    plan: Plan
+    results: list[Result]
+    lacking: list[str]  # measurements that some run lacks, as that of a dead die does
+    folder: Path
+
+    def to_json(self) -> dict[str, Any]:
+        rows = [
+            {
+                "name": result.measurement.name,
+                "unit": result.measurement.unit,
+                **asdict(result.gauge),
+                "grr": result.gauge.grr,
+                "of_total": result.gauge.of_total,
+                "of_tolerance": result.of_tolerance,
+            }
+            for result in self.results
+        ]
+        head = {"format": 1, "chip": self.chip, "simulated": self.simulated}
+        return head | asdict(self.plan) | {"measurements": rows}
+
+
+def gauge_rr(
+    rig: Rig,
+    serials: Sequence[str],
+    *,
+    sockets: int | None = None,
+    repeats: int = 2,
+    groups: Sequence[str] = (),
+    out: Path | None = None,
+    measured: Callable[[RunRecord, Plan], None] = lambda record, plan: None,
+) -> Study:
+    """Measures every die in every socket repeatedly, and splits the variance.
+
+    Without `sockets`, it uses up to three. `measured` is called after each run.
+    """
+    if len(serials) < 2 or repeats < 2:
+        raise InputError("a gauge study takes two dies or more, each read at least twice; add some")
+    most = min(rig.bench.fixture.sockets, len(serials))
+    plan = Plan(list(serials), sockets or min(USUAL_SOCKETS, most), repeats, tuple(groups))
+    if plan.sockets > most:
         raise InputError(
             f"cannot fill {plan.sockets} sockets with this fixture and these dies; use {most}"
         )
+    chip, records = rig.chip.file.chip, []
+    out = prepare(out, chip, "grr")
+    withdraw(out / SUMMARY)
+    for record in _runs(rig, plan, out):
+        records.append(record)
+        measured(record, plan)
+    study = Study(chip, rig.simulated, plan, *_results(records), out)
+    write_json(out / SUMMARY, study.to_json())
+    return study
+
+
+def _runs(rig: Rig, plan: Plan, folder: Path) -> Iterator[RunRecord]:
+    """The dies move on by one socket at each load, so every reading has its own insertion."""
+    bench, serials = rig.bench, plan.serials
     for turn in range(plan.repeats * len(serials)):
         load = [serials[(turn + socket) % len(serials)] for socket in range(plan.sockets)]
         bench.operator.load(load)
@@ -65,8 +125,7 @@ def runs(rig: Rig, plan: Plan, folder: Path) -> Iterator[RunRecord]:
             yield record
 
 
-def results(records: Sequence[RunRecord]) -> tuple[list[Result], list[str]]:
-    """And the names of the measurements that some run lacks, as that of a dead die does."""
+def _results(records: Sequence[RunRecord]) -> tuple[list[Result], list[str]]:
     cells: dict[str, dict[str | None, dict[int | None, list[float]]]] = {}
     first: dict[str, Measurement] = {}
     for record in records:

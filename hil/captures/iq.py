@@ -1,16 +1,16 @@
-"""The work of `hil analyze iq`, kept apart so that --help imports none of it."""
+"""A chip's backscatter, decoded from recorded IQ."""
 
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
+from hil.captures.common import Analysis
 from hil.chips import catalogue
 from hil.errors import InputError
-from hil.files.iq import Recording
+from hil.files.iq import Recording, open_iq
+from hil.files.writing import replacing
 from hil.results.measurement import Measurement
 from hil.results.plot import Axis, Plot, Series
 from hil.results.units import quantity
@@ -29,16 +29,38 @@ PLOTTED_FRAMES, PLOTTED_SLOTS = 40_000, 8
 TIMEBASE = "on the recording's time base, whose own error is not included"
 
 
-def analyze(
-    recording: Recording, chip: str, samples: Path | None, plot: Path | None
-) -> list[Measurement]:
-    link, rate_hz = _link(chip), recording.rate_hz
+def analyze_iq(
+    file: Path,
+    *,
+    chip: str = "injectable",
+    rate_hz: float | None = None,
+    kind: str | None = None,
+    channel: int = 0,
+    samples: Path | None = None,
+    plot: Path | None = None,
+) -> Analysis:
+    """The rates and the quality of the uplink. The codes are written to `samples`.
+
+    `plot` is drawn even if there is no signal, since the spectrum then shows why.
+    """
+    with open_iq(file, rate_hz, kind, channel) as recording:
+        return _decode(recording, _link(chip), samples, plot)
+
+
+def _decode(
+    recording: Recording, link: BackscatterLink, samples: Path | None, plot: Path | None
+) -> Analysis:
+    rate_hz = recording.rate_hz
     for output in filter(None, (samples, plot)):
         if output.exists() and any(map(output.samefile, recording.files)):
             raise InputError(f"{output} is the recording itself; give the output another name")
     receiver, excerpt = Receiver(rate_hz, link), _Excerpt(rate_hz, link)
-    with _written(samples) as file:
-        writer = SampleWriter(file, link.frame) if file else None
+    with ExitStack() as stack:
+        writer = None
+        if samples:
+            partial = stack.enter_context(replacing(samples))
+            file = stack.enter_context(partial.open("w", encoding="ascii", newline=""))
+            writer = SampleWriter(file, link.frame)
 
         def keep(frames: Received) -> None:
             excerpt.add_frames(frames)
@@ -62,7 +84,8 @@ def analyze(
                 "--plot shows the spectrum"
             )
     _draw(excerpt, plot)
-    return _measurements(receiver.status, recording.centre_hz, duration_s, link)
+    measurements = _measurements(receiver.status, recording.centre_hz, duration_s, link)
+    return Analysis(measurements, excerpt.plots)
 
 
 def _link(chip: str) -> BackscatterLink:
@@ -101,28 +124,6 @@ def _measurements(
         Measurement("uplink.received", status.frames_good * link.frame.length / bits.value, "s"),
         Measurement("iq.duration", duration_s, "s"),
     ]
-
-
-@contextmanager
-def _written(path: Path | None) -> Iterator[TextIO | None]:
-    """An earlier file of that name stays until the new one is whole."""
-    if path is None:
-        yield None
-        return
-    direct = path.is_symlink() or (path.exists() and not path.is_file())  # such as /dev/stdout
-    partial = path if direct else path.with_name(f".{path.name}.partial")
-    try:
-        file = partial.open("w", encoding="ascii", newline="")
-        try:
-            with file:
-                yield file
-            if not direct:
-                partial.replace(path)
-        finally:
-            if not direct:
-                partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
 
 
 def _draw(excerpt: "_Excerpt", path: Path | None) -> None:

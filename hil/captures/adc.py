@@ -1,12 +1,17 @@
 """A converter's figures as measurements and plots."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
-from hil.analysis.adc import AdcSpectrum
+from hil.analysis.adc import AdcSpectrum, adc_spectrum
+from hil.analysis.adc.record import ClippedError, check_unclipped
+from hil.analysis.adc.words import codes_from, is_whole
 from hil.analysis.estimate import Estimate, decibels
-from hil.analysis.linearity import Linearity
+from hil.analysis.linearity import Linearity, ramp_histogram, sine_histogram
+from hil.captures.common import Analysis, Notify, print_note, rate_of, read_table
+from hil.errors import InputError
 from hil.results.measurement import Measurement
 from hil.results.plot import Axis, Mark, Plot, Series
 
@@ -14,7 +19,51 @@ LISTED_CODES = 12
 MARKED_DB = 12  # above the median bin; lower harmonics are lost in the noise
 
 
-def of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measurement]:
+def analyze_adc(
+    file: Path,
+    *,
+    bits: int | None = None,
+    band_hz: float | None = None,
+    ramp: bool = False,
+    window: str | None = None,
+    column: str | None = None,
+    rate_hz: float | None = None,
+    notify: Notify = print_note,
+) -> Analysis:
+    """A converter's spectrum; or, with `bits` and an overdriving sine or ramp, its INL and DNL."""
+    if ramp and bits is None:
+        raise InputError("--ramp needs the converter's resolution; add --bits N")
+    found = read_table(file, column, rate_hz, notify)
+    codes, notes = codes_from(found.values, bits, ramp=ramp)
+    for note in notes:
+        notify(note)
+
+    linearity = ramp_histogram(codes, bits) if ramp and bits else None
+    try:
+        if linearity is None:
+            check_unclipped(codes, codes.min(), codes.max())
+    except ClippedError as clipped:
+        if bits is None:
+            raise InputError(f"{clipped}, or add --bits N for INL and DNL") from None
+        try:
+            linearity = sine_histogram(codes, bits)
+        except InputError as error:
+            raise InputError(f"{clipped}. Nor does it give INL and DNL: {error}") from None
+        notify(f"{clipped} to get a spectrum. As it is, it gives INL and DNL")
+    if linearity is not None:
+        return Analysis(_of_linearity(linearity), lambda: _linearity_plots(linearity))
+
+    spectrum = adc_spectrum(codes, rate_of(found, file), band_hz, window=window)
+    for warning in spectrum.warnings:
+        notify(warning)
+    unit = found.unit or ("LSB" if is_whole(codes) else "1")
+    if bits and unit != "LSB":
+        notify("the samples are not codes, so --bits gives no level in dBFS")
+    measurements = _of_spectrum(spectrum, unit, bits if unit == "LSB" else None)
+    return Analysis(measurements, lambda: [_spectrum_plot(spectrum, band_hz)])
+
+
+def _of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measurement]:
     measurements = [
         Measurement("adc.sndr", found.sndr_db, "dB", found.sndr_uncertainty_db),
         Measurement("adc.snr", found.snr_db, "dB", found.snr_uncertainty_db),
@@ -33,7 +82,7 @@ def of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measure
     return measurements
 
 
-def of_linearity(found: Linearity) -> list[Measurement]:
+def _of_linearity(found: Linearity) -> list[Measurement]:
     extremes = {
         "adc.inl_max": found.inl_max,
         "adc.inl_min": found.inl_min,
@@ -48,7 +97,7 @@ def of_linearity(found: Linearity) -> list[Measurement]:
     ]
 
 
-def spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
+def _spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
     shown = found.frequencies_hz <= (band_hz or math.inf)
     floor_dbc = float(np.median(found.spectrum_dbc[shown]))
     marks = tuple(
@@ -66,7 +115,7 @@ def spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
     )
 
 
-def linearity_plots(found: Linearity) -> list[Plot]:
+def _linearity_plots(found: Linearity) -> list[Plot]:
     return [
         Plot(
             f"adc.{name.lower()}",

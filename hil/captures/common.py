@@ -1,0 +1,39 @@
+"""What the analyses of captures share."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil.errors import InputError
+from hil.files.table import Column, read_column
+from hil.results.measurement import Measurement
+from hil.results.plot import Plot
+
+Notify = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The measurements of a capture. Calling `plots` makes its plots."""
+
+    measurements: list[Measurement]
+    plots: Callable[[], list[Plot]]
+
+
+def print_note(text: str) -> None:
+    """On standard error, which keeps JSON clean."""
+    print(f"note: {text}", file=sys.stderr)
+
+
+def read_table(file: Path, column: str | None, rate_hz: float | None, notify: Notify) -> Column:
+    found = read_column(file, column, rate_hz)
+    for note in found.notes:
+        notify(note)
+    return found
+
+
+def rate_of(found: Column, file: Path) -> float:
+    if found.rate_hz is None:
+        raise InputError(f"{file} does not give its sample rate; add --rate HZ")
+    return found.rate_hz

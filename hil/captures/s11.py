@@ -1,0 +1,58 @@
+"""One port of a Touchstone file."""
+
+import cmath
+import math
+from pathlib import Path
+
+import numpy as np
+
+from hil.captures.common import Analysis, Notify, print_note
+from hil.errors import InputError
+from hil.files.touchstone import read_touchstone
+from hil.results.measurement import Measurement
+from hil.results.plot import Axis, Mark, Plot, Series
+from hil.results.units import quantity
+
+
+def reflection_figures(reflection: complex, z0_ohm: float = 50.0) -> list[Measurement]:
+    """Return loss, VSWR, impedance and more. What would be infinite is left out."""
+    from skrf.tlineFunctions import Gamma0_2_swr, Gamma0_2_zl
+
+    magnitude = abs(reflection)
+    impedance = complex(Gamma0_2_zl(z0_ohm, reflection).item()) if reflection != 1 else None
+    figures = (
+        ("magnitude", magnitude, "1"),
+        ("phase", math.degrees(cmath.phase(reflection)), "deg"),
+        ("return_loss", -20 * math.log10(magnitude) if magnitude else None, "dB"),
+        ("vswr", float(Gamma0_2_swr(reflection)) if magnitude < 1 else None, "1"),
+        ("accepted", 1 - magnitude**2, "1"),
+        ("resistance", None if impedance is None else impedance.real, "ohm"),
+        ("reactance", None if impedance is None else impedance.imag, "ohm"),
+        ("reference", z0_ohm, "ohm"),
+    )
+    return [Measurement(f"s11.{name}", v, unit) for name, v, unit in figures if v is not None]
+
+
+def analyze_s11(
+    file: Path, frequency_hz: float, *, port: int = 1, notify: Notify = print_note
+) -> Analysis:
+    """A port's reflection and impedance at one frequency."""
+    network = read_touchstone(file)
+    if not 1 <= port <= network.s.shape[1]:
+        raise InputError(f"{file} has no port {port}; its last is {network.s.shape[1]}")
+    reflection = complex(network.at(frequency_hz)[port - 1, port - 1])
+    if abs(reflection) > 1:
+        notify("more comes back than goes in: the port is active, or the calibration is off")
+
+    def plots() -> list[Plot]:
+        with np.errstate(divide="ignore"):
+            sweep_db = 20 * np.log10(np.abs(network.s[:, port - 1, port - 1]))
+            level_db = float(20 * np.log10(abs(reflection)))
+        name = f"|S{port}{port}|"
+        axes = Axis("Frequency", "Hz"), Axis(name, "dB")
+        mark = Mark(f"{level_db:.2f} dB at {quantity(frequency_hz, 'Hz')}", frequency_hz, level_db)
+        series = Series(name, network.frequencies_hz, sweep_db)
+        return [Plot("s11.sweep", file.name, *axes, (series,), (mark,))]
+
+    frequency = Measurement("s11.frequency", frequency_hz, "Hz")
+    return Analysis([frequency, *reflection_figures(reflection, network.z0_ohm)], plots)

@@ -1,0 +1,63 @@
+"""What a chip offers to `hil trim`: its trim.py has a subclass that is also named `Trim`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any, ClassVar
+
+from hil.procedures.soak import Soak
+from hil.results.calibration import Calibration
+from hil.results.measurement import Measurement
+
+Step = dict[str, Any]  # what one oven stop found, in plain JSON, as the store keeps it
+
+# A lot's figures, plots and tables are made from the measurements that have these names.
+CODE, OFFSET, ERROR_MAX = "temp.trim_code", "temp.offset", "temp.error_max"
+TRIMMED, UNTRIMMED = "temp.error", "temp.untrimmed_error"  # curves; see `error_name`
+
+
+def error_name(curve: str, celsius: float) -> str:
+    """Such as temp.error_27c."""
+    return f"{curve}_{celsius:g}c"
+
+
+class Trim(ABC):
+    """A trim against the oven's reference thermometer. `chip` is the chip's own driver."""
+
+    group: ClassVar[str]  # of the test in each die's record
+    route: ClassVar[str]
+    register: ClassVar[str]  # the trim code's name, for the operator
+
+    @abstractmethod
+    def __init__(self, file: Any) -> None:
+        """Raises `InputError` if the chip file lacks something."""
+
+    @abstractmethod
+    def conditions(self) -> dict[str, Any]:
+        """The sections of the chip file that must not change while a lot is unfinished."""
+
+    @abstractmethod
+    def stops_c(self, full: bool) -> list[float]:
+        """The oven's stops, in order."""
+
+    @abstractmethod
+    def powered(self, chip: Any) -> AbstractContextManager[None]: ...
+
+    @abstractmethod
+    def check_contact(self, chip: Any) -> None:
+        """Raises `ChipError` unless the powered die answers."""
+
+    @abstractmethod
+    def step(self, chip: Any, settled: Soak, celsius: float, earlier: Sequence[Step]) -> Step:
+        """Measures the powered die at one stop."""
+
+    @abstractmethod
+    def out_of_range(self, steps: Sequence[Step]) -> str | None:
+        """Why the die cannot be trimmed, if it cannot. It then makes no further stops."""
+
+    @abstractmethod
+    def measurements(self, steps: Sequence[Step], reference_c: float) -> list[Measurement]:
+        """`reference_c` is the uncertainty that all readings of the reference share."""
+
+    @abstractmethod
+    def calibration(self, steps: Sequence[Step], reference_c: float) -> Calibration: ...

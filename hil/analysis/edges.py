@@ -23,7 +23,7 @@ def edges_s(
 
 
 def frequency_hz(times_s: Floats) -> Estimate:
-    """Of three or more consecutive edges, from a straight line through their times."""
+    """The frequency of three or more consecutive edges, from a line fitted to their times."""
     index = np.arange(len(times_s)) - (len(times_s) - 1) / 2
     period_s = float(index @ times_s / (index @ index))
     residual = times_s - times_s.mean() - period_s * index

@@ -1,4 +1,4 @@
-"""An amplifier's noise against what it draws: the noise and power efficiency factors."""
+"""An amplifier's noise efficiency factor (NEF) and power efficiency factor (PEF)."""
 
 import math
 
@@ -25,6 +25,6 @@ def nef(
 
 
 def pef(noise_efficiency: Estimate, supply_v: float) -> Estimate:
-    """NEF² × supply, which is quoted without its volts."""
+    """NEF² × supply voltage, which by convention is quoted without a unit."""
     value, uncertainty = noise_efficiency.value, noise_efficiency.uncertainty
     return Estimate(value**2 * supply_v, 2 * value * uncertainty * supply_v, noise_efficiency.note)

@@ -22,7 +22,7 @@ class Gaussian:
 
 
 def fit_symbols(levels: Floats) -> tuple[Gaussian, Gaussian]:
-    """To the levels below zero, and to those above."""
+    """Fit one Gaussian to the levels below zero, and one to those above."""
     zeros, ones = levels[levels <= 0], levels[levels > 0]
     return (
         Gaussian(float(zeros.mean()), float(zeros.std(ddof=1))),
@@ -31,7 +31,7 @@ def fit_symbols(levels: Floats) -> tuple[Gaussian, Gaussian]:
 
 
 def gaussian_ber(levels: Floats) -> Estimate:
-    """For equally likely symbols and a threshold midway between their means.
+    """The bit error rate for equally likely symbols and a threshold midway between them.
 
     The uncertainty is that of the fit, towards the worse side. Rare events are not in it.
     """

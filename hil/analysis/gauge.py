@@ -31,7 +31,7 @@ class Gauge:
 
 
 def gauge_study(readings: ArrayLike) -> Gauge:
-    """Of `readings[die][socket][repeat]`. A negative estimate of a variance is taken as 0."""
+    """Analyse `readings[die][socket][repeat]`. A negative variance estimate is taken as 0."""
     from scipy.special import fdtrc
 
     y = np.asarray(readings, dtype=np.float64)

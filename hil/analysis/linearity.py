@@ -44,7 +44,7 @@ class Linearity:
 
 
 def sine_histogram(codes: ArrayLike, bits: int) -> Linearity:
-    """From a sine that overdrives both ends a little. It need not be coherent."""
+    """INL and DNL from a sine that overdrives both ends a little. It need not be coherent."""
     record = _checked_codes(codes, bits)
     cycles = strongest_cycles(record.astype(np.float64))
     whole = math.floor(cycles + 0.01)
@@ -85,7 +85,7 @@ def sine_histogram(codes: ArrayLike, bits: int) -> Linearity:
 
 
 def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
-    """From one or more ramps or triangles that pass both ends."""
+    """INL and DNL from one or more ramps or triangles that pass both ends."""
     record = _checked_codes(codes, bits)
     low, high = int(record.min()), int(record.max())
     counts = np.bincount(record - low)
@@ -107,10 +107,11 @@ def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
         _fractions_below(record, low, high), _ramp_levels, _sine_levels, "a sine, not of a ramp"
     )
     _check_hits(len(record), np.count_nonzero((record > low) & (record < high)) / (high - low - 1))
-    # Dealt out in turn, but for a shuffle within each round, lest the period divide the deal.
+    # Each run of PARTS samples gives one sample to each part, in random order. A fixed order could
+    # be synchronous with the ramp's period.
     rounds = np.tile(np.arange(PARTS, dtype=np.int8), (len(record) // PARTS + 1, 1))
-    deal = np.random.default_rng(0).permuted(rounds, axis=1).ravel()[: len(record)]
-    return _linearity([record[deal == part] for part in range(PARTS)], _ramp_levels)
+    part_of = np.random.default_rng(0).permuted(rounds, axis=1).ravel()[: len(record)]
+    return _linearity([record[part_of == part] for part in range(PARTS)], _ramp_levels)
 
 
 def _sine_levels(fractions: Floats) -> Floats:
@@ -152,7 +153,7 @@ def _check_shape(below: Floats, levels: Levels, other: Levels, name: str) -> Non
 
 
 def _noise_lsb(record: Codes, cycles: float) -> float:
-    """Ahead of the quantiser. In a sine, each sample follows from its two neighbours."""
+    """The rms noise ahead of the quantiser, by predicting each sample from its neighbours."""
     factor = 2 * math.cos(2 * math.pi * cycles / len(record))
     inside = (record > record.min()) & (record < record.max())
     errors = (record[:-2] + record[2:] - factor * record[1:-1])[
@@ -202,10 +203,10 @@ def _sigma(by_part: Floats) -> Floats:
 
 
 def _greatest(values: Floats, sigma: Floats) -> Estimate:
-    """The greatest of many noisy values reads high, the more so the more of them contend."""
+    """The maximum of noisy values. Its uncertainty covers the upward bias of a maximum."""
     top = int(values.argmax())
-    contenders = np.count_nonzero(values + 3 * sigma >= values[top])
+    near_top = np.count_nonzero(values + 3 * sigma >= values[top])
     normal = NormalDist()
-    factor = -normal.inv_cdf(normal.cdf(-COVERAGE) / contenders)
+    factor = -normal.inv_cdf(normal.cdf(-COVERAGE) / near_top)
     least = float((values - factor * sigma).max())
     return Estimate(float(values[top]), max(values[top] - least, COVERAGE * sigma[top]).item())

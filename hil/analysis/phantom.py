@@ -1,4 +1,4 @@
-"""A synthetic subject for a generator to play: ECG and PPG that loop without a seam."""
+"""A synthetic subject for a generator to play: ECG and PPG that loop without a step."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ AMPLITUDE_DEPTH = 0.10
 BASELINE_DEPTH = 0.08
 RATE_DEPTH = 0.02
 ARTEFACT_SHARPNESS = 2.0  # von Mises concentration: the chest moves for a third of each breath
-LOOP_LATITUDE = 0.25  # how far the loop may be from the length asked for
+LENGTH_TOLERANCE = 0.25  # how far the loop may be from the length asked for
 RATE_TOLERANCE = 0.002  # a loop that meets the rates this well is good enough
 
 
@@ -100,10 +100,10 @@ def _whole_counts(heart_per_min: float, breath_per_min: float, about_s: float) -
     """The beats and breaths of the loop nearest in length among those that best meet the rates."""
     ratio = heart_per_min / breath_per_min
     wanted = breath_per_min * about_s / 60
-    fewest = max(1, math.floor(wanted * (1 - LOOP_LATITUDE)))
+    fewest = max(1, math.floor(wanted * (1 - LENGTH_TOLERANCE)))
     loops = [
         (max(1, round(breaths * ratio)), breaths)
-        for breaths in range(fewest, math.ceil(wanted * (1 + LOOP_LATITUDE)) + 1)
+        for breaths in range(fewest, math.ceil(wanted * (1 + LENGTH_TOLERANCE)) + 1)
     ]
     return min(
         loops,

@@ -21,7 +21,7 @@ def spur_hz(volts: NDArray[np.float64], rate_hz: float, above_hz: float) -> Esti
     window = np.hanning(length + 1)[:-1]
     spectra = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window))
     power = np.square(spectra).mean(axis=0)
-    # Against each side in turn, or the top of a slope would pass for a tone.
+    # Compare with each side separately, or the top of a slope would be taken for a tone.
     padded = np.pad(power, AROUND_BINS, constant_values=np.inf)
     medians = np.median(sliding_window_view(padded, AROUND_BINS + 1), axis=1)
     power[power <= PROMINENCE * np.maximum(medians[:-AROUND_BINS], medians[AROUND_BINS:])] = 0

@@ -1,4 +1,4 @@
-"""The timing that a scope's Measure key shows, for a trace that has any."""
+"""Frequency, duty cycle, and rise and fall times of a trace, as a scope measures them."""
 
 from dataclasses import dataclass
 
@@ -49,7 +49,7 @@ def timing(volts: Floats, rate_hz: float) -> Timing:
     if period < FEWEST_SAMPLES or np.abs(periods - period).max() > max(REGULAR * period, 1):
         return Timing(rise_s=rise_s, fall_s=fall_s)
     frequency = frequency_hz(edges / rate_hz) if len(edges) > 2 else Estimate(rate_hz / period, 0)
-    # Edges between samples cannot be placed, however evenly they fall.
+    # An edge's time is uncertain by a fraction of a sample, even if the edges show no scatter.
     frequency = frequency.within(0.8 / (edges[-1] - edges[0]))
     duty = float(np.mean(height[int(edges[0]) + 1 : int(edges[-1]) + 1] > 0.5))
     return Timing(frequency.value, frequency.uncertainty, duty, rise_s, fall_s)

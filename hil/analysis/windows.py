@@ -38,7 +38,7 @@ def cosine_window(cosines: Cosines, count: int) -> Floats:
 
 @lru_cache(maxsize=2)
 def flat_taper(count: int) -> tuple[Floats, float]:
-    """How a window of ones rises at its ends, as the integral of STEEP; and its mean square."""
+    """The rising taper of the flat window (the integral of STEEP), and its mean square."""
     rise = np.cumsum(cosine_window(STEEP, round(TAPER * count)))
     rise /= rise[-1]
     return rise, 1 - 2 * float(len(rise) - rise @ rise) / count
@@ -59,7 +59,7 @@ def scatter(cosines: Cosines) -> float:
 
 
 def bin_powers(samples: Floats, cosines: Cosines | None = None) -> Floats:
-    """One-sided; the bins add up to the mean square."""
+    """The one-sided power spectrum, scaled so that the bins add up to the mean square."""
     count = len(samples)
     spectrum = np.fft.rfft(samples * cosine_window(cosines, count) if cosines else samples)
     powers = (spectrum.real**2 + spectrum.imag**2) * (2 / count**2)

@@ -1,7 +1,7 @@
 """Tone, harmonics and noise by least squares, with no window.
 
-Every sample counts alike, so the noise is the record's own, and tones under a bin apart are told
-apart. The model is a sum of harmonics of one phase, which may wander as a clock does.
+All samples have equal weight, so a window adds no scatter to the noise, and tones less than a bin
+apart are resolved. The model is a sum of harmonics of one phase, which may wander as a clock does.
 """
 
 import math
@@ -17,11 +17,11 @@ from hil.analysis.windows import STEEP
 from hil.errors import InputError
 
 FEWEST_CYCLES = 1.5
-WANDER_DEGREE = 16  # of the phase polynomial; follows about as much as a steep window's lobe hides
+WANDER_DEGREE = 16  # of the phase polynomial; covers about the width of STEEP's main lobe
 DRIFT_DEGREE = 2  # of the offset and of the amplitude
-DISTINCT = 0.003  # the part of a term that the terms before it must leave unexplained
+MIN_INDEPENDENCE = 0.003  # the part of a term that the terms before it must leave unexplained
 SIGNIFICANT = 8.0  # noise variances that a term must explain; noise alone does so 1 time in 200
-INFLATED = 3.0  # times the variance that a harmonic on its own would have
+MAX_VARIANCE_INFLATION = 3.0  # times the variance that a harmonic on its own would have
 CHUNK = 4096  # samples at a time, which bounds the memory
 MOST_STEPS = 20
 
@@ -87,7 +87,7 @@ class _Fit:
             self.gram += terms @ terms.T
             self.slope += terms @ self.residual[part]
 
-    def settle(self, terms: list[int]) -> None:
+    def converge(self, terms: list[int]) -> None:
         for _ in range(MOST_STEPS):
             step = self.inverse(terms) @ self.slope[terms]
             if step @ self.slope[terms] <= 0.01 * self.variance:
@@ -111,7 +111,7 @@ class _Fit:
         kept, gains = [], []
         for term in [*terms, *candidates]:
             pivot = gram[term, term]
-            if pivot > DISTINCT * sizes[term]:
+            if pivot > MIN_INDEPENDENCE * sizes[term]:
                 if term in candidates:
                     kept.append(term)
                     gains.append(slope[term] ** 2 / pivot)
@@ -120,7 +120,10 @@ class _Fit:
         return kept, np.array(gains)
 
     def pruned(self, terms: list[int]) -> list[int]:
-        """Without the harmonics that are neither evident nor distinct, whose size is just noise.
+        """Drop the harmonics that are insignificant and nearly collinear with other terms.
+
+        A pair on either side of the tone resembles wander, and the two terms would grow to cancel
+        each other.
 
         One on either side of the tone looks much like wander, and the two would grow to cancel.
         """
@@ -129,7 +132,7 @@ class _Fit:
             pair = [terms.index(term) for term in (cosine, cosine + 1) if term in terms]
             inverse, weights = self.inverse(terms), self.weights[terms]
             own = inverse[np.ix_(pair, pair)]
-            if own.trace() * count / 4 > INFLATED:
+            if own.trace() * count / 4 > MAX_VARIANCE_INFLATION:
                 pull = np.linalg.pinv(own) @ weights[pair]
                 if pull @ weights[pair] < 2 * SIGNIFICANT * self.variance:
                     self.weights[terms] -= inverse[:, pair] @ pull
@@ -137,7 +140,7 @@ class _Fit:
                     terms = [term for term in terms if term not in (cosine, cosine + 1)]
         if len(terms) < before:
             self._evaluate()
-            self.settle(terms)
+            self.converge(terms)
         return terms
 
     def power(self, terms: list[int]) -> float:
@@ -148,8 +151,8 @@ class _Fit:
 def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
     count = len(samples)
     fit = _Fit(samples, min(windows.strongest_cycles(samples, top_bin), count / 2 - 0.5))
-    fit.settle(TONE[:3])
-    fit.settle(TONE)
+    fit.converge(TONE[:3])
+    fit.converge(TONE)
     if not fit.cycles >= FEWEST_CYCLES:
         raise InputError(
             f"the record is too short for its tone: it holds under {FEWEST_CYCLES} cycles; "
@@ -158,8 +161,8 @@ def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
     if fit.cycles > count / 2 - 0.25:
         raise InputError("the tone is at half the sample rate, where its amplitude cannot be read")
     terms = TONE + fit.distinct(TONE, range(3, FREQUENCY))[0]
-    fit.settle(terms)
-    for group in WANDER, OFFSET_DRIFT, GAIN_DRIFT, WANDER:  # each only as far as the record shows
+    fit.converge(terms)
+    for group in WANDER, OFFSET_DRIFT, GAIN_DRIFT, WANDER:  # add significant terms only
         unused = max(
             [group.start, *(term + 1 for term in terms if group.start <= term < group.stop)]
         )
@@ -167,7 +170,7 @@ def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
         variance = max(fit.variance - gains.sum() / count, 0.0)
         merit = np.cumsum([0, *(gains - SIGNIFICANT * variance)])
         terms += candidates[: merit.argmax()]
-        fit.settle(terms)
+        fit.converge(terms)
     return fit, fit.pruned(terms)
 
 
@@ -179,7 +182,7 @@ def by_fit(samples: Floats, top_bin: int) -> Powers:
     inside = {order: pair for order, pair in pairs.items() if round(places[order]) <= top_bin}
     harmonic_terms = [term for pair in inside.values() for term in pair]
 
-    # Each fitted term took half a bin of noise with it.
+    # Each fitted term absorbs half a bin of noise.
     taken = len(terms) - 1 - sum(map(len, pairs.values())) + len(harmonic_terms)
     if top_bin <= taken:
         raise InputError(f"the band holds only {top_bin} bins; widen it, or record for longer")

@@ -12,7 +12,7 @@ from hil.errors import InputError
 FLOOR_BINS = 48  # on either side of a lobe, to show the noise under it
 NOISE, OUTSIDE = -1, -2  # owners of the bins that belong to no order
 SKIRT_BINS = 24
-SKIRT_LEVEL = 3  # times the average, which chance does not reach on both sides
+SKIRT_LEVEL = 3  # times the average; noise alone does not reach it on both sides
 SPUR_CANDIDATES = 4  # between bins a spur reads up to 4 dB low, so the highest bin may mislead
 
 
@@ -51,11 +51,11 @@ def skirt(noise: Floats, cycles: float, total: float) -> float:
 def add_up(
     bins: Floats, top_bin: int, cycles: float, count: int, cosines: Cosines, scatter: float
 ) -> Powers:
-    """Overwrites the lobes in `bins` with the noise under them."""
+    """Sum the bins of each lobe. The lobes in `bins` are overwritten with the noise floor."""
     half = len(cosines)
     orders = np.arange(HIGHEST_ORDER + 1)
     centres = [round(alias(order * cycles, count)) for order in range(HIGHEST_ORDER + 1)]
-    # One spare at the end stands for all bins beyond either end.
+    # One extra element at the end stands for all bins beyond either end.
     owners = np.full(len(bins) + 1, NOISE, dtype=np.int8)
     owners[top_bin + 1 :] = OUTSIDE
     for order in range(HIGHEST_ORDER, -1, -1):  # where lobes overlap, the lower order wins

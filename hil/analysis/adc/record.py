@@ -1,4 +1,4 @@
-"""Whether a converter's record is fit to analyse, and what it is made of."""
+"""Checks on a converter's record, and the powers of its tone, harmonics and noise."""
 
 import math
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ class Powers:
     spur: float  # the largest, harmonic or not
     spur_bin: float
     floor: float  # the noise that disturbs the reading of one tone
-    skirt: float  # the part of the noise that crowds around the tone
+    skirt: float  # the fraction of the noise that lies close to the tone
     warnings: tuple[str, ...] = ()
 
 
@@ -70,7 +70,7 @@ def checked_record(codes: ArrayLike) -> tuple[Floats, float, float]:
 
 
 def check_unclipped(samples: Floats, low: float, high: float) -> None:
-    """A sine dwells at its peaks, so ask whether it dwells there for longer than a code allows."""
+    """Raise if more samples sit at an extreme code than the peak of a sine would put there."""
     clipped = {}
     for end, inwards in (low, 1), (high, -1):
         count = int(np.count_nonzero(samples == end))

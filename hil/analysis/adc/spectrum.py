@@ -60,7 +60,7 @@ class AdcSpectrum:
 
     @property
     def frequencies_hz(self) -> Floats:
-        """Of `spectrum_dbc`: from the first bin above DC to half the rate."""
+        """The frequencies of `spectrum_dbc`, from the first bin above DC to half the rate."""
         count = len(self._samples)
         return np.arange(1, count // 2 + 1, dtype=np.float64) * (self.rate_hz / count)
 
@@ -115,7 +115,7 @@ def adc_spectrum(
 
 
 def _with_skirt(powers: Powers, samples: Floats, top_bin: int) -> Powers:
-    """Where a skirt ends and the tone begins is a convention, so follow the usual one."""
+    """The boundary between tone and skirt is a convention, so use the usual window's."""
     warning = "the tone has a wide skirt, as from phase noise, so the figures depend on its width"
     if powers.tone < BLACKMAN_HARRIS_RANGE * powers.noise:
         usual = by_window(samples, windows.WINDOWS["blackman-harris"], top_bin, powers.cycles)

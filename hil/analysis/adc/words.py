@@ -7,8 +7,8 @@ from hil.analysis.adc.record import Floats, checked_record
 from hil.errors import InputError
 
 WIDEST_BITS = 32
-LOOKED_AT = 1 << 16  # samples that show whether the record is one tone
-CLEARLY = 4  # times by which the signed reading must be the better one
+TONE_CHECK_SAMPLES = 1 << 16  # samples that show whether the record is one tone
+SIGNED_FIT_RATIO = 4  # the signed reading is taken if its misfit is this many times smaller
 
 
 def codes_from(words: Floats, bits: int | None, *, ramp: bool = False) -> tuple[Floats, list[str]]:
@@ -21,7 +21,7 @@ def codes_from(words: Floats, bits: int | None, *, ramp: bool = False) -> tuple[
     if low >= 0 and width >= 4:
         signed = np.where(codes >= 2 ** (width - 1), codes - 2**width, codes)
         misfit = _ramp_misfit if ramp else _tone_misfit
-        if signed.max() >= 0 and CLEARLY * misfit(signed) < misfit(codes):
+        if signed.max() >= 0 and SIGNED_FIT_RATIO * misfit(signed) < misfit(codes):
             codes = signed
             notes.append(f"the words wrap around, so they are read as {width}-bit two's complement")
     if bits is None:
@@ -57,8 +57,8 @@ def _bits_needed(codes: Floats) -> int:
 
 def _tone_misfit(codes: Floats) -> float:
     """The power beside the strongest tone, as a part of the whole."""
-    some = codes[:LOOKED_AT]
-    bins = windows.bin_powers(some - some.mean(), windows.WINDOWS["hann"])
+    head = codes[:TONE_CHECK_SAMPLES]
+    bins = windows.bin_powers(head - head.mean(), windows.WINDOWS["hann"])
     peak = int(bins.argmax())
     total = float(bins.sum())
     # Within 1% both readings are clean tones, and neither is the better.

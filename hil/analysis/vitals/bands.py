@@ -17,11 +17,11 @@ BLOCK_S = 2.0  # at least this long, so that a block holds a beat at 30 a minute
 BLOCKS = 4  # to a frame, which is filtered in one transform
 MARGIN = 1 / 16  # of a frame, thrown away at each end, where the transform wraps round
 SURVEYED_FRAMES = 24
-CLEAR = 8.0  # beats this many times taller than the clutter need no better band
-OCTAVE_COST = 0.95  # of equally clear bands the lowest is best: wide beats reach no higher
-MIDDLING = (0.2, 0.5)  # of the beats' height
+MAX_CONTRAST = 8.0  # a ratio of beat height to clutter above this scores no higher
+OCTAVE_COST = 0.95  # favours the lowest of equally clear bands: wide beats have no power higher up
+AMBIGUOUS = (0.2, 0.5)  # the range of ambiguous peaks, as fractions of the beats' height
 CLUTTER = 0.7  # the quantile of an envelope that noise and T waves raise
-LOYALTY = 0.7  # a stretch keeps the record's band if that scores this fraction of its best
+KEEP_BAND = 0.7  # a stretch keeps the record's band if that scores this fraction of its best
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Envelope:
 
 
 def envelopes(trace: Trace) -> Iterator[Envelope]:
-    """One for each stretch of the record that is best seen in one band; usually there is one."""
+    """Yield one envelope for each stretch that is best seen in one band; usually just one."""
     frames = _Frames(trace)
     centres_hz = [c for c in CENTRES_HZ if c <= HIGHEST_CENTRE * trace.rate_hz] or [CENTRES_HZ[0]]
     count = len(frames.spectra)
@@ -42,7 +42,9 @@ def envelopes(trace: Trace) -> Iterator[Envelope]:
     scores = np.array([_score(frames, surveyed, centre_hz) for centre_hz in centres_hz])
     overall = np.argmax(scores.mean(axis=1))
     scores = np.array([row_medians(neighbourhoods(row, 3)) for row in scores])
-    best = np.where(scores[overall] >= LOYALTY * scores.max(axis=0), overall, scores.argmax(axis=0))
+    best = np.where(
+        scores[overall] >= KEEP_BAND * scores.max(axis=0), overall, scores.argmax(axis=0)
+    )
     band = best[np.interp(np.arange(count), surveyed, np.arange(len(best))).round().astype(int)]
 
     for run in np.split(np.arange(count), np.flatnonzero(np.diff(band)) + 1):
@@ -63,10 +65,10 @@ def _score(frames: "_Frames", which: Indices, centre_hz: float) -> Array:
     clutter = np.sort(rows)[:, int(CLUTTER * rows.shape[1])]
     inner = rows[:, 1:-1]
     tops = inner * ((inner > rows[:, :-2]) & (inner >= rows[:, 2:]))
-    # Middling peaks are T waves that might pass for beats, or beats dwarfed by ectopic ones.
-    plain = np.sum(tops > MIDDLING[1], axis=1) / np.maximum(np.sum(tops > MIDDLING[0], axis=1), 1)
+    # Ambiguous peaks are T waves, or normal beats beside much taller ectopic ones.
+    clear = np.sum(tops > AMBIGUOUS[1], axis=1) / np.maximum(np.sum(tops > AMBIGUOUS[0], axis=1), 1)
     return np.asarray(
-        np.sqrt(plain) / np.maximum(clutter, 1 / CLEAR) * OCTAVE_COST ** math.log2(centre_hz)
+        np.sqrt(clear) / np.maximum(clutter, 1 / MAX_CONTRAST) * OCTAVE_COST ** math.log2(centre_hz)
     )
 
 
@@ -86,7 +88,7 @@ class _Frames:
         self._length = length
 
     def envelope(self, which: Indices, centre_hz: float) -> Array:
-        """Through a Mexican-hat filter; a row for each frame, without its margins."""
+        """The envelope after a Mexican-hat filter: a row for each frame, without its margins."""
         length = _fast_length(4 * centre_hz * self.length_s)
         bins = min(round(3 * centre_hz * self.length_s), self.spectra.shape[1])
         squared = (np.arange(bins) / self.length_s / centre_hz) ** 2

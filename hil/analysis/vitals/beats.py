@@ -43,11 +43,11 @@ class Beats:
 
 @dataclass(frozen=True)
 class Detections:
-    """A detector's proposals, before gaps are taken into account."""
+    """A detector's candidate beats, before gaps are taken into account."""
 
     times_s: Array
     amplitudes: Array
     convincing: Mask  # the stretch around each has a rhythm that noise could not give
-    credible: Mask  # it may have one, given that the record does
+    credible: Mask  # a weaker test, which is enough if the record has convincing beats elsewhere
     polarity: int
     timing_s: float = 0.0

@@ -18,11 +18,11 @@ BEATS_PER_BREATH = (2.15, 20.0)  # the beats sample the breathing, so under 2 it
 FEWEST_BREATHS = 1.8
 SLOWEST_HZ = 4 / 60
 OVERSAMPLING = 8
-SHALLOWEST = 0.004  # of a beat's height or interval; sampling alone modulates the beats this much
-VOTES = (1.0, 0.5, 1.0)  # of height, baseline and interval; a baseline wanders for other reasons
-EVIDENCE = 14.0  # log-likelihood ratio; a window's best rate reaches it once in 300 by chance
-SHARE = 0.25  # of the windows must show breathing
-VAGUEST = 0.5  # a rate less certain than this fraction says nothing
+MIN_DEPTH = 0.004  # of a beat's height or interval; sampling alone modulates the beats this much
+WEIGHTS = (1.0, 0.5, 1.0)  # of height, baseline and interval; a baseline has other causes too
+MIN_EVIDENCE = 14.0  # log-likelihood ratio; a window's best rate reaches it once in 300 by chance
+MIN_WINDOW_FRACTION = 0.25  # of the windows must show breathing
+MAX_UNCERTAINTY = 0.5  # a rate with a larger relative uncertainty is rejected
 AGREEMENT = 0.3  # windows within this fraction of the median rate are averaged
 
 
@@ -38,7 +38,7 @@ def breath_rate(samples: ArrayLike, rate_hz: float, beats: Beats) -> Estimate:
     starts = window_starts(len(times_s), length, MOST_WINDOWS)
     fits = [_fit(times_s[s : s + length], series[:, s : s + length]) for s in starts]
     found = [fit for fit in fits if fit]
-    if len(found) < SHARE * len(fits):
+    if len(found) < MIN_WINDOW_FRACTION * len(fits):
         raise NoBreathing(
             "no breathing found: neither the height, the baseline nor the spacing of the beats"
             " rises and falls steadily"
@@ -51,7 +51,7 @@ def breath_rate(samples: ArrayLike, rate_hz: float, beats: Beats) -> Estimate:
     if len(rates) > 1:
         scatter = coverage(len(rates) - 1) * rates.std(ddof=1) / math.sqrt(independent)
         uncertainty = max(uncertainty, scatter)
-    if uncertainty > VAGUEST * rates[near].mean():
+    if uncertainty > MAX_UNCERTAINTY * rates[near].mean():
         raise NoBreathing("no breathing found: the parts of the record disagree on its rate")
     note = f"seen in only {count / len(fits):.0%} of the record" if count < len(fits) / 2 else None
     return Estimate(float(rates[near].mean()), float(uncertainty), note)
@@ -83,11 +83,11 @@ def _fit(times_s: Array, series: Array) -> Estimate | None:
 
     series = np.array([_without_outliers(values) for values in series])
     shares = np.array([_explained(values, trend, waves) for values in series])
-    votes = np.array(VOTES) @ shares
-    tops = peaks(votes)
+    scores = np.array(WEIGHTS) @ shares
+    tops = peaks(scores)
     if not len(tops):
         return None
-    best = tops[np.argmax(votes[tops])]
+    best = tops[np.argmax(scores[tops])]
 
     # Drift is not breathing: the sinusoid must add to what the previous beat already predicts.
     evidence = 0.0
@@ -95,7 +95,7 @@ def _fit(times_s: Array, series: Array) -> Estimate | None:
         known = np.column_stack([trend[1:], values[:-1]])
         share = _explained(values[1:], known, waves[:, 1:, best : best + 1])[0]
         evidence -= (len(values) - 6) / 2 * math.log1p(-share)
-    if evidence < EVIDENCE:
+    if evidence < MIN_EVIDENCE:
         return None
 
     # The likelihood of clean breathing is too sharp for a parabola on the coarse grid.
@@ -130,4 +130,4 @@ def _explained(values: Array, known: Array, waves: Array) -> Array:
     cc, ss, cs = (cos * cos).sum(axis=0), (sin * sin).sum(axis=0), (cos * sin).sum(axis=0)
     c, s = rest @ cos, rest @ sin
     fitted = (c * c * ss + s * s * cc - 2 * c * s * cs) / np.maximum(cc * ss - cs * cs, TINY)
-    return np.asarray(np.minimum(fitted, rest @ rest) / (rest @ rest + len(rest) * SHALLOWEST**2))
+    return np.asarray(np.minimum(fitted, rest @ rest) / (rest @ rest + len(rest) * MIN_DEPTH**2))

@@ -21,19 +21,19 @@ from hil.errors import InputError
 DETECTORS = {"ecg": find_r_peaks, "ppg": find_pulses}
 LOWEST_RATE_HZ = {"ecg": 40.0, "ppg": 10.0}  # for a human at rest
 SHORTEST_S = 2.0
-FAINTEST = 1e-4  # of the samples' range; below it lie rounding and leakage
+MIN_AMPLITUDE = 1e-4  # of the samples' range; below it lie rounding and leakage
 HUM_RESIDUE = 0.03  # of the hum; what its removal leaves can repeat once a second
-SHARE = 0.3  # of the proposals must be convincing,
-SURE_COUNT = 60  # or this many, however long the record
-PURE = 0.005  # of a sine's power; a pulse has several times this in its harmonics alone
+CONVINCING_FRACTION = 0.3  # of the candidates must be convincing,
+CONVINCING_COUNT = 60  # or this many, however long the record
+TONE_RESIDUE = 0.005  # of a sine's power; a pulse has several times this in its harmonics alone
 TONE_BEATS = 32
-FLICKER = 1.5  # steps of the converter; a beat no taller than this may be its last bit
+MIN_HEIGHT_LSB = 1.5  # converter steps; a smaller beat may be only the LSB toggling
 
 
 def find_beats(samples: ArrayLike, rate_hz: float, signal: Signal = "ecg") -> Beats:
     """The beats of a heart at 30 to 800 a minute, in any unit and polarity. NaN marks a gap.
 
-    Stretches without a rhythm yield no beats. Raises NoRhythm if the whole record is one.
+    Stretches without a rhythm yield no beats. Raises NoRhythm if no stretch has a rhythm.
     """
     if signal not in DETECTORS:
         raise InputError(f"the signal must be ecg or ppg, not {signal!r}")
@@ -78,7 +78,7 @@ def _is_tone(trace: Trace, beat_s: float) -> bool:
     lowest = max(1, int(beats / 2))
     top = lowest + int(np.argmax(power[lowest:]))
     rest = power[lowest : max(0, top - 2)].sum() + power[top + 3 :].sum()
-    return bool(top > 0.75 * beats and rest < PURE * power[lowest:].sum())
+    return bool(top > 0.75 * beats and rest < TONE_RESIDUE * power[lowest:].sum())
 
 
 def _confirmed(trace: Trace, found: Detections) -> Beats | None:
@@ -87,8 +87,10 @@ def _confirmed(trace: Trace, found: Detections) -> Beats | None:
     reach_s = usual_s / 20 + 1 / trace.rate_hz
     seen = trace.missing_s(times_s - reach_s, times_s + reach_s) < reach_s
     seen &= (times_s >= 0) & (times_s < trace.duration_s) & (np.diff(times_s, prepend=-1) > 0)
-    seen &= found.amplitudes > max(FAINTEST, HUM_RESIDUE * trace.hum)
-    if np.sum(seen & found.convincing) < max(FEWEST_BEATS, min(SHARE * seen.sum(), SURE_COUNT)):
+    seen &= found.amplitudes > max(MIN_AMPLITUDE, HUM_RESIDUE * trace.hum)
+    if np.sum(seen & found.convincing) < max(
+        FEWEST_BEATS, min(CONVINCING_FRACTION * seen.sum(), CONVINCING_COUNT)
+    ):
         return None
 
     kept = np.flatnonzero(seen & found.credible)
@@ -104,7 +106,7 @@ def _confirmed(trace: Trace, found: Detections) -> Beats | None:
         return None
     height = np.median(found.amplitudes[kept])
     square_wave = height > 0.5 and spread(np.log(intervals_s)) < 0.1
-    if height < FLICKER * trace.resolution and not square_wave:
+    if height < MIN_HEIGHT_LSB * trace.resolution and not square_wave:
         return None
     intervals_s[lost] = np.nan
     amplitudes = found.amplitudes[kept] * trace.range

@@ -23,12 +23,12 @@ STEPS = 32  # to a beat
 SMOOTHING = 0.045  # passes three harmonics
 BASELINE = 0.35  # takes out most of what is slower than half the pulse
 TRACKING = 1.3  # follows the fundamental alone
-EVEN_ODDS = 0.4  # a rise this steep, of its neighbours', is as likely a pulse as not
-SYMMETRIC = 0.1  # a wave with less skew than this is taken to point up
+THRESHOLD = 0.4  # of its neighbours' slope; a rise this steep is as likely a pulse as not
+MIN_SKEW = 0.1  # a wave with less skew than this is taken to point up
 NEARBY_BEATS = 15
-ALIKE = 0.85  # correlation between neighbouring pulses; noise reaches about 0.6
-CHANCE = 5.0  # over the number of pulses, what chance adds to the arctanh of that correlation
-PROMINENT = 14.0  # a pulse's power over the floor around it, if single pulses are lost in noise
+MIN_CORRELATION = 0.85  # correlation between neighbouring pulses; noise reaches about 0.6
+CHANCE_MARGIN = 5.0  # divided by the number of pulses: what chance adds to arctanh(correlation)
+MIN_PROMINENCE = 14.0  # a pulse's power over the floor around it, for pulses lost in noise
 
 
 def find_pulses(trace: Trace) -> Detections | None:
@@ -53,7 +53,7 @@ def find_pulses(trace: Trace) -> Detections | None:
 
     alike = running_median(likeness(_cycles(rise, at)), NEARBY_BEATS)
     timing_s = 0.0
-    if np.mean(alike > ALIKE) >= 0.4:
+    if np.mean(alike > MIN_CORRELATION) >= 0.4:
         steps = at + row_tops(_around(polarity * sharp, at, -3, 4)) - 3
     else:
         steps, polarity = _tracked(rise)
@@ -64,9 +64,9 @@ def find_pulses(trace: Trace) -> Detections | None:
     times_s = seconds(steps)
     prominence = np.interp(times_s, track.times_s, track.prominence)
     # The fewer the pulses, the more alike chance can make them.
-    identical = np.tanh(np.arctanh(ALIKE) + CHANCE / min(len(at), NEARBY_BEATS))
-    convincing = (alike > identical) | (prominence > PROMINENT)
-    credible = (alike > ALIKE) | (prominence > PROMINENT / 2)
+    identical = np.tanh(np.arctanh(MIN_CORRELATION) + CHANCE_MARGIN / min(len(at), NEARBY_BEATS))
+    convincing = (alike > identical) | (prominence > MIN_PROMINENCE)
+    credible = (alike > MIN_CORRELATION) | (prominence > MIN_PROMINENCE / 2)
     waves = np.cumsum(_around(polarity * rise, at, -STEPS // 4, STEPS // 4), axis=1)
     return Detections(times_s, np.ptp(waves, axis=1), convincing, credible, polarity, timing_s)
 
@@ -99,19 +99,19 @@ def _polarity(rises: Array) -> int:
     skew = 0.0
     for rows in rises, detrended(np.cumsum(rises, axis=1)):
         skew += float(np.median(np.mean(rows**2 * rows, axis=1) / (rows.std(axis=1) ** 3 + TINY)))
-    return -1 if skew < -SYMMETRIC else 1
+    return -1 if skew < -MIN_SKEW else 1
 
 
 def _steepest(rise: Array) -> Indices:
     level = running_median(_pairs(rise).max(axis=1), 5)
     at = peaks(rise)
     height = rise[at] / (np.abs(level[np.minimum(at // (2 * STEPS), len(level) - 1)]) + TINY)
-    at, height = at[height > EVEN_ODDS / 4], height[height > EVEN_ODDS / 4]
-    return at[choose(at / STEPS, np.log2(np.minimum(height, 1) / EVEN_ODDS))] if len(at) else at
+    at, height = at[height > THRESHOLD / 4], height[height > THRESHOLD / 4]
+    return at[choose(at / STEPS, np.log2(np.minimum(height, 1) / THRESHOLD))] if len(at) else at
 
 
 def _tracked(rise: Array) -> tuple[Array, int]:
-    """Pulses lost in noise: cycles of the fundamental, moved to the mean pulse's steepest rise."""
+    """For pulses lost in noise: peaks of the fundamental, moved to the mean steepest rise."""
     window = _gaussian(TRACKING)
     wave = np.cos(2 * np.pi * (np.arange(len(window)) - len(window) // 2) / STEPS)
     tone = _filtered(rise, window * wave)

@@ -22,11 +22,11 @@ FLOOR_SPAN_HZ = 1.2  # or within this, where that would be too few bins
 FEWEST_BEATS_PER_BREATH = 3.3  # below this, breathing would be confused with a pulse's harmonics
 # Ratios of power.
 FLOOR_MARGIN = 4.0  # noise seldom rises this far over its median,
-DISTINCT = 12.0  # and hardly ever this far
-TOWERING = 2.0
+CLEAR_MARGIN = 12.0  # and hardly ever this far
+NEIGHBOUR_MARGIN = 2.0
 STRONG_HARMONIC = 0.25  # of the strongest line
 FAINT_HARMONIC = 0.03
-SLIGHTEST = 0.06  # the pulse's slope, of breathing's
+MIN_PULSE_POWER = 0.06  # the least power in the pulse's slope, relative to that of breathing
 
 
 @dataclass(frozen=True)
@@ -89,20 +89,25 @@ def _pulse(line: Array, floor: Array) -> int:
     # The harmonics of a slow pulse crowd together and raise the floor under the first few.
     best = _fundamental(line, floor, int(np.argmax(line[: best + 1])))
 
-    # Harmonics die away. A line far above this one that towers over those just below it is
-    # another rhythm, so this one is breathing.
+    # Harmonics weaken with their order. A much faster line that is stronger than those just below
+    # it is therefore a separate rhythm: it is the pulse, and this line is breathing.
     first = best + _steps(FEWEST_BEATS_PER_BREATH)
     if first >= len(line):
         return best
     faster = first + int(np.argmax(excess[first:]))
     below = line[faster + _steps(0.5) : faster + _steps(0.87)].max()
-    dilution = math.exp((best - faster) * GRID_STEP)  # a line is averaged over a share of its rate
-    least = max(DISTINCT * floor[faster], TOWERING * below, SLIGHTEST * dilution * line[best])
+    # A line is averaged over a width in proportion to its rate.
+    width_ratio = math.exp((best - faster) * GRID_STEP)
+    least = max(
+        CLEAR_MARGIN * floor[faster],
+        NEIGHBOUR_MARGIN * below,
+        MIN_PULSE_POWER * width_ratio * line[best],
+    )
     return faster if line[faster] > least else best
 
 
 def _fundamental(line: Array, floor: Array, best: int) -> int:
-    """A sharp or double-humped pulse has more slope in a harmonic than in its fundamental."""
+    """The index of the fundamental. In a sharp or double pulse, `best` may be a harmonic."""
 
     def share(ratio: float) -> float:
         at = best + _steps(ratio)
@@ -119,7 +124,9 @@ def _fundamental(line: Array, floor: Array, best: int) -> int:
             return lowest
         above = share(1 + 1 / harmonic)
         stands_out = first and lower[0] * line[best] > FLOOR_MARGIN * floor[lowest]
-        if above > FAINT_HARMONIC and (stands_out or above > TOWERING * share(1 + 0.5 / harmonic)):
+        if above > FAINT_HARMONIC and (
+            stands_out or above > NEIGHBOUR_MARGIN * share(1 + 0.5 / harmonic)
+        ):
             return lowest
     return best
 

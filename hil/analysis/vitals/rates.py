@@ -10,10 +10,10 @@ from hil.analysis.vitals.series import running_median, spread
 
 MISSED = 1.7  # an interval this many times its neighbours hides a beat,
 MISSED_SPREADS = 6.0  # unless the rhythm is so uneven that it is within this many deviations
-IRREGULAR = 0.15  # the spread of the intervals that earns a note; a resting sinus rhythm has 0.05
+IRREGULAR = 0.15  # intervals that spread more than this get a note; a resting sinus rhythm has 0.05
 BATCH_MARGIN = 1.25  # or the lesser of two estimates would be too small by chance
-FIDUCIAL = 0.01  # of a beat: how far smoothing can move the steepest point of a lopsided rise
-LOCKED = 0.7  # mean resultant length of the pulses' phases in the ECG's cycle
+FIDUCIAL_ERROR = 0.01  # of a beat: how far smoothing can move the steepest point of a lopsided rise
+MIN_PHASE_LOCK = 0.7  # mean resultant length of the pulses' phases in the ECG's cycle
 
 
 def heart_rate(beats: Beats) -> Estimate:
@@ -33,7 +33,7 @@ def heart_rate(beats: Beats) -> Estimate:
     # Timing errors cancel within a run of intervals, except at its two ends.
     ends = np.count_nonzero(np.diff(used, prepend=False, append=False))
     uncertainty_s = math.hypot(
-        _of_mean(intervals_s), COVERAGE * beats.timing_s * math.sqrt(ends) / count
+        _mean_uncertainty_s(intervals_s), COVERAGE * beats.timing_s * math.sqrt(ends) / count
     )
 
     notes = []
@@ -45,7 +45,7 @@ def heart_rate(beats: Beats) -> Estimate:
     return rate.widened(60 / beats.intervals_s[whole].mean() - rate.value)
 
 
-def _of_mean(intervals_s: Array) -> float:
+def _mean_uncertainty_s(intervals_s: Array) -> float:
     """The uncertainty of the mean interval.
 
     Breathing and timing noise lengthen some intervals by what they take from the next, so the
@@ -73,19 +73,19 @@ def transit_time(ecg_beats: Beats, ppg_beats: Beats) -> Estimate:
     known = np.isfinite(intervals_s)
     delays_s, intervals_s = delays_s[known], intervals_s[known]
     turns = np.exp(2j * np.pi * delays_s / np.median(intervals_s)) if known.any() else np.zeros(1)
-    if len(delays_s) < FEWEST_BEATS - 1 or abs(turns.mean()) < LOCKED:
+    if len(delays_s) < FEWEST_BEATS - 1 or abs(turns.mean()) < MIN_PHASE_LOCK:
         raise NoRhythm(
             "no transit time: the pulses do not follow the R peaks; check that the ECG and the PPG"
             " were recorded together"
         )
-    # A pulse that comes about when an R peak does falls now before it and now after.
+    # A pulse that nearly coincides with an R peak can fall on either side of it.
     typical_s = np.angle(turns.mean()) / (2 * np.pi) % 1 * np.median(intervals_s)
     delays_s -= intervals_s * np.round((delays_s - typical_s) / intervals_s)
     delays_s = delays_s[np.abs(delays_s - np.median(delays_s)) <= 5 * spread(delays_s)]
     count = len(delays_s)
     error_s = math.hypot(delays_s.std(ddof=1) / math.sqrt(count), ppg_beats.timing_s)
     found = Estimate(float(delays_s.mean()), coverage(count - 1) * error_s)
-    return found.widened(FIDUCIAL * float(np.median(intervals_s)))
+    return found.widened(FIDUCIAL_ERROR * float(np.median(intervals_s)))
 
 
 def coverage(freedom: int) -> float:

@@ -1,4 +1,4 @@
-"""Which of many candidate peaks are the beats: the best trade of evidence against rhythm."""
+"""Chooses the beats among candidate peaks, weighing each peak's evidence against the rhythm."""
 
 import math
 
@@ -9,20 +9,19 @@ from hil.analysis.vitals.series import neighbourhoods
 
 # Intervals, as fractions of the usual one.
 REFRACTORY = 0.3  # no heart beats again this soon
-CROWDED = 0.6  # of two peaks this close, one may be false
-ROOMY = 1.45  # an interval this long may hide a weak beat
+SHORT_INTERVAL = 0.6  # of two peaks this close, one may be false
+LONG_INTERVAL = 1.45  # an interval this long may hide a weak beat
 PAUSE = 2.0  # from here on, a longer interval costs no more
-HEAVIEST = 3.0  # a longer interval weighs no more, or one gap would outweigh all the beats near it
-# Evidence is on the scale of the cost: 1 pays for an interval of half or twice the usual.
-SURE = 0.5
+MAX_WEIGHT = 3.0  # caps an interval's weight, or one gap would outweigh all the beats near it
+# Evidence and cost share a scale: an interval of half or twice the usual length costs 1.
+ANCHOR_EVIDENCE = 0.5
 
 
 def usual_intervals(times_s: Array, count: int) -> Array:
-    """Around each interval, the median of `count` weighted by length, which false beats barely
-    move."""
+    """The running median of `count` intervals, weighted by length to resist false beats."""
     rows = np.sort(neighbourhoods(np.diff(times_s), count), axis=1)
-    heaviest = HEAVIEST * rows[:, [rows.shape[1] // 2]]
-    elapsed = np.cumsum(np.minimum(rows, heaviest), axis=1)
+    max_weight = MAX_WEIGHT * rows[:, [rows.shape[1] // 2]]
+    elapsed = np.cumsum(np.minimum(rows, max_weight), axis=1)
     middle = np.argmax(elapsed >= elapsed[:, -1:] / 2, axis=1)
     return np.asarray(rows[np.arange(len(rows)), middle])
 
@@ -30,17 +29,17 @@ def usual_intervals(times_s: Array, count: int) -> Array:
 def choose(phases: Array, evidence: Array) -> Indices:
     """The candidates to keep. `phases` are their times, counted in usual intervals.
 
-    Strong peaks with no rival are kept outright, and the search runs only between them.
+    Strong, isolated peaks are always kept as anchors, and the search runs only between them.
     """
     likely = np.flatnonzero(evidence > 0)
-    apart = np.diff(phases[likely], prepend=-np.inf, append=np.inf) > CROWDED
-    anchors = likely[apart[:-1] & apart[1:] & (evidence[likely] > SURE)]
+    apart = np.diff(phases[likely], prepend=-np.inf, append=np.inf) > SHORT_INTERVAL
+    anchors = likely[apart[:-1] & apart[1:] & (evidence[likely] > ANCHOR_EVIDENCE)]
     # The record's ends are anchors so far off that any interval to them costs the same.
     phases = np.concatenate([[phases[0] - PAUSE], phases, [phases[-1] + PAUSE]])
     evidence = np.concatenate([[0.0], evidence, [0.0]])
     anchors = np.concatenate([[0], anchors + 1, [len(phases) - 1]])
 
-    doubtful = np.diff(phases[anchors]) > ROOMY
+    doubtful = np.diff(phases[anchors]) > LONG_INTERVAL
     doubtful &= np.diff(anchors) > 1
     kept = anchors[1:-1].tolist()
     at, worth = phases.tolist(), evidence.tolist()

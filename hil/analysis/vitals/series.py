@@ -24,7 +24,7 @@ def running_median(values: Array, count: int) -> Array:
 
 
 def spread(values: Array) -> float:
-    """The standard deviation, were the values Gaussian but for outliers."""
+    """A robust standard deviation, from the median absolute deviation."""
     return 1.4826 * float(np.median(np.abs(values - np.median(values))))
 
 

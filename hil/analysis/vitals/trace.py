@@ -1,4 +1,4 @@
-"""Samples made fit to filter: centred, with gaps bridged and mains hum taken out."""
+"""Prepares samples for filtering: centres them, bridges gaps and removes mains hum."""
 
 import copy
 import math
@@ -58,7 +58,7 @@ class Trace:
         return float(np.diff(levels).min(initial=self.range)) / self.range
 
     def finer(self, factor: int) -> Self:
-        """With `factor` times the samples, interpolated, so that `means` shows no staircase."""
+        """A copy interpolated to `factor` times the rate, so that `means` shows no staircase."""
         if factor == 1:
             return self
         nodes = np.arange(-2.0, 4.0)
@@ -77,7 +77,7 @@ class Trace:
         return sums
 
     def integral(self, times_s: Array) -> Array:
-        """Up to each time, in seconds; the signal holds its end values beyond the record."""
+        """The integral up to each time. The signal holds its end values beyond the record."""
         position = times_s * self.rate_hz + 0.5
         whole = np.clip(position.astype(np.intp), 0, len(self.values) - 1)
         return (self._sums[whole] + (position - whole) * self.values[whole]) / self.rate_hz
@@ -92,7 +92,7 @@ class Trace:
 
 
 def _hum_lines(values: Array, rate_hz: float) -> list[float]:
-    """Only lines that stand alone: a mouse's heartbeat has harmonics at 50 and 60 Hz too."""
+    """Find hum as isolated lines: a mouse's heartbeat has harmonics at 50 and 60 Hz too."""
     length = min(len(values), round(HUM_SURVEY_S * rate_hz))
     if length < max(HUM_FIT_S * rate_hz, 2 * FASTEST_HZ):
         return []

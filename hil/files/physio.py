@@ -33,7 +33,9 @@ EDF_MAGIC, BDF_MAGIC = b"0       ", b"\xffBIOSEMI"
 def read_signal(
     path: FilePath, column: str | None = None, rate_hz: float | None = None, kind: Kind = "ecg"
 ) -> Column:
-    """By name or number from 1; by default the first named like a `kind`, or else the first.
+    """Read the signal with this name or number (from 1).
+
+    The default is the first signal named like a `kind`, or else the first of all.
 
     NaN marks the samples that are missing or invalid. A given rate overrules the file's.
     """
@@ -68,7 +70,7 @@ def _read_table(path: Path, column: str | None, rate_hz: float | None, kind: Kin
 
 
 def _wfdb_header(path: Path) -> Path | None:
-    """A record goes by its header, its samples or its bare name."""
+    """The header of a WFDB record, given its header, its sample file or its bare name."""
     if path.suffix == ".hea":
         return path
     if path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file():
@@ -79,7 +81,7 @@ def _wfdb_header(path: Path) -> Path | None:
 
 def _read_wfdb(header: Path, column: str | None, kind: Kind) -> Column:
     wfdb = _library("wfdb", header)
-    read_bytes(header)  # for its account of a file that is missing or cannot be read
+    read_bytes(header)  # raises a clear error if the file is missing or unreadable
     name = str(header.absolute().with_suffix(""))
     if "::" in name:  # wfdb would take it for a chain of URLs
         raise InputError(f"{header}: a WFDB record's path cannot hold '::'; rename it")

@@ -12,13 +12,13 @@ from hil.files.spreadsheet import unmarked
 from hil.results.serials import checked_serial, first_few
 
 DELIMITERS = "\t;,"
-NAMES_SERIALS = re.compile(
+SERIAL_HEADING = re.compile(
     r"(?:(?:die|chip|part|device|unit|dut)\W?)?"
     r"(?:serials?(?:\W?(?:numbers?|num|nos?|nr|ids?))?|s\W?n|seriennummer|barcodes?)",
     re.IGNORECASE,
 )
-NAMES_DIES = re.compile(r"(?:(?:die|chip|part|device|unit|dut)s?)?\W?(?:ids?|no|number)?", re.I)
-LOST_DIGITS = re.compile(r"\d[.,]\d+E\+\d\d")  # a long number after a spreadsheet has had it
+DIE_HEADING = re.compile(r"(?:(?:die|chip|part|device|unit|dut)s?)?\W?(?:ids?|no|number)?", re.I)
+LOST_DIGITS = re.compile(r"\d[.,]\d+E\+\d\d")  # a long number that a spreadsheet has rounded
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 SAME_SCAN_S = 0.3  # a scanner that ends with CR LF types an empty line this soon after a code
 
@@ -32,7 +32,7 @@ class SerialList:
 
 
 def parse_serials(text: str, source: str) -> SerialList:
-    """One on each line, all on one line, or a column of a table."""
+    """Parse serial numbers: one on each line, all on one line, or a column of a table."""
     rows = _rows(text.translate(INVISIBLE), source)
     heading, column = _heading(rows)
     skipped, rows = rows[:heading], rows[heading:]
@@ -70,7 +70,7 @@ def parse_serials(text: str, source: str) -> SerialList:
 
 
 def scan_serials(lines: Iterable[str], say: Callable[[str], None]) -> SerialList:
-    """Until an empty line. A bad scan is refused at once, and the others are kept."""
+    """Read scans until an empty line. A bad scan is refused at once; the others are kept."""
     serials: dict[str, None] = {}
     scanned_s = -SAME_SCAN_S
     for line in lines:
@@ -118,7 +118,10 @@ def _cell(cells: list[str], column: int) -> str:
 
 
 def _only_first_fits(columns: list[list[str]]) -> bool:
-    """Whether the others are notes: words, or one value for all, and the first is no row count."""
+    """Whether only the first column can hold serial numbers.
+
+    It must not be a row count, and each other column must hold words or one repeated value.
+    """
     first, *others = columns
     return first != [str(n + 1) for n in range(len(first))] and all(
         len(set(cells)) == 1 or all(re.fullmatch(r"[^\W\d]*|\w+ [\w ]+", c) for c in cells)
@@ -128,7 +131,7 @@ def _only_first_fits(columns: list[list[str]]) -> bool:
 
 def _heading(rows: list[Row]) -> tuple[int, int | None]:
     """How many rows come before the serial numbers, and their column if a header names it."""
-    for names in NAMES_SERIALS, NAMES_DIES:
+    for names in SERIAL_HEADING, DIE_HEADING:
         for count, (_, cells) in enumerate(rows[:10], 1):
             for column, cell in enumerate(cells):
                 label = cell.replace("_", " ").strip("#.: ")

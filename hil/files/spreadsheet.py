@@ -23,7 +23,7 @@ CONVERTED = re.compile(
 
 
 def as_text(text: str) -> str:
-    """With an apostrophe in front if a spreadsheet would read it as anything else."""
+    """Prefix an apostrophe if a spreadsheet would read the text as anything else."""
     return f"'{text}" if CONVERTED.fullmatch(text) else text
 
 

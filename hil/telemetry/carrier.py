@@ -1,4 +1,4 @@
-"""Whether the radio hears the reader's own carrier. If not, silence is not the chip's fault."""
+"""Checks that the radio receives the reader's carrier. If not, the bench is at fault."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ UNHEARD = "the radio does not hear the reader's carrier; check its antenna and g
 
 
 def is_heard(iq: NDArray[np.complex64]) -> bool:
-    some = iq[:SAMPLES]
-    power = np.abs(np.fft.fft(some * np.hanning(len(some)))) ** 2
-    near = np.abs(np.fft.fftfreq(len(some)) - OFF_CENTRE) <= REACH
+    head = iq[:SAMPLES]
+    power = np.abs(np.fft.fft(head * np.hanning(len(head)))) ** 2
+    near = np.abs(np.fft.fftfreq(len(head)) - OFF_CENTRE) <= REACH
     return bool(power[near].max(initial=0.0) > PROMINENCE * np.median(power))

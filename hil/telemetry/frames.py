@@ -52,7 +52,7 @@ class FrameFormat:
         return self.fields(self._rows(bits[self.offset(bits) :]))
 
     def offset(self, bits: Bits) -> int:
-        """Of the first whole frame. Data can imitate the preamble, so every frame must fit."""
+        """The index of the first whole frame. Data can imitate markers, so every frame must fit."""
         head = "".join("01"[bit] for bit in bits[: 2 * self.length].tolist())
         starts = [at for at in range(self.length) if head.startswith(self.preamble, at)]
         fits = [at for at in starts if self._fits(self._rows(bits[at:]))]

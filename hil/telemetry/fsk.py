@@ -18,7 +18,7 @@ POINTS_PER_BIT = 10  # of the discriminator's output, or a few more
 IDLE_BITS = 8  # before the header. They are part of the sync, so data cannot imitate it
 SYNC = 0.65  # of a perfect match; two wrong bits of sixteen still pass
 BAUD_TOLERANCE = 0.06
-IN_STEP = 0.55  # how well the edges keep to the bit clock; random ones reach about 0.35
+MIN_CLOCK_COHERENCE = 0.55  # how well the edges keep to the bit clock; random ones reach about 0.35
 EYE = 0.7  # the middle of a bit, over which its level is taken
 FEWEST_BURSTS = 10
 LEAST_SWING = 0.3  # of the nominal distance between the tones
@@ -75,7 +75,7 @@ def discriminate(iq: NDArray[np.complex64], rate_hz: float, factor: int) -> Floa
 
 
 def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
-    """In the discriminator's output. Raises `ChipError` if there are next to none."""
+    """Find the bursts in the discriminator's output. Raises `ChipError` if there are too few."""
     bit = rate_hz / link.baud_hz  # every time here is in points
     if len(track_hz) < FEWEST_BURSTS * (IDLE_BITS + link.length) * bit:
         raise InputError(f"the record is too short for {FEWEST_BURSTS} bursts; record for longer")
@@ -83,13 +83,13 @@ def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
     smooth = _means(track_hz, width)
     low_hz, high_hz = _tones_hz(smooth)
     if high_hz - low_hz < LEAST_SWING * 2 * link.deviation_hz:
-        raise _silence(link)
+        raise _no_bursts_error(link)
     middle_hz = (low_hz + high_hz) / 2
     soft = (smooth - middle_hz) / ((high_hz - low_hz) / 2)
     rough = _sync(soft, bit, link)
     # Noise alone matches now and then, but does not fill the record as a transmitter does.
     if len(rough) < FEWEST_BURSTS or np.mean(np.abs(soft) < 0.3) > 0.15:
-        raise _silence(link)
+        raise _no_bursts_error(link)
     starts, measured_bit = _timing(soft, rough, bit, width, link)
 
     eye = round(EYE * bit)
@@ -104,7 +104,7 @@ def words(levels_hz: Floats, link: FskLink) -> NDArray[np.int64]:
     return (levels_hz[:, len(link.header) :] > 0) @ (1 << np.arange(link.word_bits)[::-1])
 
 
-def _silence(link: FskLink) -> ChipError:
+def _no_bursts_error(link: FskLink) -> ChipError:
     return ChipError(
         f"no bursts with the header {link.header} at {link.baud_hz:g} Bd ± {BAUD_TOLERANCE:.0%}; "
         "check the antenna, the carrier frequency and the deviation"
@@ -112,19 +112,19 @@ def _silence(link: FskLink) -> ChipError:
 
 
 def _means(values: Floats, width: int) -> Floats:
-    """Of the `width` points from each point on."""
+    """The mean of the `width` points from each point on."""
     sums = np.concatenate(([0.0], np.cumsum(values)))
     return np.asarray((sums[width:] - sums[:-width]) / width)
 
 
 def _tones_hz(smooth: Floats) -> tuple[float, float]:
-    """Medians, so that neither edges nor the many idle zeros pull the threshold."""
-    some = smooth[:: 1 + len(smooth) // 50_000]
-    low_hz, high_hz = np.percentile(some, [25, 97])
+    """The two tones, as medians, so that edges and the many idle zeros do not bias them."""
+    sampled = smooth[:: 1 + len(smooth) // 50_000]
+    low_hz, high_hz = np.percentile(sampled, [25, 97])
     for _ in range(2):
         reach_hz = (high_hz - low_hz) / 4
         low_hz, high_hz = (
-            np.median(some[np.abs(some - hz) <= reach_hz]) for hz in (low_hz, high_hz)
+            np.median(sampled[np.abs(sampled - hz) <= reach_hz]) for hz in (low_hz, high_hz)
         )
     return float(low_hz), float(high_hz)
 
@@ -171,8 +171,8 @@ def _timing(
 
     tried = bit / np.linspace(1 - BAUD_TOLERANCE, 1 + BAUD_TOLERANCE, 17)
     period = float(max(tried, key=lambda period: float(np.abs(comb(period)).sum())))
-    if np.abs(comb(period)).sum() < IN_STEP * len(after):
-        raise _silence(link)
+    if np.abs(comb(period)).sum() < MIN_CLOCK_COHERENCE * len(after):
+        raise _no_bursts_error(link)
     index = np.rint(after / period - np.angle(comb(period))[burst] / (2 * np.pi))
     centred = index - (np.bincount(line, index) / np.maximum(np.bincount(line), 1))[line]
     weights = by_burst(centred**2)

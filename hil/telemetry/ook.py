@@ -40,8 +40,11 @@ class Comparison:
 
 
 def demodulate(iq: Iq, rate_hz: float) -> Keying:
-    """By the envelope, which the radio's phase noise leaves alone. Start while the line is idle,
-    and tune off the carrier: whatever is at the centre is taken for the radio's own offset."""
+    """Demodulate the envelope, which the radio's phase noise does not affect.
+
+    Start the record while the line is idle, and tune off the carrier: whatever is at the centre is
+    taken for the radio's own offset.
+    """
     if len(iq) < FEWEST_SAMPLES:
         raise NoKeying(f"{len(iq)} samples are too few; record {FEWEST_SAMPLES} or more")
     iq = iq - iq.mean()
@@ -109,7 +112,7 @@ def _clock_line(sent_s: Floats, heard_s: Floats, onset_s: float) -> Floats:
 
 
 def _offset_hz(iq: Iq, rate_hz: float) -> Estimate:
-    """The strongest line, then the slope of its phase."""
+    """The carrier's offset: the strongest line, refined by the slope of its phase."""
     spectrum = np.abs(np.fft.fft(iq[:SEARCH_SAMPLES]))
     turns = float(np.fft.fftfreq(SEARCH_SAMPLES)[spectrum.argmax()])  # in one sample
     blocks = iq[: len(iq) // BLOCK_SAMPLES * BLOCK_SAMPLES].reshape(-1, BLOCK_SAMPLES)

@@ -34,7 +34,7 @@ class Pwm:
 
 
 def decode_pwm(volts: Floats, rate_hz: float, high_v: float) -> Pwm:
-    """Of logic between 0 V and `high_v`. Raises `NoPwm` rather than hide a frame with no pulse."""
+    """Decode logic between 0 V and `high_v`. Raises `NoPwm` if any frame lacks its pulse."""
     rises_s, falls_s = (
         edges_s(volts, rate_hz, high_v / 2, high_v / 4, rising=rising) for rising in (True, False)
     )

@@ -11,7 +11,7 @@ FEWEST_EDGES = 4
 
 
 def frequencies_hz(edges_s: Floats, rate_hz: float, cycles_per_edge: int = 1) -> Floats:
-    """The mean frequency over each 1 / `rate_hz`, from the first of consecutive like edges.
+    """The mean frequency over each 1 / `rate_hz`, from consecutive edges of one polarity.
 
     Counting whole edges would resolve only `rate_hz`. A spline through the count against time
     counts fractions of a cycle too. Behind a divider, `cycles_per_edge` is its ratio.

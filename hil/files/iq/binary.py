@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hil.errors import InputError
 
-BLOCK_VALUES = 1 << 17  # stays in cache on its way to whoever copies it
+BLOCK_VALUES = 1 << 17  # small enough to stay in cache until the caller copies it
 Q11_FULL_SCALE = 2048
 # With no byte order in the name, it is little-endian.
 DATATYPES = {"sc16q11": np.dtype("<i2")} | {

@@ -31,7 +31,7 @@ SUFFIXES = {
     ".csv": "csv",
 }
 FORMATS = "sigmf, cf32, sc16q11, csv, or a SigMF datatype such as ci16_le or cu8"
-DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+ARCHIVE_ERRORS = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def open_iq(
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a file")
     with ExitStack() as stack:
-        with _explained(path):
+        with _as_input_errors(path):
             centre_hz = None
             files: tuple[Path, ...] = (path,)
             if kind == "sigmf" or (kind is None and sigmf.is_sigmf(path)):
@@ -67,7 +67,7 @@ def open_iq(
             raise InputError(f"{path} does not hold its sample rate; give it with --rate")
         if not 0 < rate_hz < math.inf:
             raise InputError(f"{path}: a sample rate of {rate_hz:g} is impossible; check --rate")
-        yield Recording(rate_hz, centre_hz, _guarded(blocks, path), files)
+        yield Recording(rate_hz, centre_hz, _checked_blocks(blocks, path), files)
 
 
 def _raw_blocks(path: Path, kind: str | None, channel: int, stack: ExitStack) -> Iterator[Block]:
@@ -87,7 +87,10 @@ def _raw_blocks(path: Path, kind: str | None, channel: int, stack: ExitStack) ->
 
 
 def _sniffed(file: IO[bytes]) -> str | None:
-    """.bin, .iq and .raw are used for anything, but Q11 makes absurd floats, and the reverse."""
+    """Guess the format from the content, since .bin, .iq and .raw are used for any format.
+
+    Q11 codes read as floats give implausible values, and so do floats read as Q11 codes.
+    """
     if not file.seekable():
         return None
     file.seek(0)
@@ -103,13 +106,13 @@ def _sniffed(file: IO[bytes]) -> str | None:
         return "csv"
     sizes = np.abs(np.frombuffer(head, "<f4", len(head) // 4))
     with np.errstate(invalid="ignore"):
-        absurd = (sizes > 1e10) | ((sizes > 0) & (sizes < 1e-20)) | np.isnan(sizes)
-    return "cf32" if np.count_nonzero(absurd) < len(sizes) / 100 else None
+        implausible = (sizes > 1e10) | ((sizes > 0) & (sizes < 1e-20)) | np.isnan(sizes)
+    return "cf32" if np.count_nonzero(implausible) < len(sizes) / 100 else None
 
 
-def _guarded(blocks: Iterator[Block], path: Path) -> Iterator[Block]:
+def _checked_blocks(blocks: Iterator[Block], path: Path) -> Iterator[Block]:
     empty = True
-    with _explained(path):
+    with _as_input_errors(path):
         for block in blocks:
             empty = False
             yield block
@@ -118,12 +121,12 @@ def _guarded(blocks: Iterator[Block], path: Path) -> Iterator[Block]:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _as_input_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError as error:
         raise InputError(f"{error.filename}: no such file; check the name and the folder") from None
-    except DAMAGE:
+    except ARCHIVE_ERRORS:
         raise InputError(f"{path} is a damaged archive, or not one; copy it again") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}") from None

@@ -31,7 +31,7 @@ class Metadata:
 
 
 def is_sigmf(path: Path) -> bool:
-    """Also by the name that a pair of files has in common."""
+    """True also for the base name that a pair of files shares."""
     named = path.name.lower().endswith((META, DATA, *ARCHIVES))
     return named or (not path.exists() and Path(f"{path}{META}").exists())
 
@@ -61,7 +61,7 @@ def _open_archive(path: Path, stack: ExitStack) -> tuple[IO[bytes], Metadata]:
     else:
         tar = stack.enter_context(tarfile.open(path))  # noqa: SIM115
         names, member = [entry.name for entry in tar if entry.isfile()], tar.extractfile
-    # macOS adds a hidden twin of every file.
+    # macOS adds a hidden "._" file for every file.
     metas = [n for n in names if n.endswith(META) and not PurePosixPath(n).name.startswith("._")]
     if len(metas) != 1:
         raise InputError(f"{path} holds {len(metas)} recordings; unpack it, and give one {META}")

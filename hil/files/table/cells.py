@@ -51,7 +51,7 @@ class Dialect:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """Of 12:00:01.5, or of an ISO date and time."""
+    """The seconds in a time such as 12:00:01.5, or in an ISO date and time."""
     if not (match := CLOCK.fullmatch(cell.strip("'"))):
         return None
     try:
@@ -64,7 +64,7 @@ def clock_seconds(cell: str) -> float | None:
 
 
 def is_comment(line: str) -> bool:
-    """But not a spreadsheet's #N/A, #DIV/0! or ####."""
+    """Whether the line is a comment. A spreadsheet's #N/A, #DIV/0! or #### is not one."""
     return bool(re.match(r'\s*"?(?:%|//|#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*(?:[,;\t]|$)))', line))
 
 
@@ -77,7 +77,7 @@ def is_blank(line: str) -> bool:
 
 
 def sniff(lines: Sequence[Line], body: Sequence[Line], path: FilePath) -> Dialect:
-    """From `body`, the last of `lines`, which lie past any heading."""
+    """Detect the dialect from `body`: the last of `lines`, which lie past any heading."""
     texts = [re.sub(r'"[^"]*"', '""', text) for _, text in body]
     common = [mark for mark in ";\t|," if sum(mark in text for text in texts) > len(texts) / 2]
     if "\t" in common and any(re.search(r",\s*\t", text) for text in texts):
@@ -118,7 +118,7 @@ def _decimal_mark(cells: Sequence[Line], separator: str | None, path: FilePath) 
     marked = [
         (n, cell) for n, cell in cells if re.fullmatch(r"[-+−]?[\d\s']*[.,][-+\d.,eE]+", cell)
     ]
-    # 1,234 may be a thousand or one. Any other shape gives its last mark away as the decimal one.
+    # 1,234 is ambiguous. In any other form of number, the last mark is the decimal one.
     votes = [
         re.findall("[.,]", cell)[-1]
         for _, cell in marked

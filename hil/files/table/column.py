@@ -13,7 +13,7 @@ from hil.errors import InputError
 from hil.files.table import scope
 from hil.files.table.layout import HEAD_LINES, Field, find_layout, role_of
 from hil.files.table.rows import Rows, read_rows
-from hil.files.table.timing import even_step, step_doubt
+from hil.files.table.timing import even_step, step_uncertainty
 from hil.files.text import FilePath, decode, read_bytes
 from hil.results.units import quantity
 
@@ -38,7 +38,9 @@ class Column:
 def read_column(
     path: FilePath, column: str | None = None, rate_hz: float | None = None, *, gaps: bool = False
 ) -> Column:
-    """By name, or by number from 1; by default the first that is neither time nor an index.
+    """Read the column with this name or number (from 1).
+
+    The default is the first column that is neither time nor an index.
 
     A given `rate_hz` overrules the file's, and makes uneven timing a note instead of an error.
     With `gaps`, a missing sample keeps its place as NaN, and is likewise a note.
@@ -162,7 +164,7 @@ def _column(
             factor = axis.unit.factor if axis.unit else 1.0
             start_s, step_s = float(times[0]) * factor, step * factor
             # Times with few digits give the step only roughly.
-            if not rate_hz or abs(rate_hz * step_s - 1) > SAME_RATE + step_doubt(times):
+            if not rate_hz or abs(rate_hz * step_s - 1) > SAME_RATE + step_uncertainty(times):
                 if rate_hz:
                     notes.append(f"the heading's rate, {rate_hz:g} Hz, is not that of the times")
                 elif not (axis.unit or given_hz) and (step >= 0.1 or not plainly_time):
@@ -205,7 +207,10 @@ def _without_empty_ends(rows: Rows, fields: list[Field], notes: list[str], path:
 def _with_gaps(
     rows: Rows, fields: list[Field], notes: list[str], path: FilePath, line: str
 ) -> Rows:
-    """Only the axis must be whole. Empty rows at the start stay, to keep columns in step."""
+    """Keep empty samples as gaps; the axis may have none.
+
+    Empty rows at the start are kept too, so that the columns stay aligned.
+    """
     if len(fields) == 2:
         axis = _without_empty_ends(Rows(rows.columns[1:], rows.lines), fields[1:], notes, path)
         kept = np.isin(rows.lines, axis.lines)

@@ -24,10 +24,10 @@ LIMIT_LINE = 100_000  # characters
 HEAD_LINES = 2000  # the samples must start within these
 HEAD_CHARACTERS = 1 << 20
 BODY_LINES = 200  # the last lines of the head, which show what the samples look like
-BESIDE = 3  # Tektronix and older Siglent scopes fill this many columns with settings
+SIDE_COLUMNS = 3  # Tektronix and older Siglent scopes fill this many columns with settings
 MOST_SETTINGS = 50  # rows of them beside the samples
 FEWEST_STEPS = 16  # that show a column to be even
-SPOILT = (
+CORRUPT_NUMBER = (
     r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+"
     r"|[-+]?\d*\.\d\S*|[-+]?\d+[a-z?]\d*"
 )
@@ -80,7 +80,7 @@ def find_layout(text: str, path: FilePath, *, gaps: bool = False) -> Layout:
         if number < first_line
     ]
     samples = [row for _, row in table[start:]]
-    beside = [row[:BESIDE] for row in samples[:50]] if places[0] >= BESIDE else []
+    beside = [row[:SIDE_COLUMNS] for row in samples[:50]] if places[0] >= SIDE_COLUMNS else []
     # With spaces between cells, a setting is a whole line.
     whole = [[line.strip()] for number, line in lines if number < first_line]
     # Above a single column, the settings have a separator that the samples do not show.
@@ -151,18 +151,21 @@ def _first_sample(
         return [_value(dialect, row, place) is not None for place in places]
 
     def is_setting(row: list[str]) -> bool:
-        """Such as LabVIEW's "Delta_X", whose value stands above the samples."""
-        return 0 < places[0] < BESIDE and row[0][:1].isalpha() and not typical[0][:1].isalpha()
+        """Whether the row is a setting above the samples, such as LabVIEW's "Delta_X"."""
+        return (
+            0 < places[0] < SIDE_COLUMNS and row[0][:1].isalpha() and not typical[0][:1].isalpha()
+        )
 
     start = next((n for n, row in enumerate(rows) if numbers(row)[0] and not is_setting(row)), 0)
-    # A spoilt first sample must be reported, and not pass for a heading.
+    # A corrupt first sample must be reported, not taken for a heading.
     while start:
         row = rows[start - 1]
         under_names = start == 2 and len(rows[0]) == len(row) and not any(numbers(rows[0]))
         fits = len(places) > 1 and all(numbers(row)[1:]) and not is_setting(row)
         setting = scope.read_settings([row]) != scope.read_settings([])
         if not (
-            re.fullmatch(SPOILT, _cell(row, places[0])) or (under_names and fits and not setting)
+            re.fullmatch(CORRUPT_NUMBER, _cell(row, places[0]))
+            or (under_names and fits and not setting)
         ):
             break
         start -= 1

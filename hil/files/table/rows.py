@@ -28,7 +28,7 @@ class Rows:
 def read_rows(
     text: str, layout: Layout, fields: Sequence[Field], path: FilePath, *, gaps: bool = False
 ) -> Rows:
-    """With `gaps`, NaN and its like count as empty; so does a blank line, if no axis shows it."""
+    """With `gaps`, cells such as NaN count as empty, and so do blank lines if there is no axis."""
     blanks_count = gaps and len(fields) == 1
     values, numbers = [], []
     for first, block in _blocks(text, layout.first_line):
@@ -66,7 +66,7 @@ def _blocks(text: str, first_line: int) -> Iterator[tuple[int, str]]:
 def _plain_block(
     block: str, lines: list[str], layout: Layout, fields: Sequence[Field]
 ) -> Floats | None:
-    """The quick way, for a block in which nothing needs a second look."""
+    """The fast path, for a block of plain numbers. None if it must be parsed row by row."""
     separator = layout.dialect.separator
     cells = block.count(separator) + len(lines) if separator else len(block.split())
     if cells != layout.width * len(lines) or any(mark in block for mark in '"#%'):

@@ -40,7 +40,7 @@ class Settings:
 
 
 def parse_unit(text: str) -> Unit | None:
-    """Of "ms", "(mV)" or "Volt"."""
+    """Parse a unit such as "ms", "(mV)" or "Volt"."""
     text = text.strip("()[]' ")
     for word, prefix in PREFIX_WORDS.items():
         text = re.sub(f"(?i)^{word}", prefix, text)
@@ -61,7 +61,7 @@ def is_unit(text: str) -> bool:
 
 
 def split_name(heading: str) -> tuple[str, Unit | None]:
-    """Of "Time (ms)", "time_s", "C1 in V", "U/mV" or "CH1V"."""
+    """Split a heading such as "Time (ms)", "time_s", "C1 in V", "U/mV" or "CH1V" at its unit."""
     forms = (
         r"(.*?)\s*[(\[](.*)[)\]]",
         r"(.+?)(?:_|\s*/\s*| in )(\w+)",

@@ -1,4 +1,4 @@
-"""The step of a column of times, which must be even as far as its digits can tell."""
+"""The step of a column of times, which must be even to within the rounding of its digits."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ Floats = NDArray[np.float64]
 JITTER = 0.05  # of a step
 DRIFT = 0.25  # of a step, from the straight line; a lost sample gives 0.5 or more
 SINGLE_PRECISION = 2.0**-23  # some scopes work out their times in it, and print more digits
-LOOKED_AT = 5000  # times that show how many digits were printed
+DIGIT_CHECK_SAMPLES = 5000  # times that show how many digits were printed
 
 
 def even_step(times: Floats) -> tuple[float, int | None]:
@@ -38,8 +38,8 @@ def even_step(times: Floats) -> tuple[float, int | None]:
     return step, 1 + int(suspects.argmax()) if suspects.any() else int(off_line.argmax()) or 1
 
 
-def step_doubt(times: Floats) -> float:
-    """The part of the step that is uncertain because rounding repeats times."""
+def step_uncertainty(times: Floats) -> float:
+    """The step's relative uncertainty, where rounding makes times repeat."""
     moves = np.count_nonzero(times[1:] != times[:-1])
     return 0.0 if moves == len(times) - 1 else 1 / max(int(moves), 1)
 
@@ -48,7 +48,7 @@ def _last_digit(times: Floats) -> Floats:
     """What the last printed digit of each time is worth, with fixed decimals or fixed figures."""
     sizes = np.abs(times)
     decades = 10 ** np.floor(np.log10(np.maximum(sizes, 1e-30)))
-    some = np.random.default_rng(0).integers(len(times), size=LOOKED_AT)
+    sampled = np.random.default_rng(0).integers(len(times), size=DIGIT_CHECK_SAMPLES)
 
     def coarsest(values: Floats) -> float:
         for digit in 10.0 ** -np.arange(16):
@@ -57,9 +57,9 @@ def _last_digit(times: Floats) -> Floats:
                 return float(digit)
         return 0.0
 
-    figures = coarsest(times[some] / decades[some])
-    digit: Floats = np.maximum(coarsest(times[some]), figures * decades)
-    single = np.abs(times[some].astype(np.float32) - times[some]) <= digit[some] / 2
+    figures = coarsest(times[sampled] / decades[sampled])
+    digit: Floats = np.maximum(coarsest(times[sampled]), figures * decades)
+    single = np.abs(times[sampled].astype(np.float32) - times[sampled]) <= digit[sampled] / 2
     if single.all():
         digit = np.maximum(digit, SINGLE_PRECISION * sizes)
     return digit

@@ -10,7 +10,7 @@ from hil.telemetry.backscatter.tuning import Tuning
 OUTPUTS_PER_BIT = 3.7  # or more; at 3 the clock's second harmonic would alias onto it
 ROW = 128  # outputs for one reading of the phase: about 30 bits
 SMOOTHING = 11  # rows; longer lets less noise in, shorter follows jitter
-# Once the rate is known, one row in six keeps the clock.
+# Once the rate is known, one row in six is enough to track the clock.
 SPARSE, SPARSE_SMOOTHING = 6, 5
 KNOT = 32  # bits, over which the clock is taken as steady
 

@@ -1,4 +1,4 @@
-"""Two ways to decode a block: search it afresh, or carry on from the block before."""
+"""Decodes a block, either by a full search or by tracking from the previous block's tuning."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ MIN_BITS = 100  # fewer do not fill the trackers' rows
 MIN_TRACKED_BITS = 2000
 RETRY_BITS = 400
 RECENT_FRAMES = 64  # give the rates with which the next block starts
-# Beyond these, carrying on may be doing worse than a search would.
+# Beyond these limits, tracking may be doing worse than a search would.
 MAX_MISSING_FRAMES = 4  # of which the two ends of a block take up to 2
 MAX_MARKER_ERROR_RATE = 1e-3
 MAX_MEAN_DETUNING = 0.2  # in cycles for each reading of a phase; at 0.5 it is lost
@@ -34,7 +34,10 @@ class BlockDecoder:
         self._tuning = None
 
     def track(self, iq: Iq) -> Table | None:
-        """Several times faster than a search. None unless the whole block decodes well."""
+        """Decode with the last tuning, several times faster than a search.
+
+        Returns None unless the whole block decodes well.
+        """
         tuning = self._tuning
         if tuning is None or len(iq) < MIN_TRACKED_BITS * self._bit:
             return None
@@ -54,13 +57,16 @@ class BlockDecoder:
         return table
 
     def search(self, iq: Iq) -> Table:
-        """A stretch that gave nothing gets a search of its own, since a chip may come back
-        from a dropout weaker, or at other rates."""
+        """Decode without a previous tuning.
+
+        Each stretch without frames is searched again by itself, since a chip may come back from a
+        dropout weaker, or at other rates.
+        """
         if len(iq) < MIN_BITS * self._bit:
             return in_order([])
         tuning = self._tuner.tune(iq)
         table = tabulate(demodulate(iq, tuning, self._link.mixing), self._link)
-        if not len(table):  # aliased harmonics of the subcarrier can beat louder than the clock
+        if not len(table):  # aliased subcarrier harmonics can give a stronger line than the clock
             second = replace(tuning, rank=1)
             table = tabulate(demodulate(iq, second, self._link.mixing), self._link)
         if not len(table):

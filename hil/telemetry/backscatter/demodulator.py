@@ -10,13 +10,13 @@ from hil.telemetry.backscatter.filters import BitFilter
 from hil.telemetry.backscatter.link import Floats, Indices, Iq, Mixing
 from hil.telemetry.backscatter.tracking import (
     follow,
+    limiter_weights,
     rotation,
     row_centres,
     row_sums,
     smooth,
     strongest_line,
     tone,
-    votes,
 )
 from hil.telemetry.backscatter.tuning import Tuning
 from hil.telemetry.frames import Bits
@@ -107,7 +107,7 @@ def _above_threshold(values: Iq) -> NDArray[np.bool_]:
     """The level of a 1 is the mean of the power weighted by itself, however few the ones are."""
     power = np.square(np.abs(values))
     totals = row_sums(power, LEVEL_ROW)
-    scale = votes(totals).max()  # keeps the squares of a faint signal from underflowing
+    scale = limiter_weights(totals).max()  # keeps the squares of a faint signal from underflowing
     power *= scale
     weighted = smooth(row_sums(power * power, LEVEL_ROW), LEVEL_SMOOTHING)
     level = weighted / np.maximum(smooth(totals * scale, LEVEL_SMOOTHING), 1e-30)

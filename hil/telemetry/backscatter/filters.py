@@ -1,4 +1,4 @@
-"""Sideband filters that are blind to the carrier, applied as matrix products for speed.
+"""Sideband filters that reject the carrier, applied as matrix products for speed.
 
 Frequencies are in cycles per sample. A matrix takes and gives interleaved I and Q.
 """
@@ -45,7 +45,7 @@ class BitFilter:
 
 
 class EdgeFilter:
-    """Takes one half of a bit from the next in one sideband, every `step` samples."""
+    """Subtracts one half bit from the next in one sideband, every `step` samples."""
 
     def __init__(self, carrier: float, sideband: float, bit: float, step: int) -> None:
         half = round(bit / 2)
@@ -99,7 +99,7 @@ def _edge_matrix(half: int, carrier: float, sideband: float, step: int) -> Singl
 
 
 def _matched(pulse: Floats, frequencies: list[float], carrier: float) -> Taps:
-    """The pulse at each frequency, less whatever of it a carrier could excite.
+    """Matched filters for the pulse at each frequency, with the carrier projected out.
 
     There are nulls on the carrier, on its image from I/Q imbalance and on the radio's DC spike.
     Each filter also ignores the others' pulses, which crowd it at low sample rates.

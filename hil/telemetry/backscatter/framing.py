@@ -11,7 +11,7 @@ from hil.telemetry.frames import Bits, FrameFormat
 
 Mask = NDArray[np.bool_]
 
-LOCK_BITS = 48  # faultless marker bits that make a lock: noise does it once in decades
+LOCK_BITS = 48  # error-free marker bits needed for a lock; noise gives them once in decades
 MARKER_BITS_PER_ERROR = 8  # a frame with fewer markers than this may have no error in them
 
 
@@ -31,7 +31,7 @@ def frames_to_lock(frame: FrameFormat) -> int:
 def find_locks(bits: Bits, frame: FrameFormat, *, either_polarity: bool) -> list[Lock]:
     """Data can imitate markers for a while, so the alignment with the longest run of them wins.
 
-    Two alignments that fit equally well both lose: a gap is better than a guess.
+    Where two alignments fit equally well, neither is locked: a gap is safer than a guess.
     """
     count = max(len(bits) - frame.length + 1, 0)
     errors = np.zeros(count, dtype=np.uint8)
@@ -53,15 +53,15 @@ def find_locks(bits: Bits, frame: FrameFormat, *, either_polarity: bool) -> list
     return locks
 
 
-def between(sound: Mask, length: int) -> Indices:
-    """Where a frame has a sound one on either side; beyond the record, its own state counts."""
-    before = np.concatenate((sound[:length], sound[:-length]))
-    after = np.concatenate((sound[length:], sound[-length:]))
+def between(valid: Mask, length: int) -> Indices:
+    """The frames with a valid frame on both sides. At the record's ends, their own state counts."""
+    before = np.concatenate((valid[:length], valid[:-length]))
+    after = np.concatenate((valid[length:], valid[-length:]))
     return np.flatnonzero(before & after)
 
 
 def _runs(errors: NDArray[np.uint8], frame: FrameFormat) -> list[tuple[int, int, int]]:
-    """Unbroken rows of plausible frames: how many are faultless, the first and the last start."""
+    """Runs of plausible frames, as (error-free count, first start, last start)."""
     allowed = len(frame.marker_positions) // MARKER_BITS_PER_ERROR
     starts = np.flatnonzero(errors <= allowed)
     if not len(starts):

@@ -17,7 +17,7 @@ Mixing = Literal["ook", "xor"]
 
 TOLERANCE = 0.10  # searched on either oscillator: their ±8%, and room to drift
 MAX_TUNING = 0.25  # the carrier's distance from the centre, as a fraction of the subcarrier
-MIN_CYCLES_PER_BIT = 3  # with fewer, a filter one bit long cannot part sideband from carrier
+MIN_CYCLES_PER_BIT = 3  # with fewer, a filter one bit long cannot separate sideband and carrier
 MAX_SAMPLES_PER_BIT = 5000  # a block of bits then takes over a gigabyte
 
 

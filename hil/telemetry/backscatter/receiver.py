@@ -1,4 +1,4 @@
-"""The streaming receiver: cuts IQ into overlapping blocks, at places that only the data decides."""
+"""The streaming receiver. It cuts IQ into overlapping blocks, however the input was chunked."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from hil.telemetry.backscatter.tally import Received, Tally
 PIECE_BITS = 8192  # for a search: drift is small, and a brief signal is a fair part of it
 PIECES_PER_BLOCK = 12  # tracking makes some hundred NumPy calls, however much it is given
 MARGIN_BITS = 320  # at each end of either, where the trackers see only one way
-NOTHING = Received.concatenate([])  # what most calls return, so it is built once
+NO_FRAMES = Received.concatenate([])  # what most calls return, so it is built once
 
 
 class Receiver:
@@ -31,13 +31,13 @@ class Receiver:
         self._hop = PIECES_PER_BLOCK * self._piece
         self._buffer = np.empty(self._hop + 2 * self._margin, dtype=np.complex64)
         self._filled = 0
-        self._reach = PIECES_PER_BLOCK
+        self._tracked_pieces = PIECES_PER_BLOCK
         self._origin = 0  # the number of the next block's first sample
         self._skipped = 0
         self._ready: list[Received] = []
 
     def feed(self, iq: ArrayLike) -> Received:
-        """Any number of samples. The array is free for reuse afterwards."""
+        """Take any number of samples. The caller may reuse the array afterwards."""
         samples = np.ascontiguousarray(iq, dtype=np.complex64)
         size = len(self._buffer)
         at = -self._filled  # where the next block starts in `samples`
@@ -79,25 +79,25 @@ class Receiver:
 
     def _take(self) -> Received:
         if not self._ready:
-            return NOTHING
+            return NO_FRAMES
         ready, self._ready = self._ready, []
         return ready[0] if len(ready) == 1 else Received.concatenate(ready)
 
     @np.errstate(over="ignore", invalid="ignore")  # damaged samples become gaps
     def _decode(self, block: Iq, last_margin: int) -> None:
-        """Tracks as far at a time as has lately worked, and searches where nothing does."""
+        """Track in spans that grow on success and shrink on failure; search if tracking fails."""
         at = 0
         while at < len(block):
-            pieces = self._reach if self._decoder.can_track else 1
+            pieces = self._tracked_pieces if self._decoder.can_track else 1
             part = block[at : at + pieces * self._piece + 2 * self._margin]
             if not self._decoder.can_track:
                 table = self._decoder.search(part)
             elif (tracked := self._decoder.track(part)) is not None:
                 table = tracked
-                self._reach = min(self._reach + 2, PIECES_PER_BLOCK)
+                self._tracked_pieces = min(self._tracked_pieces + 2, PIECES_PER_BLOCK)
             else:
                 tried = len(part) // self._piece
-                self._reach = max(tried // 2, 1)
+                self._tracked_pieces = max(tried // 2, 1)
                 if tried <= 1:
                     self._decoder.forget()
                 continue

@@ -7,8 +7,8 @@ from hil.telemetry.backscatter.demodulator import Phase, Symbols
 from hil.telemetry.backscatter.framing import Lock, between, find_locks
 from hil.telemetry.backscatter.link import BackscatterLink, Floats, Indices
 
-# One row for each frame whose neighbours are sound. Its own markers have no say in that, so
-# they are a fair sample of the errors. Times are in samples, frequencies in cycles per sample.
+# One row for each frame whose neighbours are valid. Its own markers do not affect that choice, so
+# they are an unbiased sample of the errors. Times are in samples, frequencies in cycles per sample.
 ROW = np.dtype(
     [
         ("start", "f8"),
@@ -47,8 +47,8 @@ def _table(symbols: Symbols, lock: Lock, link: BackscatterLink) -> Table:
     energy, noise = _levels(symbols, np.flatnonzero(lock.locked), link)
     # Without a CRC, damaged markers are the only sign of a dropout. The frames next to them go
     # too: it may have begun in their last bits, which no marker follows.
-    sound = lock.locked & (lock.errors == 0) if energy > CLEAN_EB_N0 * noise else lock.locked
-    firsts = between(sound, frame.length)
+    valid = lock.locked & (lock.errors == 0) if energy > CLEAN_EB_N0 * noise else lock.locked
+    firsts = between(valid, frame.length)
     lasts = firsts + (frame.length - 1)
     ends = np.stack((firsts, lasts), axis=1).ravel()
     starts = symbols.edges[firsts]
@@ -62,7 +62,7 @@ def _table(symbols: Symbols, lock: Lock, link: BackscatterLink) -> Table:
     table["start"], table["duration"] = starts, spans * (frame.length / (frame.length - 1))
     rows = symbols.bits.take(np.arange(frame.length)[:, None] + firsts).T
     table["slot"], table["code"] = frame.fields(rows ^ np.uint8(lock.inverted))
-    table["good"], table["marker_errors"] = sound[firsts], lock.errors[firsts]
+    table["good"], table["marker_errors"] = valid[firsts], lock.errors[firsts]
     table["carrier"] = symbols.tuning.carrier + frequency(symbols.carrier)
     table["subcarrier"] = symbols.tuning.subcarrier + frequency(symbols.subcarrier)
     table["energy"], table["noise"] = energy, noise
@@ -71,8 +71,8 @@ def _table(symbols: Symbols, lock: Lock, link: BackscatterLink) -> Table:
 
 def _levels(symbols: Symbols, firsts: Indices, link: BackscatterLink) -> tuple[float, float]:
     """Noise is measured where the signal is not: in the zeros, or in quadrature."""
-    some = firsts[:: max(len(firsts) // LEVEL_FRAMES - 1, 1) | 1]  # odd, to visit every slot
-    bits = (some[:, None] + np.arange(link.frame.length)).ravel()
+    sampled = firsts[:: max(len(firsts) // LEVEL_FRAMES - 1, 1) | 1]  # odd, to visit every slot
+    bits = (sampled[:, None] + np.arange(link.frame.length)).ravel()
     values = symbols.values[bits]
     power = np.abs(values) ** 2
     if link.mixing == "ook":

@@ -1,6 +1,6 @@
 """Finds a spectral line in a block and follows its phase.
 
-Each estimate looks both ways in time, so unlike a loop it has no pull-in and loses no bits to it.
+Each estimate uses earlier and later samples, so unlike a PLL it loses no bits to pull-in.
 """
 
 from functools import cache
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hil.telemetry.backscatter.link import Floats, Iq
 
-MAX_VOTE = 4.0  # times the median; a carrier switching off is a million times a sideband
+MAX_STRENGTH = 4.0  # times the median; a carrier switching off is a million times a sideband
 ROWS_PER_SEGMENT = 16  # of the periodogram: fine enough to start from, coarse enough for drift
 FREQUENCY_POOL, FREQUENCY_SMOOTHING = 4, 7  # phasors for one reading of frequency, and readings
 TABLE_BITS = 10  # of phase, which leave an error 55 dB down
@@ -29,11 +29,11 @@ def tone(frequency: float, samples: NDArray[np.uint32]) -> Iq:
     return _CIRCLE.take(samples * step >> np.uint32(32 - TABLE_BITS))
 
 
-def votes(strengths: NDArray[Any]) -> NDArray[np.float32]:
-    """Weights that scale parts of a block to at most 1, so that no click outvotes the signal."""
-    some = strengths[:: len(strengths) // 64 | 1]
-    live = np.sort(some[some > 0])
-    cap = MAX_VOTE * live[len(live) // 2] if len(live) else 0.0
+def limiter_weights(strengths: NDArray[Any]) -> NDArray[np.float32]:
+    """Weights that scale parts of a block to at most 1, so that no click dominates the signal."""
+    sampled = strengths[:: len(strengths) // 64 | 1]
+    live = np.sort(sampled[sampled > 0])
+    cap = MAX_STRENGTH * live[len(live) // 2] if len(live) else 0.0
     weights: NDArray[np.float32] = 1 / np.maximum(strengths, max(cap, 1e-35), dtype=np.float32)
     return weights
 
@@ -49,11 +49,11 @@ def row_sums(values: NDArray[Any], row: int) -> NDArray[Any]:
 
 
 def strongest_line(rows: NDArray[Any], low: float, high: float, rank: int = 0) -> float:
-    """Its frequency in cycles per sample, for a signal that is cut into consecutive rows.
+    """The strongest line's frequency in cycles per sample, for a signal cut into rows.
 
     Rank 1 gives the second strongest instead.
     """
-    signal = (rows * votes(np.abs(rows).sum(axis=1))[:, None]).ravel()
+    signal = (rows * limiter_weights(np.abs(rows).sum(axis=1))[:, None]).ravel()
     length = ROWS_PER_SEGMENT * rows.shape[1]
     segments = np.zeros((-(-len(signal) // length), length), dtype=signal.dtype)
     segments.ravel()[: len(signal)] = signal
@@ -70,7 +70,7 @@ def strongest_line(rows: NDArray[Any], low: float, high: float, rank: int = 0) -
 def follow(phasors: Iq, width: int) -> Floats:
     """The unwrapped phase in cycles, smoothed over `width` phasors. It may turn by up to half a
     cycle from one to the next. Two more values at each end continue it in a straight line."""
-    phasors = phasors * votes(np.abs(phasors))
+    phasors = phasors * limiter_weights(np.abs(phasors))
     # Take the local frequency out first, or smoothing would cancel a line that has drifted.
     count = len(phasors) - 1
     turns = np.zeros(-(-count // FREQUENCY_POOL) * FREQUENCY_POOL, dtype=np.complex64)

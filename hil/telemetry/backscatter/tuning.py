@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hil.telemetry.backscatter.filters import finite
 from hil.telemetry.backscatter.link import MAX_TUNING, TOLERANCE, BackscatterLink, Floats, Iq
-from hil.telemetry.backscatter.tracking import votes
+from hil.telemetry.backscatter.tracking import limiter_weights
 
 SEGMENTS = 48  # spread over the block, so that a signal in any part of it is seen
 SEGMENT_BITS = 24
@@ -53,7 +53,7 @@ class Tuner:
         segments = sliding_window_view(iq, self._length)[::stride] * self._window
         spectra = np.fft.fft(segments)[:, self._bins].astype(np.complex64, copy=False)
         power = np.abs(finite(spectra)) ** 2 * self._clear_of_carrier
-        sides = np.einsum("i,ijk->jk", votes(power.sum(axis=(1, 2))), power)
+        sides = np.einsum("i,ijk->jk", limiter_weights(power.sum(axis=(1, 2))), power)
         (upper, above), (lower, below) = (self._peak(side) for side in sides)
         stronger = 1 if above >= below else -1
         return Tuning((upper - lower) / 2, (upper + lower) / 2, self._bit, stronger, measured=False)

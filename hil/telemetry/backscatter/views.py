@@ -1,4 +1,4 @@
-"""What an engineer looks at first: the spectrum, the bits in the sidebands, and the codes."""
+"""Data for plots of the link: the spectrum, the bits in the sidebands, and the codes."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

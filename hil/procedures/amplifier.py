@@ -31,7 +31,7 @@ class Output(Protocol):
 
     @property
     def accuracy(self) -> float:
-        """Of an amplitude, as a fraction at k = 2."""
+        """The relative uncertainty of an amplitude, at k = 2."""
 
     def record(self, duration_s: float, points: int) -> Trace: ...
 
@@ -50,7 +50,7 @@ class PadOutput:
         return self.path.capture(self.pad, self.window, duration_s, points=points)
 
     def zoomed(self, duration_s: float, margin: float = 3.0) -> "PadOutput":
-        """With a window `margin` times as tall as what the pad shows now."""
+        """A copy whose window is `margin` times as tall as the pad's present swing."""
         volts = self.record(duration_s, 100_000).volts
         centre_v, half_v = float(volts.max() + volts.min()) / 2, margin * float(np.ptp(volts)) / 2
         return replace(self, window=(centre_v - half_v, centre_v + half_v))
@@ -81,11 +81,11 @@ class Amplifier:
         return fit_sine(trace.volts, trace.rate_hz, frequency_hz, highest_order=highest_order)
 
     def ratio(self, frequency_hz: float, duration_s: float = QUICK_S) -> Estimate:
-        """Output over input. Its uncertainty is scatter alone, as suits a comparison of two."""
+        """Output over input. The uncertainty is only the scatter, for comparing two readings."""
         return self.tone(frequency_hz, duration_s).vpp.scaled(1 / self.input_vpp)
 
     def levelled(self, frequency_hz: float, output_vpp: float) -> "Amplifier":
-        """With the input lowered until the output is at most this, whatever the gain really is."""
+        """A copy with the input lowered until the output is at most about `output_vpp`."""
         amplifier = self
         for _ in range(8):
             found = amplifier.tone(frequency_hz, QUICK_S).vpp
@@ -102,7 +102,7 @@ def gain_db(amplifier: Amplifier, frequency_hz: float) -> Estimate:
 
 
 def thd(amplifier: Amplifier, frequency_hz: float, *, highest_order: int = 5) -> Estimate:
-    """As a fraction. The generator's own harmonics and its level count in the uncertainty."""
+    """THD as a fraction. Its uncertainty includes the generator's harmonics and level."""
     path = amplifier.path
     source = math.sqrt(2) * 10 ** (path.bench.accuracy.generator.harmonics_db / 20)
     found = amplifier.tone(frequency_hz, CAREFUL_S, highest_order=highest_order).thd
@@ -110,7 +110,7 @@ def thd(amplifier: Amplifier, frequency_hz: float, *, highest_order: int = 5) ->
 
 
 def rejection_db(wanted_db: Estimate, unwanted: Amplifier, frequency_hz: float) -> Estimate:
-    """A gain over that from a common-mode input or a supply: CMRR or PSRR."""
+    """CMRR or PSRR: the wanted gain over the gain from a common-mode input or a supply."""
     leak = unwanted.ratio(frequency_hz, CAREFUL_S)
     if leak.value < leak.uncertainty:
         note = "a lower bound: what leaks through is lost in the noise"
@@ -121,7 +121,7 @@ def rejection_db(wanted_db: Estimate, unwanted: Amplifier, frequency_hz: float) 
 def sweep(
     amplifier: Amplifier, low_hz: float, high_hz: float, *, duration_s: float = QUICK_S
 ) -> Response:
-    """Three points a decade, downwards: a low tone leaves the longest transient behind it."""
+    """Sweep downwards at three points a decade, since low tones leave the longest transients."""
     count = round(math.log(high_hz / low_hz, SWEEP_STEP)) + 1
     return Response(_ratios(amplifier, np.geomspace(high_hz, low_hz, count), duration_s))
 

@@ -1,4 +1,4 @@
-"""Waits for the dies in the oven to agree with the reference RTD, and no longer."""
+"""Waits until the dies in the oven have settled to the temperature of the reference RTD."""
 
 import math
 from dataclasses import dataclass
@@ -16,13 +16,13 @@ WINDOW = 6  # readings in one estimate of the drift
 NEAR_C = 1.0  # the RTD gives the temperature, so the set point need only be near
 SETTLED_C = 0.012  # between die and RTD, before that is corrected for
 LAG_PER_TIME_CONSTANT = 1 / 8  # a block that is slow to settle has dies that are slow too
-STALL_S, STALL_C = 1200.0, 0.05  # less progress than this in this time is none
+STALL_S, STALL_C = 1200.0, 0.05  # the oven has stalled if it gains less than this in this time
 DEADLINE_S = 4 * 3600.0
 
 
 @dataclass(frozen=True)
 class Soak:
-    """The oven, settled."""
+    """An oven that has settled at its set point."""
 
     bench: Bench
     behind_c: float  # how far the dies still lag the RTD
@@ -33,12 +33,12 @@ class Soak:
 
 
 def reference_accuracy_c(bench: Bench) -> float:
-    """What every reading of the RTD shares, at k = 2."""
+    """The systematic uncertainty common to all readings of the RTD, at k = 2."""
     return from_bound(math.hypot(bench.accuracy.dmm.rtd_c, bench.fixture.gradient_c))
 
 
 def soak(bench: Bench, celsius: float) -> Soak:
-    """A die lags the RTD by its time constant times the drift, so it is the drift that counts."""
+    """Set the oven and wait until the dies' lag (time constant × drift) is small enough."""
     bench.oven.set_point(celsius)
     times_s: list[float] = []
     readings_c: list[float] = []

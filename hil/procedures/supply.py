@@ -10,13 +10,16 @@ SETTLING_S = 0.2
 
 
 def current_a(bench: Bench) -> Estimate:
-    """Inside `with bench.smu.voltage(...)`. Scatter alone, as suits a difference of two."""
+    """The mean supply current. Call it inside `with bench.smu.voltage(...)`.
+
+    The uncertainty is only the scatter, so that two readings can be subtracted.
+    """
     bench.clock.sleep(SETTLING_S)
     return mean([bench.smu.read().amps for _ in range(READINGS)])
 
 
 def as_current(bench: Bench, amps: Estimate) -> Estimate:
-    """With the SMU's accuracy."""
+    """The current, with the SMU's accuracy added to its uncertainty."""
     return amps.within(from_bound(bench.accuracy.smu.current))
 
 

@@ -24,10 +24,10 @@ BLOCK_S = 0.25
 class Telemetry(Protocol):
     @property
     def frame_rate_hz(self) -> float:
-        """As measured so far: the chip's own clock may be several per cent off."""
+        """The frame rate measured so far. The chip's own clock may be several per cent off."""
 
     def read(self, *, last: bool = False) -> Received:
-        """The frames of about a quarter of a second more. `last` takes those held back too."""
+        """The next quarter of a second of frames. `last` also flushes the buffered ones."""
 
 
 class Backscatter:
@@ -119,7 +119,7 @@ def channel(received: Received, slot: int, every: int) -> tuple[NDArray[Any], fl
     own = received.slot == slot
     if not own.any():
         raise ChipError(f"the multiplexer never reaches slot {slot}")
-    # There is no CRC, so believe a frame's slot only where the multiplexer's cycle agrees.
+    # There is no CRC, so accept a frame's slot only where it agrees with the multiplexer's cycle.
     phases = np.bincount(received.index[own] % every, minlength=every)
     own &= phases[received.index % every] > phases.max() / 2
     places = (received.index[own] - received.index[own][0]) // every

@@ -92,7 +92,7 @@ def oscillation_hz(bench: Bench, chip: Chip) -> Estimate:
 
 
 def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
-    """Most of the band lies above the bandwidth, so the response is measured all the way."""
+    """Input-referred noise. Most of the band is above the pole, so the gain is swept there too."""
     band_hz = low_hz, high_hz = chip.file.noise_band_hz
     # One pole falls slowly: at the usual sample rate, what folds back would add 0.4%.
     recorded_hz = low_hz, 2 * high_hz
@@ -100,8 +100,8 @@ def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
         with chip.powered():
             stage = _differential(path, chip, SMALL_VPP)
             top_hz = max(high_hz, STOPBAND_HZ) * noise.EDGE
-            louder = replace(stage, input_vpp=10 * SMALL_VPP)
-            above = amplifier.sweep(louder, STOPBAND_HZ, top_hz)
+            large_signal = replace(stage, input_vpp=10 * SMALL_VPP)
+            above = amplifier.sweep(large_signal, STOPBAND_HZ, top_hz)
             within = amplifier.sweep(stage, low_hz, STOPBAND_HZ / 2, duration_s=CAREFUL_S)
             response = Response(within.points | above.points)
             bench.clock.sleep(chip.file.settling_s)
@@ -128,7 +128,7 @@ def _powered(bench: Bench, chip: Chip, route: str) -> Iterator[Path]:
 
 
 def _output(path: Path, expected_vpp: float) -> PadOutput:
-    """On a screen that holds the quiet output, with room for a tone."""
+    """The output, with a scope window that holds its idle level and a tone of this size."""
     low_v, high_v = PadOutput(path, "out", ANY_OUTPUT_V).zoomed(0.5, margin=1.5).window
     room_v = HEADROOM * expected_vpp / 2
     return PadOutput(path, "out", (low_v - room_v, high_v + room_v))

@@ -25,7 +25,7 @@ def truth(file: BiodigotaFile, parameters: Blocks) -> dict[str, float]:
     noise_hz = high_hz - low_hz + inputs.flicker_corner_hz * math.log(high_hz / low_hz)
     noise_v = inputs.noise_density * 10 ** (inputs.noise_error_db / 20) * math.sqrt(noise_hz)
 
-    # The NEF's yardstick: 4kT / gm of a bipolar transistor, through one pole.
+    # The NEF's reference: 4kT / gm of a bipolar transistor, through one pole.
     current_a = loop.current_a * file.supply_v / DESIGN_SUPPLY_V
     thermal_v = VOLTS_PER_KELVIN * (file.temperature_c + 273.15)
     bipolar_v = math.sqrt(4 * ELECTRON_C * thermal_v**2 / current_a * high_hz * math.pi / 2)

@@ -33,7 +33,7 @@ class Chip(Configured):
 
     @contextmanager
     def powered(self, **registers: int) -> Iterator[None]:
-        """The chip forgets everything without power, so its trim code is sent each time."""
+        """Power and configure the chip. Its registers are volatile, so this sends the trim too."""
         with self.bench.carrier(self.file.carrier_hz), self._watched():
             self.bench.clock.sleep(self.file.power_up_s)
             self.bench.reader.set_timing(self.file.downlink.timing)
@@ -55,7 +55,7 @@ class Chip(Configured):
 
     @contextmanager
     def retimed(self, timing: PpmTiming) -> Iterator[None]:
-        """Afterwards the timing and the registers are as they were."""
+        """Use this PPM timing inside the block, then restore the timing and the registers."""
         registers = self.registers
         self.bench.reader.set_timing(timing)
         yield
@@ -63,14 +63,14 @@ class Chip(Configured):
         self.configure(**registers)
 
     def keep_configured(self) -> None:
-        """For a live subject, who may walk out of the field and back."""
+        """Resend the registers if the chip lost power, as when a live subject leaves the field."""
         if not (self._confirmed and self.bench.reader.flag()):
             self._confirmed = False
             with suppress(ChipError):
                 self._load(self.registers)
 
     def hold(self, slot: Slot) -> None:
-        """Give the converter to one input, at its full rate."""
+        """Hold the multiplexer on one input, which then gets the converter's full rate."""
         self.configure(mux_hold=1, mux_slot=self.file.uplink.slots[slot])
 
     def codes(self, count: int) -> Codes:
@@ -92,7 +92,7 @@ class Chip(Configured):
             with telemetry.backscatter(self.bench, file.carrier_hz, file.uplink.link) as stream:
                 yield stream
         except ChipError:
-            self._check_radio()  # the fixture's loop-back does not reach it
+            self._check_radio()  # the fixture's loop-back does not test the radio
             raise
 
     def celsius(self, codes: ArrayLike) -> NDArray[np.float64]:

@@ -37,7 +37,7 @@ class Chip(Configured):
 
     @contextmanager
     def configured(self, **registers: int) -> Iterator[None]:
-        """Inside a route, which powers the chip."""
+        """Configure the chip for the block. Use it inside a route, which powers the chip."""
         with self.bench.carrier(self.file.adapter_carrier_hz), self._watched():
             self.bench.clock.sleep(self.file.power_up_s)
             self.bench.reader.set_timing(PpmTiming())

@@ -39,7 +39,7 @@ class Sense(Section):
 
     @property
     def full_swing_vpp(self) -> float:
-        """After the amplifier."""
+        """The amplifier's output swing that spans the whole frequency range."""
         return (self.output_hz[1] - self.output_hz[0]) / self.slope_hz_per_v
 
     def input_vpp(self, gain_code: int, swing: float) -> float:

@@ -22,7 +22,7 @@ Floats = NDArray[np.float64]
 
 SUPPLY_LIMIT_A = 20e-3
 POWER_UP_S = 0.1
-STRETCH_S = 4.0  # decoded at once; the reader's watchdog is tended in between
+STRETCH_S = 4.0  # decoded at once; the reader's watchdog is reset in between
 READ_SAMPLES = 1 << 16
 EXCERPT_S = 0.02
 

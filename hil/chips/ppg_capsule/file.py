@@ -63,7 +63,7 @@ class CapsuleFile(ChipFile):
     vitals: Vitals
 
     def gain_ohm(self, resistor: int, capacitor: int) -> float:
-        """The design's: T_int·R_f / (R_int·C_int)."""
+        """The designed gain, T_int·R_f / (R_int·C_int)."""
         afe = self.afe
         volts_per_volt = (
             self.timing.integration_s / afe.integrator_ohm / afe.capacitors_f[capacitor]

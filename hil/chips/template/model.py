@@ -1,4 +1,4 @@
-"""The chip as physics, for the virtual bench. With hardware, this file is optional."""
+"""The chip's physical model, for the virtual bench. With hardware, this file is optional."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

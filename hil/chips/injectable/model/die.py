@@ -25,7 +25,7 @@ from hil.virtual.signal import Complexes, Floats, Grid
 
 POWER_ON_RESET_S = 2e-3
 LOWEST_SUPPLY_V = 2.0
-PARTED_ROUTES = ("doubler", "power")  # in these a relay parts the doubler from the core
+ISOLATED_ROUTES = ("doubler", "power")  # a relay disconnects the doubler from the core
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,13 @@ class Die(Model):
 
     def apply(self, stimulus: Stimulus) -> None:
         super().apply(stimulus)
-        by_coil = stimulus.carrier and stimulus.route not in (None, *PARTED_ROUTES)
+        by_coil = stimulus.carrier and stimulus.route not in (None, *ISOLATED_ROUTES)
         by_wire = stimulus.supplies_v.get("supply", 0.0) > LOWEST_SUPPLY_V
         if not (self.parameters.core.contact and (by_coil or by_wire)):
             self._power_down()
         elif self._awake_s == math.inf:
             self._awake_s = self.clock.now() + POWER_ON_RESET_S
-        self._tune()
+        self._update_blocks()
 
     def receive(self, starts_s: Floats, widths_s: Floats) -> None:
         if not self.stimulus.carrier or starts_s[0] < self._awake_s:
@@ -87,7 +87,7 @@ class Die(Model):
         values = None if len(bits) % 8 else self.file.registers.values(np.packbits(bits).tobytes())
         self._flag_s = math.inf if values is None else self._burst.end_s
         self.registers = values or self.registers
-        self._tune()
+        self._update_blocks()
 
     def flag(self) -> bool:
         return self.clock.now() >= self._flag_s
@@ -157,7 +157,7 @@ class Die(Model):
         )
 
     def _bits(self, first: int, stop: int) -> Bits:
-        """By the count of clock periods. A frame that is cut in two is converted only once."""
+        """The bits from clock period `first` to `stop`. A split frame is converted only once."""
         frame = self.file.uplink.frame
         if stop <= first:
             return np.zeros(0, dtype=np.uint8)
@@ -199,11 +199,11 @@ class Die(Model):
         self._awake_s = self._flag_s = math.inf
         self._burst = self._ppg = self._last_frame = None
 
-    def _tune(self) -> None:
+    def _update_blocks(self) -> None:
         registers, die = self.registers, self.parameters
         gain_code = registers["ecg_gain"] if registers["ecg_on"] else None
         signal = self.stimulus.signal("ecg_in")
         self._ecg.set(self.clock.now(), signal, gain_code, registers["ecg_bandwidth"])
-        pace = die.clock.data_hz / self.file.uplink.bit_rate_hz
-        lit = registers["ppg_on"] and pace
-        self._ppg = PpgChain(die.ppg, self.file.ppg, registers, pace) if lit else None
+        clock_ratio = die.clock.data_hz / self.file.uplink.bit_rate_hz
+        lit = registers["ppg_on"] and clock_ratio
+        self._ppg = PpgChain(die.ppg, self.file.ppg, registers, clock_ratio) if lit else None

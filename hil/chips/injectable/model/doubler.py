@@ -30,7 +30,7 @@ class Doubler:
     input_f: float = parameter(2e-12, 0.05e-12, low=0)
 
     def output_a(self, source: RfSource | None, volts: float) -> float:
-        """Into a clamp at this voltage; negative while the clamp feeds the doubler's losses."""
+        """The current into a clamp at this voltage; negative while the clamp feeds the losses."""
         if volts <= THRESHOLD_V:
             return 1e-3 if source else 0.0  # far below any working point
         input_w = self.conductance_s(source, volts) * self._peak_v(volts) ** 2 / 2
@@ -42,7 +42,7 @@ class Doubler:
         return (math.sqrt(linear_v**2 + 4 * ohms * spare_w) - linear_v) / (2 * ohms)
 
     def conductance_s(self, source: RfSource | None, volts: float) -> float:
-        """The doubler conducts just as much as holds its input's peak at half its output."""
+        """The input conductance that holds the input's peak at half the output voltage."""
         if source is None:
             return 0.0
         ohms = source.impedance_ohm

@@ -26,20 +26,22 @@ class Ppg:
 
 
 class PpgChain:
-    """At one setting of the registers. `pace` is the chip's clock over its nominal rate."""
+    """The chain at one register setting. `clock_ratio` is the chip's clock over nominal."""
 
-    def __init__(self, ppg: Ppg, design: Design, registers: Mapping[str, int], pace: float) -> None:
+    def __init__(
+        self, ppg: Ppg, design: Design, registers: Mapping[str, int], clock_ratio: float
+    ) -> None:
         self._ppg = ppg
         self._sense_ohm = design.led_sense_ohm
-        self._rate_hz = design.rates_hz[registers["ppg_rate"]] * pace
-        self._width_s = design.times_s[registers["ppg_time"]] / pace
+        self._rate_hz = design.rates_hz[registers["ppg_rate"]] * clock_ratio
+        self._width_s = design.times_s[registers["ppg_time"]] / clock_ratio
         self._farads = design.capacitors_f[registers["ppg_cap"]] * (1 + ppg.capacitor_error)
         idac_steps = registers["idac_on"] * ((registers["idac"] & ~int(ppg.stuck_idac_bits)) + 1)
         self._idac_a = idac_steps * design.idac_step_a * (1 + ppg.idac_error)
         self._led_a = registers["led_current"] * design.led_step_a * (1 + ppg.led_error)
 
     def output_v(self, photocurrent: Signal, times_s: Floats, rng: np.random.Generator) -> Floats:
-        """From mid-supply: reset, a ramp while the LED is lit, then held until the next."""
+        """The output relative to mid-supply: reset, a ramp while the LED is lit, then a hold."""
         pulses, since_s = self._phase(times_s)
         first = int(pulses[0])
         middles_s = np.arange(first, pulses[-1] + 1) / self._rate_hz + self._width_s / 2

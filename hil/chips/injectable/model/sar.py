@@ -29,7 +29,7 @@ class Sar:
     stuck_bits: float = parameter(0, low=0, high=2**BITS - 1)  # a mask; they stay at 0
 
     def convert(self, fractions: Floats, rng: np.random.Generator) -> Codes:
-        """From the input as a fraction of full scale."""
+        """Convert inputs that are given as fractions of full scale."""
         x = np.clip(2 * fractions - 1, -1.1, 1.1)
         residue = HALF * (x + 1) + (x * x - 1) * (self.second_lsb + self.third_lsb * x)
         residue += self.noise_lsb * rng.standard_normal(len(x))

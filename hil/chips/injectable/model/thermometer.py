@@ -23,7 +23,7 @@ class Thermometer:
     current_a: float = parameter(12.6e-6 / 3.3, 0.1e-6, low=0)
 
     def output_v(self, celsius: float, r_pt: int) -> float:
-        """From mid-supply."""
+        """The amplifier's output, relative to mid-supply."""
         errors = (self.leg0_error, self.leg1_error, self.leg2_error)
         steps = sum((r_pt & 1 << leg) * (1 + error) for leg, error in enumerate(errors))
         above_c = celsius - BALANCE_C

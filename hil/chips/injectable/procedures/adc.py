@@ -44,12 +44,12 @@ def dynamics(
     """The chip's clock is an RC oscillator, so its rate is read off the generator's tone."""
     with _converting(bench, chip, tone_hz, vpp) as path:
         codes = chip.codes(points)
-    steadiness = math.hypot(bench.accuracy.generator.timebase, chip.file.clock_wander)
-    with _blaming_the_record():
+    clock_bound = math.hypot(bench.accuracy.generator.timebase, chip.file.clock_wander)
+    with _as_chip_error():
         nominal = adc_spectrum(codes, chip.file.uplink.frame_rate_hz, band_hz)
-        pace = Estimate(tone_hz / nominal.tone_hz, 0.0)
-        pace = pace.within(nominal.tone_uncertainty_hz / nominal.tone_hz)
-        rate_hz = pace.scaled(nominal.rate_hz).within(from_bound(steadiness))
+        clock_ratio = Estimate(tone_hz / nominal.tone_hz, 0.0)
+        clock_ratio = clock_ratio.within(nominal.tone_uncertainty_hz / nominal.tone_hz)
+        rate_hz = clock_ratio.scaled(nominal.rate_hz).within(from_bound(clock_bound))
         found = adc_spectrum(codes, rate_hz.value, band_hz)
 
     # An error in level moves the tone over the noise, and a harmonic by up to twice as much.
@@ -75,12 +75,12 @@ def linearity(bench: Bench, chip: Chip, near_hz: float, *, points: int) -> Linea
     """A first record gives the chip's rate. The tone is then moved so that the samples spread
     evenly over its phases, whatever that rate is."""
     full_scale_v, bits = chip.file.full_scale_v, chip.file.uplink.frame.code_bits
-    with _converting(bench, chip, near_hz, full_scale_v / 2), _blaming_the_record():
+    with _converting(bench, chip, near_hz, full_scale_v / 2), _as_chip_error():
         per_cycle = 1 / adc_spectrum(chip.codes(RATE_POINTS), 1.0).tone_hz
     tone_hz = near_hz * per_cycle / (math.floor(per_cycle) + GOLDEN)
     with _converting(bench, chip, tone_hz, OVERDRIVE * full_scale_v) as path:
         codes = chip.codes(points)
-    with _blaming_the_record():
+    with _as_chip_error():
         found = sine_histogram(codes, bits)
     # From the line through its ends, a second harmonic bends the sine by twice its own height.
     source_lsb = _source_harmonic(path, tone_hz) * OVERDRIVE * 2**bits
@@ -114,7 +114,7 @@ def _converting(bench: Bench, chip: Chip, tone_hz: float, vpp: float) -> Iterato
 
 
 @contextmanager
-def _blaming_the_record() -> Iterator[None]:
+def _as_chip_error() -> Iterator[None]:
     """A record that cannot be analysed comes from the die or the bench, not from the user."""
     try:
         yield

@@ -22,8 +22,8 @@ from hil.results.plot import Axis, Plot, Series
 
 CLAMP_LIMIT_A = 1e-3  # above anything that the rated power can push
 SETTLING_S = 0.05
-CLOSE_ENOUGH = 0.015
-ONE_STEP = 0.25  # what the source's smallest step can do to a light load
+LOAD_TOLERANCE = 0.015
+COARSE_LOAD_TOLERANCE = 0.25  # accepted once the source cannot step any finer, as at a light load
 SEARCH_STEP_DB, WORKING_STEP_DB = 3.0, 0.5  # before and after current starts to flow
 SERVO_STEPS = 40
 UNKNOWN_NETWORK = 0.3  # a matching network loses up to about a quarter of the power
@@ -159,7 +159,7 @@ class _Meter:
             amps_at[self._level_dbm] = amps = -bench.smu.read().amps
             below = max((dbm for dbm, a in amps_at.items() if a < load_a), default=None)
             above = min((dbm for dbm, a in amps_at.items() if a >= load_a), default=None)
-            if abs(amps / load_a - 1) < (ONE_STEP if repeated else CLOSE_ENOUGH):
+            if abs(amps / load_a - 1) < (COARSE_LOAD_TOLERANCE if repeated else LOAD_TOLERANCE):
                 return
             if below is not None and above is not None:
                 part = (load_a - amps_at[below]) / (amps_at[above] - amps_at[below])

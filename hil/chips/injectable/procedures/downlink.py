@@ -58,30 +58,30 @@ def waveforms(bench: Bench, chip: Chip) -> Waveforms:
 
 
 def packet_errors(bench: Bench, chip: Chip, count: int) -> int:
-    """Of packets with varied contents, each sent once."""
+    """Count the failures among `count` packets with varied contents, each sent once."""
     registers, rng = chip.file.registers, np.random.default_rng(0)
     with bench.route("wireless"), chip.powered(**HELD), chip.retimed(chip.file.downlink.timing):
         contents = (
             {name: int(rng.choice(registers.codes(name))) for name in registers.fields}
             for _ in range(count)
         )
-        return sum(not _taken(chip, **values) for values in contents)
+        return sum(not _packet_confirmed(chip, **values) for values in contents)
 
 
 def shortest_gap_s(bench: Bench, chip: Chip) -> Estimate:
-    """That the envelope detector still sees, by bisection."""
+    """The shortest gap that the envelope detector still sees, found by bisection."""
     timing = chip.file.downlink.timing
     fails_s, works_s = 0.1e-6, timing.gap_s
     with bench.route("wireless"), chip.powered(**HELD):
         while works_s - fails_s > GAP_RESOLUTION_S:
             gap_s = (fails_s + works_s) / 2
             with chip.retimed(replace(timing, gap_s=gap_s)):
-                fails_s, works_s = (fails_s, gap_s) if _taken(chip) else (gap_s, works_s)
+                fails_s, works_s = (fails_s, gap_s) if _packet_confirmed(chip) else (gap_s, works_s)
     return Estimate((fails_s + works_s) / 2, from_bound((works_s - fails_s) / 2 + 5e-9))
 
 
 def shmoo(bench: Bench, chip: Chip) -> Plot:
-    """A 1 lies as far from the bit's end as a 0 from its start."""
+    """Shmoo gap width against position. A 1 is as far from the bit's end as a 0 from its start."""
     timing = chip.file.downlink.timing
     cells: dict[str, list[tuple[float, float]]] = {"All pass": [], "None pass": [], "Some pass": []}
     with bench.route("wireless"), chip.powered():
@@ -104,8 +104,8 @@ def shmoo(bench: Bench, chip: Chip) -> Plot:
     return Plot("downlink.shmoo", title, *axes, series, limits=("downlink.gap_min",))
 
 
-def _taken(chip: Chip, **registers: int) -> bool:
-    """A packet that is lost to a lapse of power says nothing about the link."""
+def _packet_confirmed(chip: Chip, **registers: int) -> bool:
+    """Whether the chip confirms a packet. Raises if it lost power, which is no link error."""
     if chip.confirms(**registers | HELD):
         return True
     try:

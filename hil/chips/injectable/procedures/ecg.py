@@ -79,7 +79,7 @@ def corners(bench: Bench, chip: Chip) -> Corners:
 
 
 def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
-    """At the highest gain and widest band, with the attenuator's 50 Ω across the electrodes."""
+    """Noise at the highest gain and widest band, with the attenuator's 50 Ω across the inputs."""
     design = chip.file.ecg
     with bench.route("ecg") as path:
         with chip.powered(ecg_on=1):

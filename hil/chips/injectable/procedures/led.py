@@ -26,7 +26,7 @@ class Pulse:
 
 
 def pulse(bench: Bench, chip: Chip, time_code: int, rate_code: int) -> Pulse:
-    """At the highest current. It is a capacitor's discharge, so its peak is at its start."""
+    """Measure a pulse at the highest current. It is an RC discharge, so it peaks at its start."""
     design, logic_v = chip.file.ppg, chip.file.full_scale_v
     brightest = chip.file.registers.codes("led_current")[-1]
     sense_v = brightest * design.led_step_a * design.led_sense_ohm
@@ -80,5 +80,5 @@ def _rate_hz(path: Path, nominal_hz: float, width_s: float, logic_v: float) -> E
     rises_s = edges_s(gate.volts, gate.rate_hz, logic_v / 2, logic_v / 4)
     if len(rises_s) < 3:
         raise ChipError(f"the LED pulses {len(rises_s)} times where {PULSES} are due")
-    # Edges that keep step with the samples show no scatter, yet each is unsure by one.
+    # Edges synchronous with the samples show no scatter, yet each is uncertain by one sample.
     return frequency_hz(rises_s).within(1 / gate.rate_hz / float(np.ptp(rises_s)))

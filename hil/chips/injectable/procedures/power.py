@@ -20,7 +20,7 @@ class Breakdown:
 
 
 def breakdown(bench: Bench, chip: Chip) -> Breakdown:
-    """A block takes what switching it off saves. The LED is at its brightest and slowest."""
+    """A block's power is the drop when it is switched off. The LED is brightest and slowest."""
     volts, codes = chip.file.supply_v, chip.file.registers.codes
     led = {"led_current": codes("led_current")[-1], "ppg_time": codes("ppg_time")[-1]}
     all_on = {f"{block}_on": 1 for block in BLOCKS}

@@ -41,7 +41,10 @@ class Idac:
 
 
 def gains(bench: Bench, chip: Chip) -> Gains:
-    """Every time with the largest capacitor, then every capacitor with the longest time."""
+    """Measure every integration time at the largest capacitor, then every capacitor.
+
+    The capacitors are measured at the longest time.
+    """
     design = chip.file.ppg
     longest = len(design.times_s) - 1
     settings = [(time, 0) for time in range(longest)]
@@ -56,7 +59,7 @@ def gains(bench: Bench, chip: Chip) -> Gains:
 
 
 def idac(bench: Bench, chip: Chip) -> Idac:
-    """Each code is balanced against the current source, so the gain hardly counts."""
+    """Null each code against the current source, so that the gain's error hardly matters."""
     design, scatter_a = chip.file.ppg, []
     with bench.route("ppg") as path, chip.powered(**_on(chip)):
         gain_ohm = _gain_ohm(path, chip, 0, 0).within(_accuracy(path))
@@ -77,7 +80,7 @@ def idac(bench: Bench, chip: Chip) -> Idac:
 
 
 def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
-    """At the lowest gain, which has the widest range, and through the preamplifier."""
+    """Noise at the lowest gain, which has the widest range, measured through the preamplifier."""
     with bench.route("ppg") as path, chip.powered(**_on(chip)):
         gain_ohm = _gain_ohm(path, chip, 0, 0)
     # The scope's gain is in both the noise and the response, and cancels.
@@ -89,7 +92,7 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
             output = PadOutput(
                 path, "ppg_out", (probe.reference_v - reach_v, probe.reference_v + reach_v)
             )
-            # Twice: at first the scope's own steps are all that the trace shows.
+            # Zoom twice: the first trace shows only the scope's quantisation steps.
             held = _Held(output.zoomed(LEVEL_S).zoomed(4 * LEVEL_S))
             total = noise.output_density(held, band_hz)
         half_v = (held.pad.window[1] - held.pad.window[0]) / 2
@@ -100,7 +103,7 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
 
 
 def dynamic_range_db(chip: Chip, noise_a: Estimate) -> Estimate:
-    """Of a sine that fills the output's range at the lowest nominal gain."""
+    """The ratio of a full-range sine at the lowest nominal gain to the noise."""
     rms_a = chip.file.full_scale_v / chip.file.ppg.gain_ohm(0, 0) / math.sqrt(8)
     if noise_a.value <= 0:
         raise ChipError("the PPG output has no noise above the instrument's; is it stuck?")

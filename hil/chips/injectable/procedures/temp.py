@@ -17,7 +17,7 @@ from hil.results.plot import Axis, Plot, Series
 
 CONVERSIONS = 256
 SWEEP_STEP_C = 2.0
-CLEAR_WIN = 0.4  # of a step: a code this well centred beats its neighbours, unread
+CENTRED_STEPS = 0.4  # of a step: with a smaller offset, no neighbouring code can be better
 STEP_TOLERANCE = 0.25  # R_PT legs further off than this cannot be trusted to be in order
 REFERENCE = Axis("Reference temperature", "degC")
 
@@ -59,7 +59,7 @@ def thermometer(chip: Chip, r_pt: int) -> dict[str, int]:
 
 
 def read(chip: Chip, settled: Soak, r_pt: int) -> Reading:
-    """The chip must be powered."""
+    """Read the thermometer and the reference. The chip must be powered."""
     if not (wanted := thermometer(chip, r_pt)).items() <= chip.registers.items():
         chip.configure(**wanted)
     codes = chip.codes(CONVERSIONS)
@@ -71,7 +71,7 @@ def read(chip: Chip, settled: Soak, r_pt: int) -> Reading:
 
 
 def find_trim(chip: Chip, settled: Soak, *, every_code: bool = False) -> Trim:
-    """The code with most headroom at both ends is the one with the least offset.
+    """Find the R_PT code with the least offset, which leaves the most headroom at both ends.
 
     Each reading predicts that code, so two or three are enough unless they contradict the
     nominal step; then every code is read.
@@ -82,7 +82,7 @@ def find_trim(chip: Chip, settled: Soak, *, every_code: bool = False) -> Trim:
     while code not in readings:
         readings[code] = read(chip, settled, code)
         steps = readings[code].offset_c.value / design.trim_step_c
-        if abs(steps) > CLEAR_WIN:
+        if abs(steps) > CENTRED_STEPS:
             move = int(np.sign(steps)) * max(1, round(abs(steps)))
             code = min(max(code - move, codes[0]), codes[-1])
     odd = any(abs(s.value / design.trim_step_c - 1) > STEP_TOLERANCE for s in _steps_c(readings))
@@ -102,19 +102,19 @@ def sweep_points_c(file: InjectableFile, step_c: float = SWEEP_STEP_C) -> list[f
 
 
 def error_c(bench: Bench, reading: Reading, offset_c: Estimate) -> Estimate:
-    """Of the trimmed thermometer. It inherits the error of the RTD that trimmed it."""
+    """The trimmed thermometer's error. Its uncertainty includes that of the reference RTD."""
     return (reading.offset_c - offset_c).widened(reference_accuracy_c(bench))
 
 
 def stored_error_c(chip: Chip, settled: Soak, stored: Calibration) -> Estimate:
-    """Of the temperature that the driver gives its user."""
+    """The error of the temperature that the driver reports with the stored calibration."""
     reading = read(chip, settled, stored.trim_code)
     error = float(chip.celsius(reading.code.value)) - reading.reference_c.value
     return Estimate(error, reading.offset_c.uncertainty).widened(reference_accuracy_c(chip.bench))
 
 
 def largest(errors_c: Iterable[Estimate]) -> Estimate:
-    """In magnitude."""
+    """The largest absolute error."""
     worst_c = max(errors_c, key=lambda error: abs(error.value))
     return Estimate(abs(worst_c.value), worst_c.uncertainty)
 

@@ -44,7 +44,7 @@ def link(bench: Bench, chip: Chip, seconds: float) -> Link:
         .within(timebase)
         for side in (-1, 1)
     )
-    # A frame that never came is one error at the least.
+    # A missing frame counts as at least one bit error.
     missed = max(round(seconds * stream.frame_rate_hz * 0.99) - status.frames_good, 0)
     errors = max(status.marker_errors, status.frames_lost, missed)
     if errors and status.samples_lost:

@@ -65,8 +65,8 @@ def ecg(file: InjectableFile, die: Blocks) -> dict[str, float]:
 
 
 def ppg(file: InjectableFile, die: Blocks) -> dict[str, float]:
-    block, design, pace = die.ppg, file.ppg, _pace(file, die)
-    gain = 1 / pace / (1 + block.capacitor_error)
+    block, design, clock_ratio = die.ppg, file.ppg, _clock_ratio(file, die)
+    gain = 1 / clock_ratio / (1 + block.capacitor_error)
     step_a = design.idac_step_a * (1 + block.idac_error)
     noise_a = block.noise_density * math.sqrt(10 - 0.1)
     return {
@@ -77,10 +77,10 @@ def ppg(file: InjectableFile, die: Blocks) -> dict[str, float]:
         "ppg.idac_max": 16 * step_a,
         "ppg.idac_step_min": step_a,
         "ppg.led_current_max": 15 * design.led_step_a * (1 + block.led_error),
-        "ppg.led_width_min": design.times_s[0] / pace,
-        "ppg.led_width_max": design.times_s[-1] / pace,
-        "ppg.led_rate_min": design.rates_hz[0] * pace,
-        "ppg.led_rate_max": design.rates_hz[-1] * pace,
+        "ppg.led_width_min": design.times_s[0] / clock_ratio,
+        "ppg.led_width_max": design.times_s[-1] / clock_ratio,
+        "ppg.led_rate_min": design.rates_hz[0] * clock_ratio,
+        "ppg.led_rate_max": design.rates_hz[-1] * clock_ratio,
         "ppg.noise": noise_a,
         "ppg.dynamic_range": 20 * math.log10(720e-9 / math.sqrt(8) / noise_a),
     }
@@ -119,5 +119,5 @@ def vitals(file: InjectableFile, die: Blocks) -> dict[str, float]:
     return known | {"vitals.transit_time": played.transit_s}
 
 
-def _pace(file: InjectableFile, die: Blocks) -> float:
+def _clock_ratio(file: InjectableFile, die: Blocks) -> float:
     return die.clock.data_hz / file.uplink.bit_rate_hz

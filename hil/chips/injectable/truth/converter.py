@@ -50,7 +50,7 @@ def adc(file: InjectableFile, die: Blocks) -> dict[str, float]:
 
 
 def mean_codes(file: InjectableFile, die: Blocks, celsius: Floats, r_pt: int) -> Floats:
-    """Of the thermometer."""
+    """The thermometer's mean code at each temperature."""
     lsb_v = file.full_scale_v / CODES
     inputs_lsb = np.array([CODES / 2 + die.temp.output_v(c, r_pt) / lsb_v for c in celsius])
     noise_lsb = math.hypot(die.temp.noise_v / lsb_v, die.adc.noise_lsb)

@@ -1,4 +1,4 @@
-"""The chip as physics, one file for each block. Only the virtual bench loads it."""
+"""The chip's physical model, one file for each block. Only the virtual bench loads it."""
 
 from hil.chips.pacemaker.model.die import Die as Model
 

@@ -73,7 +73,7 @@ class Die(Model):
         super().apply(stimulus)
         if not self._powered():
             self._registers, self._flag_s = self.file.registers.reset_values(), math.inf
-        self._tune(self.clock.now())
+        self._update_blocks(self.clock.now())
 
     def receive(self, starts_s: Floats, widths_s: Floats) -> None:
         if not (self.stimulus.carrier and self._powered()) or len(starts_s) % 16:
@@ -84,7 +84,7 @@ class Die(Model):
         end_s = float(starts_s[-1] + widths_s[-1])
         self._flag_s = math.inf if values is None else end_s
         self._registers = values or self._registers
-        self._tune(end_s)
+        self._update_blocks(end_s)
 
     def flag(self) -> bool:
         return self.clock.now() >= self._flag_s
@@ -141,7 +141,7 @@ class Die(Model):
         given_v = self.stimulus.supplies_v.get(route.smu, 0.0) if route.smu else nominal_v
         return given_v > LOWEST_SUPPLY * nominal_v
 
-    def _tune(self, now_s: float) -> None:
+    def _update_blocks(self, now_s: float) -> None:
         for switch, since_s in self._on_s.items():
             self._on_s[switch] = min(since_s, now_s) if self._registers[switch] else math.inf
         across, common = map(self.stimulus.signal, ("sense_in", "sense_common"))

@@ -40,7 +40,7 @@ class Sense:
         return np.asarray((1 + HIGHPASS_HZ / LOWPASS_HZ) * 1j * hz / poles)
 
     def psd(self, hz: Floats) -> Floats:
-        """After the filter, at unit gain."""
+        """The noise density after the filter, at unit gain."""
         return self.noise_density**2 * (1 + self.flicker_corner_hz / hz) * abs(self.shape(hz)) ** 2
 
 

@@ -29,7 +29,7 @@ class Stim:
         return open_v / (1 + self.output_ohm / load_ohm)
 
     def shape(self, file: PacemakerFile, elapsed_s: Floats) -> Floats:
-        """From 0 to 1. A switch grounds the output between pulses."""
+        """The pulse's shape, from 0 to 1. A switch grounds the output between pulses."""
         cycles = np.maximum(elapsed_s, 0.0) * file.stim.rate_hz
         into_s = (cycles - np.floor(cycles)) / file.stim.rate_hz
         shape, during = np.zeros(len(into_s)), into_s < file.stim.width_s
@@ -37,7 +37,7 @@ class Stim:
         return shape
 
     def battery_a(self, file: PacemakerFile, code: int, load_ohm: float) -> float:
-        """The mean, while it paces."""
+        """The mean battery current while pacing."""
         width_s, tau_s = file.stim.width_s, self.time_constant_s
         flat_s = width_s + tau_s * math.expm1(-width_s / tau_s)
         load_a = self.level_v(file, code, load_ohm) / load_ohm * flat_s * file.stim.rate_hz

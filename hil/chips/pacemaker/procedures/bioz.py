@@ -66,7 +66,7 @@ class Range:
         return self.threshold_v / (self.ramp_a[0] + duty * (self.ramp_a[1] - self.ramp_a[0]))
 
     def slope_ohm(self, ohm: float) -> float:
-        """For the whole range of the duty, at this impedance."""
+        """The change in ohms per unit of duty, at this impedance."""
         return ohm**2 * (self.ramp_a[1] - self.ramp_a[0]) / self.threshold_v
 
 
@@ -136,7 +136,7 @@ def tissue(bench: Bench, chip: Chip) -> Polar:
 
 
 def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
-    """In ohms, on the smallest resistor, where an ohm moves the pulse's edge furthest."""
+    """Noise in ohms, on the smallest resistor, where an ohm moves the pulse's edge furthest."""
     route, load_ohm = min(chip.file.bioz.resistors_ohm.items(), key=lambda item: item[1])
     with _measuring(bench, chip, route, load_ohm) as (path, scale):
         pwm = chip.pwm(path, "magnitude", NOISE_S, SCOPE_HZ)
@@ -150,7 +150,7 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
 
 
 def breathing(bench: Bench, chip: Chip) -> Breaths:
-    """The generator swings the variable resistor. The rate is then found without being told."""
+    """The generator modulates the variable resistor, and the rate is found from the record."""
     subject = chip.file.bioz.breathing
     with (
         _measuring(bench, chip, "bioz-breathing", subject.rest_ohm) as (path, scale),

@@ -60,7 +60,7 @@ def bioz(bench: Bench, chip: Chip) -> Link:
 
 
 def _link(path: Path, chip: Chip, block: str, pad: str, carrier_hz: float) -> Link:
-    """Bursts until the chip file's count of bits. A bit is as long as the shortest pulse."""
+    """Compare bursts up to the chip file's bit count. One bit is the shortest pulse's length."""
     bit_s = 0.5 / chip.file.sense.output_hz[1]
     bits = errors = 0
     with path.sine("coil", carrier_hz, chip.file.link.coil_vpp):

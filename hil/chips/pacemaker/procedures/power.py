@@ -18,7 +18,7 @@ class Power:
 
 
 def consumption(bench: Bench, chip: Chip) -> Power:
-    """All on, then each block by switching it off."""
+    """Measure with all blocks on, then find each block's share by switching it off."""
     volts = chip.file.supply_v
     with (
         bench.route("power"),

@@ -67,7 +67,7 @@ def transfer(bench: Bench, chip: Chip, channel: int) -> Transfer:
 def input_noise(
     bench: Bench, chip: Chip, channel: int, band_hz: tuple[float, float]
 ) -> noise.Noise:
-    """At the highest gain, over the gain at midband."""
+    """Noise at the highest gain, referred to the input by the midband gain."""
     design = chip.file.sense
     with running(bench, chip, "sense", channel) as output:
         stage = _set(output, HIGHEST_GAIN, SMALL_SWING)
@@ -83,7 +83,7 @@ def input_noise(
 
 
 def cmrr_db(bench: Bench, chip: Chip, channel: int) -> Estimate:
-    """At the highest gain and at midband."""
+    """The CMRR at the highest gain and at midband."""
     midband_hz, supply_v = chip.file.sense.midband_hz, chip.file.supply_v
     with running(bench, chip, "sense", channel) as output:
         stage = _set(output, HIGHEST_GAIN, SMALL_SWING)
@@ -96,7 +96,7 @@ def cmrr_db(bench: Bench, chip: Chip, channel: int) -> Estimate:
 
 
 def resolution(bench: Bench, chip: Chip, channel: int, band_hz: float) -> Resolution:
-    """At the lowest gain, of a midband tone, and not scaled to the full range."""
+    """The ENOB for a midband tone at the lowest gain, not scaled to the full range."""
     midband_hz = chip.file.sense.midband_hz
     with running(bench, chip, "sense-pure", channel) as output:
         stage = _set(output, 0, BEST_SWING)

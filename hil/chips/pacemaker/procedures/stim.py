@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 
 PAD = "stim_out"
 START, SETTLED = 0.1, 0.02  # settling runs from 10% of the step until it stays within 2%
-PULSES = 10  # timed for one reading of it
+PULSES = 10  # averaged for one settling time
 START_SMOOTHING_S, SETTLED_SMOOTHING_S = 0.5e-6, 3e-6  # the scope's noise is a third of the band
 FINE_POINTS = 60_000
 BATTERY_LIMIT_A = 10e-3
@@ -42,7 +42,10 @@ class Drive:
 
 
 def levels(bench: Bench, chip: Chip) -> Levels:
-    """All on one screen, so that the steps share the scope's error; the lowest also on its own."""
+    """Measure all levels on one scope range, so that the steps share its gain error.
+
+    The lowest level is also measured on a range of its own.
+    """
     codes, (low_v, high_v) = chip.file.registers.codes("stim_level"), chip.file.stim.levels_v
     heights_v, series = [], []
     with bench.route("stim") as path, chip.configured(stim_on=1):
@@ -66,7 +69,7 @@ def levels(bench: Bench, chip: Chip) -> Levels:
 
 
 def settling_s(bench: Bench, chip: Chip) -> Estimate:
-    """Of the highest level, unloaded."""
+    """The settling time of the highest level, without a load."""
     top, top_v = chip.file.registers.codes("stim_level")[-1], chip.file.stim.levels_v[1]
     with bench.route("stim") as path, chip.configured(stim_on=1, stim_level=top):
         traces = [_pulse(path, chip, top_v, points=FINE_POINTS) for _ in range(PULSES)]
@@ -74,7 +77,7 @@ def settling_s(bench: Bench, chip: Chip) -> Estimate:
 
 
 def drive(bench: Bench, chip: Chip) -> Drive:
-    """At the highest level: its drop under load, and the load's share of the battery's power."""
+    """Output resistance and efficiency at the highest level, from the drop under load."""
     design, battery_v = chip.file.stim, chip.file.battery_v
     top, top_v = chip.file.registers.codes("stim_level")[-1], design.levels_v[1]
     with bench.route("stim") as path, chip.configured(stim_on=1, stim_level=top):

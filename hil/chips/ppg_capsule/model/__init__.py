@@ -1,4 +1,4 @@
-"""The capsule as physics, one file for each block. Only the virtual bench loads it."""
+"""The capsule's physical model, one file for each block. Only the virtual bench loads it."""
 
 from hil.chips.ppg_capsule.model.board import Board as Model
 

@@ -28,7 +28,7 @@ class Transmitter:
     def field(
         self, grid: Grid, centre_hz: float, starts_s: Floats, codes: NDArray[np.int64]
     ) -> NDArray[np.complex64]:
-        """With a burst for each code. The first must start before the grid does."""
+        """The IQ, with a burst for each code. The first burst must start before the grid does."""
         link, vco = self._link, self._vco
         deviation_hz = link.deviation_hz * (1 + vco.deviation_error)
         offset_hz = link.carrier_hz + vco.offset_hz - centre_hz

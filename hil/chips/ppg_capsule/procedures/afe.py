@@ -92,7 +92,7 @@ def idac(chip: Chip) -> Idac:
 
 
 def input_noise(chip: Chip, photocurrent_a: float) -> noise.Noise:
-    """At the first codes, with the external reference cancelling the photocurrent."""
+    """Noise at gain codes (0, 0), with the external reference cancelling the photocurrent."""
     band_hz = chip.file.afe.noise_band_hz
     with chip.powered() as path, path.dc("i_ref", photocurrent_a):
         bias_a = balance_a(path, chip, photocurrent_a, external=True)

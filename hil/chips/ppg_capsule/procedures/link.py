@@ -54,7 +54,7 @@ def link(chip: Chip) -> Link:
 
 
 def period_numbers(heard: Reception) -> Floats:
-    """Of each burst, from the first. They jump where bursts are missing."""
+    """The number of each burst's period, from 0. The numbers jump where bursts are missing."""
     gaps_s = np.diff(heard.starts_s)
     return np.concatenate(([0.0], np.cumsum(np.rint(gaps_s / np.median(gaps_s)))))
 

@@ -52,7 +52,7 @@ def timing(chip: Chip) -> Timing:
 
     timebase = from_bound(chip.bench.accuracy.scope.timebase)
     rate_hz = frequency_hz(np.array(edges(train, 3, rising=True)))
-    # Edges that keep step with the samples hide their rounding from the fit.
+    # Edges synchronous with the samples show no scatter in the fit, though they are rounded.
     rounding = 1 / (train.rate_hz * PERIODS * design.period_s)
     period_s = Estimate(1 / rate_hz.value, 0.0)
     jitter_s = float(np.std(lengths_s, ddof=1))

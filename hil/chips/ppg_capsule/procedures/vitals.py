@@ -38,7 +38,7 @@ def subject(design: Vitals) -> Phantom:
 
 
 def rates(chip: Chip) -> Rates:
-    """At the highest gain, on the photocurrent that the IDAC's first code cancels."""
+    """Measure the rates at the highest gain, on the bias that the IDAC's first code cancels."""
     file = chip.file
     with chip.powered() as path:
         played_a = balance_a(path, chip, file.afe.reference_a)

@@ -1,4 +1,4 @@
-"""Heat: the air follows the set point, the socket block the air, and the dies the block."""
+"""The oven's thermal model: the air follows the set point, then the socket block, then the dies."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The virtual bench's time. It moves only when something charges it."""
+"""The virtual bench's clock. Only `sleep` advances it: in waits, and for emulated work."""
 
 from collections.abc import Callable
 

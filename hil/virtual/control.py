@@ -1,4 +1,4 @@
-"""Serves the virtual bench's clock, and a handler that loads dies and plugs cables."""
+"""Serves the virtual clock, and the operator's actions: loading dies and plugging cables."""
 
 import json
 import math

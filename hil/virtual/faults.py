@@ -1,4 +1,4 @@
-"""A bad day at the bench: one fault, at a chosen moment."""
+"""Injects one fault into the virtual bench, at a chosen moment."""
 
 from typing import TYPE_CHECKING
 
@@ -15,9 +15,9 @@ FAULTS = (*LINK_FAULTS, "stall-oven", "reset-reader", "brown-out")
 
 
 class Mishap:
-    """Strikes at the bench's `at`-th reply, counted from 1 over all instruments and the reader.
+    """Injects a fault at the `at`-th reply, counted from 1 over all instruments and the reader.
 
-    A fault of the link strikes whoever gives that reply.
+    A link fault affects the device that gives that reply.
     """
 
     def __init__(self, bench: "VirtualBench", name: str, at: int) -> None:

@@ -31,7 +31,7 @@ class Wiring:
 
 
 class Fixture:
-    """Its upper half is `ReaderPins`; the rest serves the instruments' connectors."""
+    """Implements `ReaderPins`, and the connections behind the instruments' cables."""
 
     def __init__(
         self,

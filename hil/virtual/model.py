@@ -1,4 +1,4 @@
-"""What a chip's model is to the virtual bench: pads, and the physics behind them.
+"""The interface between a chip's model and the virtual bench.
 
 A model holds gains, poles, noise densities and mismatch. It never holds a figure of merit.
 """
@@ -81,11 +81,11 @@ class Model:
         return np.tile(np.array([[0j, 1], [1, 0]]), (len(frequencies_hz), 1, 1))
 
     def admittance_s(self, frequencies_hz: Floats) -> Complexes:
-        """Of the pad that the VNA drives."""
+        """The admittance of the pad that the VNA drives."""
         return np.zeros(len(frequencies_hz), dtype=np.complex128)
 
     def receive(self, starts_s: Floats, widths_s: Floats) -> None:
-        """A train of gaps in the carrier."""
+        """Receive a train of gaps in the carrier."""
 
     def flag(self) -> bool:
         return False

@@ -29,7 +29,7 @@ def parameter(
 
 
 def fields_of(blocks: type) -> dict[str, dataclasses.Field[float]]:
-    """By `block.parameter`, for a dataclass whose fields are dataclasses of parameters."""
+    """The fields by `block.parameter`, for a dataclass of dataclasses of parameters."""
     return {
         f"{name}.{field.name}": field
         for name, block in get_type_hints(blocks).items()

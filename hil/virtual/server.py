@@ -51,8 +51,8 @@ class Server:
         self._added: SimpleQueue[tuple[socket.socket, Device]] = SimpleQueue()
         self._clients: set[_Client] = set()
         self._closing = False
-        self._bell, self._ear = socket.socketpair()
-        self._selector.register(self._ear, selectors.EVENT_READ)
+        self._wake_sender, self._wake_receiver = socket.socketpair()
+        self._selector.register(self._wake_receiver, selectors.EVENT_READ)
         self._thread = threading.Thread(target=self._run, name="virtual bench", daemon=True)
 
     def add(self, device: Device) -> int:
@@ -62,7 +62,7 @@ class Server:
         port: int = listener.getsockname()[1]
         self._added.put((listener, device))
         if self._thread.is_alive():
-            self._bell.send(b"!")
+            self._wake_sender.send(b"!")
         return port
 
     def start(self) -> None:
@@ -73,7 +73,7 @@ class Server:
         if self._closing:
             return
         self._closing = True
-        self._bell.close()
+        self._wake_sender.close()
         if self._thread.is_alive():
             self._thread.join()
         self._listen()
@@ -105,25 +105,25 @@ class Server:
             self._selector.register(listener, selectors.EVENT_READ, device)
 
     def _gather(self) -> list[_Client]:
-        """Read until all is quiet: while we read a query, an earlier write may arrive elsewhere."""
-        heard: dict[_Client, None] = {}
+        """Read until no socket is ready: an earlier write may arrive elsewhere after a query."""
+        readable: dict[_Client, None] = {}
         for attempt in range(GATHER_ROUNDS):
             ready = self._selector.select(0 if attempt else None)
             if not ready or self._closing:
                 break
             for key, events in ready:
                 assert isinstance(key.fileobj, socket.socket)
-                if key.fileobj is self._ear:
-                    self._ear.recv(READ_BYTES)
+                if key.fileobj is self._wake_receiver:
+                    self._wake_receiver.recv(READ_BYTES)
                     self._listen()
                 elif not isinstance(key.data, _Client):
                     self._accept(key.fileobj, key.data)
                 elif events & selectors.EVENT_READ:
                     self._receive(key.data)
-                    heard[key.data] = None
+                    readable[key.data] = None
                 else:
                     self._flush(key.data)
-        return list(heard)
+        return list(readable)
 
     def _accept(self, listener: socket.socket, device: Device) -> None:
         try:

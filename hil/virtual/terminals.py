@@ -13,7 +13,7 @@ class Connection(Protocol):
 
 
 class Device(Protocol):
-    """Whatever answers on a port. Its connections share its state."""
+    """A device that answers on a port. Its connections share its state."""
 
     def connect(self) -> Connection: ...
 

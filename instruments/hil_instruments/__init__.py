@@ -1,1 +1,1 @@
-"""Lab instruments by role. Knows no chip."""
+"""Drivers for lab instruments, by role. Nothing here depends on a chip."""

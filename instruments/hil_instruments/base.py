@@ -1,4 +1,4 @@
-"""What every driver shares: proof of identity, range checks, and outputs that end up off."""
+"""The base of every driver: identity check, range checks, and switching outputs off on exit."""
 
 import re
 from abc import ABC, abstractmethod
@@ -44,7 +44,7 @@ class Driver(ABC):
         return self._identity
 
     def open(self) -> None:
-        """Connect and prove the identity. Changes no setting."""
+        """Connect and check the identity. Changes no setting."""
         try:
             identity = self.introduce()
             if not self.recognises(identity):
@@ -60,7 +60,10 @@ class Driver(ABC):
             raise
 
     def introduce(self) -> Identity:
-        """Whoever answers, asked in this driver's dialect. Silence is not waited for twice."""
+        """Query the identity of the instrument at this address, in this driver's protocol.
+
+        A garbled reply or a lost connection is retried once; a timeout is not.
+        """
         timeout_s = self.link.timeout_s
         self.link.timeout_s = min(timeout_s, FIRST_ANSWER_S)
         try:
@@ -87,7 +90,7 @@ class Driver(ABC):
     def _ask_identity(self) -> Identity: ...
 
     def _connected(self) -> None:  # noqa: B027
-        """Runs on each new connection, once the identity is proved."""
+        """Runs on each new connection, once the identity is checked."""
 
     def _reconnected(self) -> None:
         if (identity := self._ask_identity()) != self._identity:

@@ -1,4 +1,4 @@
-"""What an instrument can do instead of giving a number."""
+"""The errors that instrument drivers raise."""
 
 
 class InstrumentError(Exception):

@@ -26,7 +26,7 @@ TIMEOUT_S = 10.0  # beyond the time that the samples themselves take
 
 
 class IqSocket:
-    """Opens the transport. It takes a clock as every driver does, but only the radio waits."""
+    """Opens the transport. It takes a clock as every driver does, but does not use it."""
 
     def __init__(self, transport: Transport, clock: Clock, *, label: str) -> None:
         self._transport, self._label = transport, label
@@ -87,7 +87,7 @@ class IqSocket:
 
     @contextmanager
     def _exchange(self) -> Iterator[None]:
-        """One that is cut short, as by Ctrl-C, leaves a reply behind; the next reconnects."""
+        """Guard one request and its reply. After an interrupted one, the next reconnects."""
         try:
             if not self._in_step:
                 self._transport.close()

@@ -62,8 +62,8 @@ class Keysight33500B(GeneratorDriver, ScpiDriver):
         source = f":SOUR{channel}"
         queries = [f":OUTP{channel}?", f"{source}:FUNC?", f"{source}:VOLT:OFFS?"]
         if wave.shape != "dc":
-            pace = "FREQ" if wave.shape == "sine" else "FUNC:ARB:SRAT"
-            queries += [f"{source}:VOLT?", f"{source}:{pace}?"]
+            rate_node = "FREQ" if wave.shape == "sine" else "FUNC:ARB:SRAT"
+            queries += [f"{source}:VOLT?", f"{source}:{rate_node}?"]
         on, shape, *replies = self.ask(*first, *queries)
         figures = [self.link.number(reply) for reply in replies]
         if wave.shape == "arbitrary":

@@ -21,7 +21,7 @@ NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 
 
 class SettingsLost(LinkError):
-    """The instrument is no longer as it was set: a power cycle, or a hand on its panel."""
+    """The instrument's settings changed, by a power cycle or from its front panel."""
 
 
 class Link:
@@ -32,7 +32,7 @@ class Link:
         self.timeout_s = timeout_s
         self.command_end = b"\n"
         self.reply_end = b"\n"
-        self.handshake: Callable[[], None] = lambda: None  # proves each new connection
+        self.handshake: Callable[[], None] = lambda: None  # checks each new connection
         self._transport = transport
         self._clock = clock
         self._in_step = False
@@ -92,12 +92,12 @@ class Link:
         return value == 1
 
     def garbled(self, reply: str | bytes) -> LinkError:
-        """The error to raise. What else is on its way is dropped with the connection."""
+        """Close the connection, which drops any pending reply, and return the error to raise."""
         self.close()
         return LinkError(f"{self.label}: cannot make sense of the reply {reply!r:.80}")
 
     def retry(self, operation: Callable[[], T], repeatable: Callable[[], bool] = lambda: True) -> T:
-        """For an operation that sends or checks every setting that it depends on."""
+        """Retry on a link error. The operation must send or check every setting that it needs."""
         for pause_s in RETRY_PAUSES_S:
             try:
                 return operation()
@@ -109,7 +109,7 @@ class Link:
         return operation()
 
     def poll(self, ready: Callable[[], bool], within_s: float) -> bool:
-        """Ask ever less often. False if the time runs out."""
+        """Poll at growing intervals until `ready`. False if the time runs out."""
         deadline = self._clock.now() + within_s
         pause_s = FIRST_POLL_S
         while not ready():

@@ -1,4 +1,4 @@
-"""What the ovens share. One that has stopped is reported, never restarted: it may have a reason."""
+"""The oven drivers' base. A stopped oven is reported, never restarted: it may have tripped."""
 
 from abc import abstractmethod
 from contextlib import AbstractContextManager

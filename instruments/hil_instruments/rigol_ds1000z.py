@@ -141,7 +141,7 @@ class RigolDs1000z(ScopeDriver):
 
 
 def _averaged(trace: Trace, points: int) -> Trace:
-    """Depths come in decades. Averaging the surplus away wins back some resolution."""
+    """Average the surplus points, for resolution: the memory depth comes only in decades."""
     surplus = max(len(trace.volts) // points, 1)
     factor = next(n for n in range(surplus, 0, -1) if len(trace.volts) % n == 0)
     start_s = trace.start_s + (factor - 1) / 2 / trace.rate_hz

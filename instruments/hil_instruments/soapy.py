@@ -1,6 +1,6 @@
 """Any radio that has a SoapySDR module: bladeRF, Airspy, RTL-SDR and others.
 
-Written from the Python binding of SoapySDR 0.8. It has not met a radio.
+Written from the Python binding of SoapySDR 0.8. It has not been tested with a real radio.
 """
 
 import importlib

@@ -1,4 +1,4 @@
-"""Bytes to and from one address. Tests, transcripts and replay all stand in at this seam."""
+"""Bytes to and from one address. Tests, transcripts and replay all implement this interface."""
 
 from typing import Protocol
 

@@ -1,6 +1,7 @@
 """What the firmware's PIO programs and DMA channels do, worked out a packet or a block at a time.
 
-It knows each program by name. The tests hold it to the real programs, run in a PIO emulator.
+Each program is recognised by its name. Tests compare this model with the real programs, run in a
+PIO emulator.
 """
 
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from hil.virtual.terminals import ReaderPins
 
 BOOT_HZ = 125_000_000
 TICKS_PERIOD = 1 << 30
-BOOT_TICKS_MS = TICKS_PERIOD - 5000  # so that every run meets the wrap, not one in twelve days
+BOOT_TICKS_MS = TICKS_PERIOD - 5000  # so that it wraps in every run, not once in twelve days
 
 # Counted from the `ppm` program: ticks before its first gap, and on top of each word's count.
 LEAD_TICKS, GAP_TICKS, CARRIER_TICKS = 2, 1, 5
@@ -54,7 +55,7 @@ class Rp2040:
         self.wires.settle()
         until_s = self._clock.now() + microseconds * 1e-6
         if self._last_gap_s is not None and self._last_gap_s < until_s:
-            # The watcher sees the flag all the time. Here, a look in the packet's last gap does.
+            # The real `flag_watch` samples all the time. Here, once in the last gap is enough.
             self._clock.sleep(self._last_gap_s - self._clock.now())
             self._last_gap_s = None
             self._watch_flag()

@@ -64,7 +64,7 @@ class Control:
 
 
 class Dma:
-    """Memory catches up when `count` is read, which is the only way to know what it holds."""
+    """The ring is filled when `count` is read, which the firmware must do before it reads data."""
 
     pack_ctrl = Control
 

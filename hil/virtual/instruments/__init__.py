@@ -1,4 +1,4 @@
-"""Emulated instruments, as unkind as the real ones, by the name of the driver that they answer."""
+"""Emulated instruments, by the name of their driver. They keep the real ones' limits and quirks."""
 
 from hil.virtual.instruments.device import Emulator
 from hil.virtual.instruments.espec_p300 import EspecP300

@@ -12,11 +12,11 @@ from hil.virtual.terminals import Terminals
 CODES_PER_DIVISION = 25  # of 256, so the converter reaches a division beyond the screen
 NOISE_V, NOISE_DIVISIONS = 150e-6, 0.003 * 8  # rms: a floor, and 0.3% of the screen
 HYSTERESIS_DIVISIONS = 0.25
-MOST_MEANS = 256  # averaging gains four bits at most
-SEARCH_POINTS = 1 << 22  # searched without a gap; after that, only a glance at each poll
-CHUNK_POINTS, GLANCE_POINTS = 1 << 17, 1 << 13
+MOST_AVERAGES = 256  # averaging gains four bits at most
+SEARCH_POINTS = 1 << 22  # searched without a gap; after that, only the latest points at each poll
+CHUNK_POINTS, LATEST_POINTS = 1 << 17, 1 << 13
 LONGEST_POLL_S = 5.0  # a slow sweep must not outlast the reader's watchdog in one poll
-PATIENT_POLLS = 40  # ten records' time
+MOST_WAIT_POLLS = 40  # ten records' time
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Acquisition:
         return self._clock.now() >= self.end_s
 
     def poll(self) -> bool:
-        """As `done`, but time moves on, for clients that wait by a clock of their own."""
+        """Like `done`, but advances the virtual clock, for clients that wait in real time."""
         if self.done():
             return True
         now_s = self._clock.now()
@@ -94,7 +94,7 @@ class Acquisition:
         return False
 
     def wait(self) -> bool:
-        return any(self.poll() for _ in range(PATIENT_POLLS)) or bool(self.record and self.wait())
+        return any(self.poll() for _ in range(MOST_WAIT_POLLS)) or bool(self.record and self.wait())
 
     def force(self) -> None:
         if self.record is None:
@@ -105,17 +105,17 @@ class Acquisition:
         if trigger is None:
             self.force()
         elif trigger.auto:
-            self._look(trigger, grid.count // 4 + 1)
+            self._search_next(trigger, grid.count // 4 + 1)
         else:
             passed = int((self._clock.now() - self.armed_s) / grid.step_s)
             width = grid.count
             while self.record is None and self._searched < passed:
                 if self._searched >= SEARCH_POINTS:
-                    self._searched = max(self._searched, passed - GLANCE_POINTS)
-                self._look(trigger, min(width, passed - self._searched))
+                    self._searched = max(self._searched, passed - LATEST_POINTS)
+                self._search_next(trigger, min(width, passed - self._searched))
                 width = max(min(4 * width, CHUNK_POINTS), grid.count)
 
-    def _look(self, trigger: Trigger, width: int) -> None:
+    def _search_next(self, trigger: Trigger, width: int) -> None:
         """Search the next instants. The record is cut from the very samples that held the edge."""
         step_s, count = self._grid.step_s, self._grid.count
         lead = min(max(self._lead, 0), count)
@@ -153,7 +153,7 @@ class Acquisition:
         for channel, source in self._setup.inputs.items():
             volts = probed[channel] if channel in probed else self._probe(channel, source, grid)
             noise_v = NOISE_V * source.probe + NOISE_DIVISIONS * source.scale_v
-            noise_v /= min(self._setup.means, MOST_MEANS) ** 0.5
+            noise_v /= min(self._setup.means, MOST_AVERAGES) ** 0.5
             volts = volts + noise_v * self._rng.standard_normal(grid.count)
             codes[channel] = (volts - source.centre_v) / source.code_v
         self.record = Record(self._setup, codes)

@@ -1,4 +1,4 @@
-"""What every emulator has, whatever its language: wires, time, and messages cut from a stream."""
+"""The base of every emulator: its terminals, its timing, and the framing of its messages."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -9,7 +9,7 @@ from hil.virtual.clock import VirtualClock
 from hil.virtual.terminals import Connection, Terminals
 
 MESSAGE_BYTES = 1 << 23  # room for a million points as a block, or 65,536 as text
-REPLY_BYTES = 1 << 26  # queries asked in one breath get no more than this
+REPLY_BYTES = 1 << 26  # the most that the queries in one write can return
 SHORT_REPLY_BYTES = 256  # their transfer is part of a message's time
 
 
@@ -28,7 +28,7 @@ class Emulator(ABC):
         self.power_cycle()
 
     def install(self) -> None:  # noqa: B027
-        """Make whatever outlives a power cycle."""
+        """Create the state that survives a power cycle."""
 
     @abstractmethod
     def power_cycle(self) -> None: ...

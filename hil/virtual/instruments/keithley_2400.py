@@ -25,7 +25,7 @@ class Keithley2400(Smu):
         "VOLT": (0.2, 2.0, 20.0, 200.0),
         "CURR": (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0),
     }
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":SOURce[1]:VOLTage:MODE": Choice("FIXed", lacking="SWEep|LIST"),
         ":SOURce[1]:CURRent:MODE": Choice("FIXed", lacking="SWEep|LIST"),
         ":SOURce[1]:DELay:AUTO": Flag(True),

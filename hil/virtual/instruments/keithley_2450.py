@@ -19,7 +19,7 @@ class Keithley2450(Smu):
         "VOLT": (0.02, 0.2, 2.0, 20.0, 200.0),
         "CURR": (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0),
     }
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         "[:SENSe[1]]:VOLTage[:DC]:RSENse": Flag(),
         "[:SENSe[1]]:CURRent[:DC]:RSENse": Flag(),
         "[:SENSe[1]]:RESistance:RSENse": Flag(),

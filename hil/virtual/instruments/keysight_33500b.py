@@ -32,9 +32,9 @@ BUILT_IN = Arb(1 - np.exp(-np.linspace(0, 5, 250)))  # EXP_RISE, selected after 
 class Keysight33500B(StandardDevice):
     IDENTITY = f"Agilent Technologies,33522B,{VIRTUAL_SERIAL},4.00-1.19-2.00-58-00"
     CHANNELS = 2
-    EXCESS = "clamp"
+    OUT_OF_RANGE = "clamp"
     REAL = "+.15E"
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         "[:SOURce#]:FUNCtion:ARBitrary:ADVance": Choice("SRATe", lacking="TRIGger"),
         "[:SOURce#]:FUNCtion:PULSe:HOLD": Choice("WIDTh", lacking="DCYCle"),
         "[:SOURce#]:FUNCtion:PULSe:TRANsition[:BOTH]": Number(8.4e-9, 1e-6, 1e-8, "S"),

@@ -22,7 +22,7 @@ VOLTS, TEMPERATURE = "[:SENSe]:VOLTage[:DC]", "[:SENSe]:TEMPerature"
 
 class Keysight34465A(StandardDevice):
     IDENTITY = f"Keysight Technologies,34465A,{VIRTUAL_SERIAL},A.02.14-02.40-02.14-00.49-03-01"
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         f"{VOLTS}:NULL[:STATe]": Flag(fixed=True),
         f"{TEMPERATURE}:ZERO:AUTO": Flag(True),
         f"{TEMPERATURE}:TRANsducer:FRTD:OCOMpensated": Flag(),

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hil.virtual.instruments.acquisition import MOST_MEANS, Input, Setup, Trigger
+from hil.virtual.instruments.acquisition import MOST_AVERAGES, Input, Setup, Trigger
 from hil.virtual.instruments.kinds import ANY_NUMBER, Choice, Count, Flag, Kind, Number
 from hil.virtual.instruments.scope import CHANNEL, Scope
 from hil.virtual.instruments.scpi import Reply, command, per_channel, setting
@@ -18,7 +18,7 @@ from hil.virtual.signal import Grid
 from hil.virtual.terminals import Connection
 from hil_instruments.roles import VIRTUAL_SERIAL
 
-WIDE, HIGH = 10, 8  # divisions
+DIVISIONS_WIDE, HIGH = 10, 8  # divisions
 RATE_HZ, MEMORY_POINTS, NORMAL_POINTS = 4e9, 2_000_000, 62_500
 RUNNING, WAITING = 0x08, 0x20  # in the operation register
 REARM_S = 0.02
@@ -28,8 +28,8 @@ TIME_SCALE = Number(5e-9, 50, 1e-4, "S")
 
 class KeysightDsox3014A(Scope):
     IDENTITY = f"AGILENT TECHNOLOGIES,DSO-X 3014A,{VIRTUAL_SERIAL},02.40.2015102200"
-    EXCESS = "clamp"
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    OUT_OF_RANGE = "clamp"
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":CHANnel#:BWLimit": Flag(),
         ":CHANnel#:INVert": Flag(fixed=True),
         ":CHANnel#:UNITs": Choice("VOLT|AMPere"),
@@ -92,14 +92,16 @@ class KeysightDsox3014A(Scope):
         return RATE_HZ / 2 if (on[1] and on[2]) or (on[3] and on[4]) else RATE_HZ
 
     def setup(self, *, single: bool = False) -> Setup:
-        span_s = WIDE * self.scale_s
+        span_s = DIVISIONS_WIDE * self.scale_s
         deep = self.points_mode != "NORM" and self.type != "AVER" and not self.free_running
         held = min(MEMORY_POINTS if deep else NORMAL_POINTS, round(span_s * self._rate_hz()))
         count = min(self.points, held)
         if count > 1000:  # a whole fraction of what it holds
             count = held // math.ceil(held / count)
         step_s = span_s / count
-        divisions = {"LEFT": 1, "CENT": WIDE / 2, "RIGH": WIDE - 1}[self.reference]
+        divisions = {"LEFT": 1, "CENT": DIVISIONS_WIDE / 2, "RIGH": DIVISIONS_WIDE - 1}[
+            self.reference
+        ]
         fine = self.type == "HRES"
         grid = Grid(self.position_s - divisions * self.scale_s, step_s, count, step_s * fine)
         inputs = {n: self._input(n) for n, on in self.displayed.items() if on}
@@ -146,13 +148,16 @@ class KeysightDsox3014A(Scope):
                     min(abs(offset_v), self.offsets(n, 50).high), offset_v
                 )
 
-    @command(":TIMebase:RANGe", Number(WIDE * TIME_SCALE.low, WIDE * TIME_SCALE.high, 1e-3, "S"))
+    @command(
+        ":TIMebase:RANGe",
+        Number(DIVISIONS_WIDE * TIME_SCALE.low, DIVISIONS_WIDE * TIME_SCALE.high, 1e-3, "S"),
+    )
     def _set_span(self, seconds: float) -> None:
-        self.scale_s = seconds / WIDE
+        self.scale_s = seconds / DIVISIONS_WIDE
 
     @command(":TIMebase:RANGe?")
     def _span(self) -> float:
-        return float(WIDE * self.scale_s)
+        return float(DIVISIONS_WIDE * self.scale_s)
 
     @command(":TRIGger[:EDGE]:LEVel", None, SOURCE)
     def _set_level(self, volts: Argument, source: str = "") -> None:
@@ -207,10 +212,10 @@ class KeysightDsox3014A(Scope):
 
     @command(":ACQuire:SRATe?")
     def _sample_rate(self) -> float:
-        return min(self._rate_hz(), MEMORY_POINTS / (WIDE * self.scale_s))
+        return min(self._rate_hz(), MEMORY_POINTS / (DIVISIONS_WIDE * self.scale_s))
 
     def _layout(self) -> tuple[Setup, int]:
-        """How the record was taken, and which of its samples are sent: each so-manieth."""
+        """The record's setup, and the stride between the samples that are sent."""
         setup = self.setup() if self.free_running else self.shown(int(self.source[-1])).setup
         if int(self.source[-1]) not in setup.inputs:
             raise ScpiError(-230)
@@ -243,7 +248,7 @@ class KeysightDsox3014A(Scope):
     def _data(self) -> bytes:
         n = int(self.source[-1])
         record, (_, stride) = self.shown(n), self._layout()
-        extra_bits = int(math.log2(min(record.setup.means, MOST_MEANS)) / 2)
+        extra_bits = int(math.log2(min(record.setup.means, MOST_AVERAGES)) / 2)
         fine = 1 if self.format == "BYTE" else 1 << extra_bits
         codes = np.rint(np.clip(record.codes[n][::stride], -127, 127) * fine) / fine
         if self.format == "ASC":

@@ -46,9 +46,9 @@ class Segment:
 class KeysightE5061B(StandardDevice):
     IDENTITY = f"Agilent Technologies,E5061B,{VIRTUAL_SERIAL},A.02.09"
     CHANNELS = 4
-    EXCESS = "clamp silently"
+    OUT_OF_RANGE = "clamp silently"
     REAL = "+.11E"
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":CALCulate#:PARameter:COUNt": Count(1, 4, 1),
         ":SENSe#:SWEep:TIME:AUTO": Flag(True, fixed=True),
         ":SENSe#:FREQuency:CW": START,  # serves power sweeps only

@@ -16,7 +16,7 @@ from hil.virtual.instruments.syntax import Argument, ScpiError, block
 from hil.virtual.signal import Grid
 from hil_instruments.roles import VIRTUAL_SERIAL
 
-WIDE, SCREEN_POINTS, MIDDLE_CODE = 12, 1200, 127
+DIVISIONS_WIDE, SCREEN_POINTS, MIDDLE_CODE = 12, 1200, 127
 RATE_HZ, DEPTHS = 1e9, (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)  # for one channel
 CHUNK_POINTS = {"BYTE": 250_000, "WORD": 125_000}
 REARM_S = 0.05  # the status still reads STOP for this long
@@ -31,7 +31,7 @@ class RigolDs1000Z(Scope):
     BYTES_PER_S = 1e6
     INTEGER = "d"
     REAL = ".6e"
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":CHANnel#:BWLimit": Choice("OFF|20M"),
         ":CHANnel#:INVert": Flag(fixed=True),
         ":CHANnel#:VERNier": Flag(fixed=True),
@@ -76,7 +76,7 @@ class RigolDs1000Z(Scope):
         return len(used) if len(used) < 3 else 4
 
     def setup(self, *, single: bool = False) -> Setup:
-        span_s, n = WIDE * self.scale_s, int(self.trigger_source[-1])
+        span_s, n = DIVISIONS_WIDE * self.scale_s, int(self.trigger_source[-1])
         count = min(self.depth or DEPTHS[0], round(span_s * RATE_HZ)) // self._shares()
         auto = self.sweep == "AUTO" and not single
         return Setup(
@@ -149,7 +149,7 @@ class RigolDs1000Z(Scope):
         return "TD" if self.acquisition and self.acquisition.record else "WAIT"
 
     def _layout(self) -> tuple[Input, Grid]:
-        """Of what is sent: the memory if the scope has stopped, or else the screen."""
+        """The input and grid of the data sent: the memory if stopped, or else the screen."""
         n = int(self.source[-1])
         setup = self.setup() if self.free_running else self.shown(n).setup
         grid = setup.grid

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import replace
 
-from hil.virtual.instruments.acquisition import MOST_MEANS, Acquisition, Record, Setup
+from hil.virtual.instruments.acquisition import MOST_AVERAGES, Acquisition, Record, Setup
 from hil.virtual.instruments.kinds import Choice, Number
 from hil.virtual.instruments.scpi import StandardDevice, command
 from hil.virtual.instruments.syntax import ScpiError
@@ -54,7 +54,7 @@ class Scope(StandardDevice):
         return self.acquisition
 
     def running(self) -> bool:
-        """A poll of the status."""
+        """Poll the status, which advances the virtual clock during an acquisition."""
         if self.acquisition and self.acquisition.poll():
             self.record, self.acquisition = self.acquisition.record, None
         return self.free_running or self.acquisition is not None
@@ -70,7 +70,7 @@ class Scope(StandardDevice):
         if (first := self.record) is None or self.averages() == 1:
             return
         records = [first]
-        for _ in range(min(self.averages(), MOST_MEANS) - 1):
+        for _ in range(min(self.averages(), MOST_AVERAGES) - 1):
             acquisition = self.acquire(first.setup)
             if acquisition.wait() and acquisition.record:
                 records.append(acquisition.record)
@@ -83,13 +83,13 @@ class Scope(StandardDevice):
     def shown(self, channel: int) -> Record:
         """The record on the screen."""
         if self.free_running:
-            self._glimpse()
+            self._capture_free_running()
         self.finish()
         if self.record is None or channel not in self.record.codes:
             raise ScpiError(-230)
         return self.record
 
-    def _glimpse(self) -> None:
+    def _capture_free_running(self) -> None:
         setup = self.setup()
         acquisition = self.acquire(setup, ago_s=2 * setup.grid.count * setup.grid.step_s)
         acquisition.done()
@@ -104,7 +104,7 @@ class Scope(StandardDevice):
     @command(":STOP")
     def _stop(self) -> None:
         if self.free_running:
-            self._glimpse()
+            self._capture_free_running()
         elif self.acquisition and self.acquisition.done():
             self.record = self.acquisition.record
         self.free_running, self.acquisition = False, None

@@ -88,10 +88,11 @@ def command(header: str, *kinds: Kind[Any] | None) -> Callable[[Method], Method]
 class ScpiDevice(Emulator):
     IDENTITY: ClassVar[str]
     CHANNELS: ClassVar[int] = 1  # the highest suffix
-    EXCESS: ClassVar[Literal["refuse", "clamp", "clamp silently"]] = "refuse"
+    OUT_OF_RANGE: ClassVar[Literal["refuse", "clamp", "clamp silently"]] = "refuse"
     INTEGER: ClassVar[str] = "+d"
     REAL: ClassVar[str] = "+.8E"
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {}  # settings that change no reading here
+    # Stored, but without effect on any reading.
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {}
 
     def power_cycle(self) -> None:
         self.errors: list[tuple[int, str]] = []
@@ -118,9 +119,9 @@ class ScpiDevice(Emulator):
         try:
             return kind.parse(argument)
         except OutOfRange as excess:
-            if self.EXCESS == "refuse":
+            if self.OUT_OF_RANGE == "refuse":
                 raise
-            if self.EXCESS == "clamp":
+            if self.OUT_OF_RANGE == "clamp":
                 self.report(excess.code)
             return cast(T, excess.nearest)
 
@@ -182,7 +183,7 @@ class ScpiDevice(Emulator):
 class StandardDevice(ScpiDevice):
     """With the common commands of IEEE 488.2. Work is done when its command returns."""
 
-    REMEMBERED: ClassVar[Mapping[str, Kind[Any]]] = {
+    INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         "*ESE": Count(0, 255, 0),
         "*SRE": Count(0, 255, 0),
     }
@@ -211,7 +212,7 @@ class StandardDevice(ScpiDevice):
 
     @command("*TST?")
     @command("*OPT?")
-    def _nothing_to_tell(self) -> str:
+    def _self_test_or_options(self) -> str:
         return "0"
 
     @command("*ESR?")
@@ -234,8 +235,8 @@ class StandardDevice(ScpiDevice):
 def _settings(device: type[ScpiDevice]) -> dict[str, _Setting]:
     found: dict[str, _Setting] = {}
     for each in reversed(device.__mro__):
-        remembered = vars(each).get("REMEMBERED", {})
-        found |= {header: _Setting(header, kind) for header, kind in remembered.items()}
+        inert = vars(each).get("INERT_SETTINGS", {})
+        found |= {header: _Setting(header, kind) for header, kind in inert.items()}
         found |= {name: it for name, it in vars(each).items() if isinstance(it, _Setting)}
     return found
 

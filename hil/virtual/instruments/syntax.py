@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 
-REMEMBERED_BYTES = 2000  # drivers send the same few short messages again and again
+MOST_CACHED_BYTES = 2000  # drivers send the same few short messages again and again
 
 ERRORS = {
     -101: "Invalid character",
@@ -33,7 +33,7 @@ ERRORS = {
 }
 
 _STRING = r""""(?:[^"\n]|"")*+"|'(?:[^'\n]|'')*+'"""
-_LANDMARK = re.compile(rf"\n|{_STRING}|(?<=[ \t,])#([1-9])".encode())
+_FRAMING_TOKEN = re.compile(rf"\n|{_STRING}|(?<=[ \t,])#([1-9])".encode())
 _HEADER = re.compile(r"[ \t\r]*+([^ \t\r;]*+)[ \t\r]*+")
 _ARGUMENT = re.compile(rf"""[ \t\r]*+(?:({_STRING})|#([0-9])|([^,;"']*+))""")
 _SEPARATOR = re.compile(r"[ \t\r]*+([,;]|\Z)")
@@ -55,7 +55,7 @@ Argument = str | bytes  # bytes are a block's contents
 def message_end(data: bytearray) -> int:
     """The first line feed that is not inside a definite-length block, or -1."""
     at = 0
-    while found := _LANDMARK.search(data, at):
+    while found := _FRAMING_TOKEN.search(data, at):
         at = found.end()
         if found[0] == b"\n":
             return found.start()
@@ -66,14 +66,14 @@ def message_end(data: bytearray) -> int:
 
 def units(message: bytes) -> Iterable[tuple[str, list[Argument]]]:
     """Each command's header, in capitals and from the root, with its arguments."""
-    if len(message) < REMEMBERED_BYTES:
+    if len(message) < MOST_CACHED_BYTES:
         with suppress(ScpiError):  # then the commands before the faulty one must still run
-            return _remembered(message)
+            return _cached(message)
     return _parsed(message)
 
 
 @lru_cache(maxsize=512)
-def _remembered(message: bytes) -> tuple[tuple[str, list[Argument]], ...]:
+def _cached(message: bytes) -> tuple[tuple[str, list[Argument]], ...]:
     return tuple(_parsed(message))
 
 

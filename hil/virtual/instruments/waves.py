@@ -66,7 +66,7 @@ class Wave:
 
 @dataclass
 class Outputs:
-    """Tells the terminals of changes, and of nothing else."""
+    """Drives the terminals, but only when a channel's wave changes."""
 
     terminals: Terminals
     clock: VirtualClock

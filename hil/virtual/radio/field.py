@@ -10,7 +10,7 @@ from hil.telemetry.backscatter.link import Mixing
 from hil.telemetry.frames import Bits
 from hil.virtual.signal import Grid
 
-ROW = 512  # a tone is one row of it, turned to the phase at which each further row starts
+ROW = 512  # a tone is computed for one row, then rotated to each further row's starting phase
 ROWS_AT_ONCE = 32  # which stay in cache
 
 

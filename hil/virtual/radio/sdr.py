@@ -27,8 +27,8 @@ class Antenna(Protocol):
     def iq(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
         """The noise-free field around `centre_hz`, as a fraction of the radio's full scale.
 
-        The grid has just gone by. Each follows on from the last, unless the radio overflowed
-        or was started again.
+        The grid lies in the immediate past. Each grid follows on from the last, unless the radio
+        overflowed or was started again.
         """
 
 

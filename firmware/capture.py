@@ -1,4 +1,4 @@
-"""Captures the chip's wired data: PIO samples it, and DMA writes it to a ring buffer."""
+"""The chip's wired data stream: PIO samples it, and DMA writes it round a ring, unattended."""
 
 import pinout
 import programs

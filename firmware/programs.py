@@ -16,7 +16,7 @@ CARRIER_OVERHEAD = 5
 
 @rp2.asm_pio(sideset_init=rp2.PIO.OUT_LOW, fifo_join=rp2.PIO.JOIN_TX)
 def ppm() -> None:
-    # Words come in pairs: a gap, then the carrier after it. With no words, the carrier stays on.
+    # Words come in pairs: a gap, then the carrier after it. Starved, it leaves the carrier on.
     pull().side(1)
     mov(x, osr).side(1)
     label("gap")

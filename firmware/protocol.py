@@ -1,4 +1,4 @@
-"""The line protocol. A line is executed once at most, and only if intact and in sequence.
+"""Lines in, replies out. A line is executed once at most, and only if it is whole and in turn.
 
 #7 relays 5*CRC             @7 ok*CRC
 #8 relays 9999*CRC          @8 error range*CRC
@@ -92,7 +92,7 @@ class Link:
             status = "ok" if payload is None else f"data {len(payload)} {checksum(payload)}"
         except Refused as refusal:
             status, text, payload = "error", refusal.args[0], None
-        if status != "error" or verb != b"hello":  # a refused hello starts no sequence
+        if status != "error" or verb != b"hello":  # a host of another protocol gets no turn
             self._expected = (sequence + 1) % SEQUENCES
         self._reply = sealed(f"{sequence} {status} {text}".strip())
         self._payload = payload

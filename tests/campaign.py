@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hil.errors import BenchError
 from hil.results.measurement import Verdict
-from hil.virtual.faults import FAULTS, Mishap
+from hil.virtual.faults import FAULTS, FaultInjector
 from hil_instruments.errors import InstrumentError
 from tests.served import OTHER_VENDORS, served
 
@@ -23,14 +23,14 @@ def attempt(group, other_vendors, fault="drop", at=0):
     ):
         if at:
             bench.impatient()
-        bench.virtual.server.tamper = mishap = Mishap(bench.virtual, fault, at)
+        bench.virtual.server.tamper = injector = FaultInjector(bench.virtual, fault, at)
         try:
             record = bench.characterise(group)
         except (BenchError, InstrumentError):
             record = None
         assert not bench.virtual.fixture.overstress
         assert not bench.virtual.server.failures
-        return record, mishap.replies, bench.left_on()
+        return record, injector.replies, bench.left_on()
 
 
 clean = functools.cache(attempt)

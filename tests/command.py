@@ -1,15 +1,41 @@
-"""Runs `hil` as a user would, in a process of its own."""
+"""Runs `hil` as a user would."""
 
+import io
 import json
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest import mock
+
+from hil.cli.main import main
 
 
-def hil(*arguments, cwd=None, stdin="", timeout=180):
+def hil(*arguments, cwd=".", stdin="", encoding="utf-8"):
+    """In this process, which saves a second of imports. An unexpected exception is raised."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), encoding, write_through=True) for _ in range(2))
+    command, typed = ["hil", *map(str, arguments)], io.TextIOWrapper(io.BytesIO(stdin.encode()))
+    with (
+        chdir(cwd),
+        mock.patch.multiple(sys, argv=command, stdin=typed),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as leaving:
+            status = leaving.code
+    printed = (stream.buffer.getvalue().decode(encoding) for stream in (out, err))
+    return _checked(subprocess.CompletedProcess(command, status, *printed))
+
+
+def hil_process(*arguments, cwd=None, timeout=180):
+    """In a process of its own."""
     command = [sys.executable, "-m", "hil", *map(str, arguments)]
-    done = subprocess.run(
-        command, cwd=cwd, input=stdin, capture_output=True, encoding="utf-8", timeout=timeout
-    )
+    options = {"input": "", "capture_output": True, "encoding": "utf-8", "timeout": timeout}
+    return _checked(subprocess.run(command, cwd=cwd, **options))
+
+
+def _checked(done):
     assert "overstressed" not in done.stderr
     return done
 

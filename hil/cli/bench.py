@@ -100,7 +100,7 @@ def serve(
     from hil.bench.bench_file import BenchFile
     from hil.chips import load
     from hil.virtual.bench import VirtualBench, refuse_real_bench_file
-    from hil.virtual.faults import Mishap
+    from hil.virtual.faults import FaultInjector
 
     refuse_real_bench_file(write_bench)
     chosen = o.bench_options(like, o.Modes.MODEL, seed, settings, defects)
@@ -113,7 +113,7 @@ def serve(
     )
     with virtual:
         if fault:
-            virtual.server.tamper = Mishap(virtual, fault, fault_at)
+            virtual.server.tamper = FaultInjector(virtual, fault, fault_at)
         virtual.write_bench_file(write_bench)
         print(f"SIMULATED: serving a virtual bench as {write_bench}; Ctrl-C stops it.", flush=True)
         reported = 0

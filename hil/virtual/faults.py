@@ -14,7 +14,7 @@ LINK_FAULTS = tuple(fault.value for fault in Fault)
 FAULTS = (*LINK_FAULTS, "stall-oven", "reset-reader", "brown-out")
 
 
-class Mishap:
+class FaultInjector:
     """Injects a fault at the `at`-th reply, counted from 1 over all instruments and the reader.
 
     A link fault affects the device that gives that reply.

@@ -11,8 +11,8 @@ from hil.characterize import characterize
 from hil.errors import BenchError
 from hil.run.folder import read_run
 from hil.run.replay import Replay
-from hil.virtual.faults import Mishap
-from tests.command import hil
+from hil.virtual.faults import FaultInjector
+from tests.command import hil, hil_process
 from tests.runs import characterised
 from tests.served import OTHER_VENDORS, dead_port, served
 
@@ -22,7 +22,9 @@ def strict(text):
 
 
 def test_a_run_without_a_bench_says_so_in_every_output(tmp_path):
-    done = hil("characterize", "--only", "doubler", "--serial", "A17", "--out", "run", cwd=tmp_path)
+    done = hil_process(
+        "characterize", "--only", "doubler", "--serial", "A17", "--out", "run", cwd=tmp_path
+    )
     assert done.returncode == 0, done.stderr
     assert "SIMULATED (there is no bench file)" in done.stdout
     result = strict((tmp_path / "run/result.json").read_text(encoding="utf-8"))
@@ -147,7 +149,7 @@ def test_a_replay_gives_identical_measurements(tmp_path):
 
 def test_a_failing_run_replays_as_it_failed(tmp_path):
     with served(tmp_path) as bench:
-        bench.virtual.server.tamper = Mishap(bench.virtual, "reset-reader", 300)
+        bench.virtual.server.tamper = FaultInjector(bench.virtual, "reset-reader", 300)
         original = bench.characterise("doubler")
     again = characterize(Replay(tmp_path / "out", tmp_path / "again"))
     assert original.verdict == "error"

@@ -8,7 +8,7 @@ from hil.results.record import RunRecord
 from hil.rig import BenchOptions
 from hil.selfcheck import score
 from hil.selfcheck.trials import Job, Trial
-from tests.command import hil
+from tests.command import hil, hil_process
 
 
 def made_up(seed, reading, truth):
@@ -35,7 +35,7 @@ def test_scores():
 
 
 def test_the_whole_suite_reads_the_truth_of_two_dies(tmp_path):
-    done = hil("selfcheck", "--dies", 2, "--json", cwd=tmp_path, timeout=600)
+    done = hil_process("selfcheck", "--dies", 2, "--json", cwd=tmp_path, timeout=600)
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
     assert len(result["measurements"]) > 50

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis import windows
-from hil.analysis.adc.lobes import SPUR_CANDIDATES, add_up, floor_of
+from hil.analysis.adc.lobes import SPUR_CANDIDATES, floor_of, sum_lobes
 from hil.analysis.adc.record import HIGHEST_ORDER, Floats, Powers, alias
 from hil.analysis.windows import FLAT_REACH_BINS, STEEP
 
@@ -110,5 +110,5 @@ def by_flat_window(samples: Floats, top_bin: int) -> Powers | None:
     bins.steepen(spans)
     steep_share = sum(span.stop - span.start for span in spans) / len(bins.powers)
     scatter = (1 + (windows.scatter(STEEP) - 1) * steep_share) / bins.mean_square
-    powers = add_up(bins.powers, top_bin, cycles, count, STEEP, scatter)
+    powers = sum_lobes(bins.powers, top_bin, cycles, count, STEEP, scatter)
     return powers if powers.tone < FLAT_RANGE * powers.noise else None

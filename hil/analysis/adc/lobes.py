@@ -19,7 +19,7 @@ SPUR_CANDIDATES = 4  # between bins a spur reads up to 4 dB low, so the highest 
 def by_window(samples: Floats, cosines: Cosines, top_bin: int, cycles: float) -> Powers:
     centred = samples - np.average(samples, weights=windows.cosine_window(cosines, len(samples)))
     bins = windows.bin_powers(centred, cosines)
-    return add_up(bins, top_bin, cycles, len(samples), cosines, windows.scatter(cosines))
+    return sum_lobes(bins, top_bin, cycles, len(samples), cosines, windows.scatter(cosines))
 
 
 def take_spur(noise: Floats, half: int) -> tuple[float, int, float]:
@@ -48,7 +48,7 @@ def skirt(noise: Floats, cycles: float, total: float) -> float:
     return 2 * excess / total if excess > 0 else 0.0
 
 
-def add_up(
+def sum_lobes(
     bins: Floats, top_bin: int, cycles: float, count: int, cosines: Cosines, scatter: float
 ) -> Powers:
     """Sum the bins of each lobe. The lobes in `bins` are overwritten with the noise floor."""

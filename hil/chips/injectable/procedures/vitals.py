@@ -74,8 +74,8 @@ def split(chip: Chip, received: Received, frame_rate_hz: float) -> dict[vitals.S
     ppg, ppg_s = channel(received, uplink.slots["ppg"], every)
     # The PPG is held from one pulse to the next, which delays it by half that time.
     # The ECG is delayed by its low-pass.
-    pace = frame_rate_hz / uplink.frame_rate_hz
-    ppg_s -= 0.5 / (pace * chip.file.ppg.rates_hz[chip.registers["ppg_rate"]])
+    clock_ratio = frame_rate_hz / uplink.frame_rate_hz
+    ppg_s -= 0.5 / (clock_ratio * chip.file.ppg.rates_hz[chip.registers["ppg_rate"]])
     ecg_s -= 1 / (2 * np.pi * chip.file.ecg.bandwidths_hz[chip.registers["ecg_bandwidth"]])
     rate_hz = frame_rate_hz / every
     return {

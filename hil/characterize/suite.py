@@ -136,7 +136,7 @@ class _SuiteSession(Session):
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self.watcher.collected(len(session.items))
 
-    def pytest_runtest_setup(self, item: pytest.Item) -> None:
+    def starting(self, item: pytest.Item) -> None:
         self.watcher.starting(group_of(item), item.name)
 
     def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:

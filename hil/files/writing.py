@@ -13,6 +13,7 @@ from hil.errors import InputError
 LONGEST_NAME = 80
 # Windows takes these for devices, in any case and with any ending.
 RESERVED = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\.|$)", re.IGNORECASE)
+_ONE_LINE = json.JSONEncoder(allow_nan=False).encode
 
 
 def file_name(text: str, *, plain: bool = False) -> str:
@@ -79,9 +80,20 @@ def write_text(path: Path, text: str) -> None:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
-def json_text(document: object) -> str:
-    """Strict JSON: NaN and infinity are refused."""
-    return json.dumps(document, indent=1, allow_nan=False)
+def json_text(document: object, indent: str = "") -> str:
+    """Strict JSON, in which each measurement or other row of a table has one line."""
+    inner = indent + " "
+    if isinstance(document, dict) and any(map(_holds_mapping, document.values())):
+        lines = (f"{_ONE_LINE(str(key))}: {json_text(v, inner)}" for key, v in document.items())
+        return f"{{\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}}}"
+    if isinstance(document, list) and _holds_mapping(document):
+        lines = (json_text(row, inner) for row in document)
+        return f"[\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}]"
+    return _ONE_LINE(document)
+
+
+def _holds_mapping(value: object) -> bool:
+    return type(value) is dict or (type(value) is list and bool(value) and type(value[0]) is dict)
 
 
 def write_json(path: Path, document: object) -> None:

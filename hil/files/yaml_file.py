@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 import yaml
@@ -81,6 +82,18 @@ class _Loader(yaml.SafeLoader):
             raise _problem(f"{problem}; correct it, or put it in quotes", node.start_mark) from None
 
 
+if yaml.__with_libyaml__:
+
+    class _QuickLoader(_Loader):
+        """Takes its events from libyaml, which is much quicker but explains mistakes less well."""
+
+        def __init__(self, text: str) -> None:
+            super().__init__("")
+            parser: Any = yaml.CSafeLoader(text)
+            for name in "check_event", "peek_event", "get_event":
+                setattr(self, name, getattr(parser, name))
+
+
 def _problem(text: str, mark: yaml.Mark) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=text, problem_mark=mark)
 
@@ -90,6 +103,9 @@ def read_yaml(path: FilePath) -> object:
     # Text pasted from a web page has no-break spaces, and editors leave tabs at the ends of lines.
     lines = read_text(path, LIMIT_BYTES).replace("\xa0", " ").split("\n")
     text = "\n".join(line.rstrip(" \t") for line in lines)
+    if yaml.__with_libyaml__:
+        with suppress(yaml.YAMLError):
+            return yaml.load(text, _QuickLoader)
     try:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

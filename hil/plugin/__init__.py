@@ -1,30 +1,30 @@
-"""The fixtures `bench`, `chip` and `measure`, and their options.
+"""The pytest plugin: its options, and the hooks that start a session once a test needs the rig.
 
-This loads into every pytest run of the environment, so it imports nothing until a test asks.
+This loads into every pytest run of the environment, so it imports little until a test asks.
 """
 
 from __future__ import annotations
 
+import gc
 import os
 import shutil
+import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
 from hil.plugin.common import CONTROLLER, FIXTURE, SESSION, exit_on_bad_input
+from hil.plugin.fixtures import Fixtures
 
 if TYPE_CHECKING:
-    from hil.bench.bench import Bench
-    from hil.chips import Chip
     from hil.plugin.batch.controller import Controller
-    from hil.plugin.session import Session
-    from hil.results.measure import Measure
 
 SPOOL = pytest.StashKey[str]()
 DEFAULTS = {"hil_mode": "auto", "hil_chip": "injectable"}
-UNNAMED = "name `{}` as an argument of the test or its fixture; by look-up, no limit is judged"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -65,6 +65,10 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--hil-out", type=Path, metavar="DIR", help="folder for the results")
     add("--hil-replay", type=Path, metavar="DIR", help="take the bench from this run's transcript")
     add("--hil-db", metavar="URL", help="also record the run in this store")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.pluginmanager.register(Fixtures(config), "hil-fixtures")
 
 
 def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:
@@ -114,11 +118,36 @@ def pytest_xdist_node_collection_finished(node: Any) -> None:
 
 def _session(config: pytest.Config) -> Any:
     if not config.pluginmanager.has_plugin(SESSION):
-        from hil.plugin.batch.worker import session_for
-
-        with exit_on_bad_input():
-            config.pluginmanager.register(session_for(config), SESSION)
+        with exit_on_bad_input(), _loading():
+            config.pluginmanager.register(_new_session(config), SESSION)
     return config.pluginmanager.get_plugin(SESSION)
+
+
+def _new_session(config: pytest.Config) -> object:
+    if given := getattr(config, "workerinput", None):
+        from hil.plugin.batch.worker import WorkerSession
+
+        return WorkerSession(config, given)
+    from hil.plugin.batch.session import BatchSession
+
+    return BatchSession(config)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Keeps what the rig imports out of garbage collection, as it lives as long as the process.
+
+    Python would search it again and again during the tests, and pytest ten times more at its end.
+    """
+    if "hil.plugin.batch" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _controller(config: pytest.Config) -> Controller:
@@ -130,31 +159,3 @@ def _controller(config: pytest.Config) -> Controller:
             controller = Controller(config, Path(config.stash[SPOOL]))
         config.pluginmanager.register(controller, CONTROLLER)
     return controller
-
-
-@pytest.fixture(scope="session")
-def _hil_session(pytestconfig: pytest.Config) -> Session:
-    session: Session | None = pytestconfig.pluginmanager.get_plugin(SESSION)
-    if session is None:
-        pytest.fail(UNNAMED.format("bench`, `chip` or `measure"), pytrace=False)
-    return session
-
-
-@pytest.fixture(scope="session")
-def bench(_hil_session: Session) -> Bench:
-    """Instruments by role, routes, the reader and the clock: real, or else virtual."""
-    return _hil_session.rig().bench
-
-
-@pytest.fixture(scope="session")
-def chip(_hil_session: Session) -> Chip:
-    """The driver of the chip named by --hil-chip."""
-    return _hil_session.rig().chip
-
-
-@pytest.fixture
-def measure(_hil_session: Session, request: pytest.FixtureRequest) -> Measure:
-    """measure(name, value) records a number. A failed limit fails the test when it ends."""
-    if not _hil_session.is_ours(request.node):
-        pytest.fail(UNNAMED.format("measure"), pytrace=False)
-    return _hil_session.measure_for(request.node)

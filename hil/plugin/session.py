@@ -39,8 +39,10 @@ class Progress:
     in_call: bool = False
 
     @property
-    def has_data(self) -> bool:
-        return bool(self.measure.measurements or self.measure.plots or self.measure.traces)
+    def needs_verdict(self) -> bool:
+        measure = self.measure
+        unrecorded = self.verdict is None and bool(measure.plots or measure.traces)
+        return not self.in_call and (unrecorded or len(measure.measurements) > self.judged)
 
     def note(self, verdict: Verdict, message: str | None) -> None:
         self.verdict = worst([self.verdict or verdict, verdict])
@@ -57,7 +59,7 @@ class Session:
         self._chip_file = chip_file
         self._run = run
         self._every_test = every_test
-        self._test: Progress | None = None
+        self.test: Progress | None = None  # None during a test that does not use the rig
 
     @property
     def run(self) -> Run:
@@ -67,23 +69,30 @@ class Session:
     def rig(self) -> Rig:
         return self.run.rig
 
-    def measure_for(self, item: pytest.Item) -> Measure:
-        return self._progress(item).measure
-
     def is_ours(self, item: pytest.Item) -> bool:
         return self._every_test or FIXTURE in getattr(item, "fixturenames", ())
 
     def name_of(self, item: pytest.Item) -> str:
         return item.name
 
+    def starting(self, item: pytest.Item) -> None:
+        """For a subclass that shows progress."""
+
     def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
         self.run.add(outcome, measure)
 
     @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_call(self, item: pytest.Item) -> Generator[None, object, object]:
-        if not self.is_ours(item):
+    def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, object, object]:
+        if self.is_ours(item):
+            self.test = Progress(item, Measure(self._chip_file.declared))
+            self.starting(item)
+        return (yield)
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_call(self) -> Generator[None, object, object]:
+        if not (test := self.test):
             return (yield)
-        bench, test, start_s = self._bench, self._progress(item), self._now_s()
+        bench, start_s = self._bench, self._now_s()
         if bench:
             bench.last_route = None
         test.in_call = True
@@ -111,11 +120,11 @@ class Session:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(
-        self, item: pytest.Item, call: pytest.CallInfo[None]
+        self, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
-        if self.is_ours(item):
-            self._judge_phase(self._progress(item), call, report)
+        if self.test:
+            self._judge_phase(self.test, call, report)
             if call.when == "teardown":
                 self._end_test()
         elif self._run and call.when == "teardown" and call.excinfo:
@@ -132,7 +141,7 @@ class Session:
     @pytest.hookimpl(trylast=True)  # after the teardown of users' fixtures, which may measure
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         """A test that pytest left unfinished keeps what it measured."""
-        if test := self._test:
+        if test := self.test:
             reason = (
                 (str(self.stopped) or "interrupted") if self.stopped else "pytest stopped early"
             )
@@ -147,10 +156,6 @@ class Session:
         """For a subclass that has no run until a test needs one."""
         raise NotImplementedError
 
-    def _progress(self, item: pytest.Item) -> Progress:
-        self._test = self._test or Progress(item, Measure(self._chip_file.declared))
-        return self._test
-
     def _judge_phase(
         self, test: Progress, call: pytest.CallInfo[None], report: pytest.TestReport
     ) -> None:
@@ -161,7 +166,7 @@ class Session:
                 if call.excinfo:
                     verdict, message = _judge_exception(call.excinfo.value, None)
                 test.note(verdict if call.when == "call" else Verdict.ERROR, message)
-        elif (report.skipped or call.when == "teardown") and test.has_data and not test.in_call:
+        elif (report.skipped or call.when == "teardown") and test.needs_verdict:
             if test.verdict is None and call.excinfo:
                 test.messages.append(f"skipped after it had measured: {call.excinfo.value}")
             # After a setup, a fixture may still hold the route that a loop-back would open.
@@ -203,7 +208,7 @@ class Session:
         return Outcome(name, group, test.verdict, message, test.bench_seconds, names)
 
     def _end_test(self) -> None:
-        test, self._test = self._test, None
+        test, self.test = self.test, None
         assert test is not None
         test.measure.closed = True
         if outcome := self._outcome(test):

@@ -2,15 +2,20 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from hil.analysis import vitals
 from hil.analysis.phantom import phantom
 from hil.bench.schema import Hertz, Seconds, Section
 from hil.errors import InputError
+
+if TYPE_CHECKING:
+    from hil.files.table import Column
+
+Floats = NDArray[np.float64]
 
 PHANTOM_RATE_HZ = 1000.0
 
@@ -36,8 +41,8 @@ class SubjectFile(Section):
 class Subject:
     """One loop. Each signal has a mean of 0, and is 1 from peak to peak."""
 
-    ecg: NDArray[np.float64]
-    ppg: NDArray[np.float64]
+    ecg: Floats
+    ppg: Floats
     rate_hz: float
     heart_per_min: float
     breath_per_min: float
@@ -62,32 +67,45 @@ def subject(file: SubjectFile, folder: Path) -> Subject:
     return Subject(made.ecg, made.ppg, made.rate_hz, *rates)
 
 
+def recorded_loop(
+    path: Path, signal: "Column", seconds: float, rate_hz: float | None = None
+) -> Floats:
+    """The start of a recorded signal as a seamless loop, with a mean of 0 and 1 from peak to peak.
+
+    It is resampled to `rate_hz`, if that is given. `path` is for messages.
+    """
+    if signal.rate_hz is None:
+        raise InputError(
+            f"{path} does not give its sample rate; add a column of times, or the record's rate_hz"
+        )
+    samples = signal.values[: round(seconds * signal.rate_hz)]
+    if not (np.isfinite(samples).all() and np.ptp(samples) > 0):
+        raise InputError(f"{path}: its first {seconds:g} s are flat or have gaps; cut them off")
+    samples = samples - np.linspace(samples[0], samples[-1], len(samples))  # no step at the seam
+    count = round(len(samples) * (rate_hz or signal.rate_hz) / signal.rate_hz)
+    loop = np.fft.irfft(np.fft.rfft(samples - samples.mean()), count)
+    return np.asarray(loop / np.ptp(loop))
+
+
 def _recorded(record: Record, path: Path, seconds: float) -> Subject:
     """Its rates are what the same analysis finds in the record itself."""
+    from hil.analysis import vitals
     from hil.files.physio import read_signal
 
-    ecg, ppg = (read_signal(path, name, record.rate_hz) for name in (record.ecg, record.ppg))
-    if not (ecg.rate_hz and ppg.rate_hz):
-        raise InputError(f"{path} does not give its sample rate; add rate_hz to the record")
-    rate_hz = ecg.rate_hz
-    times_s = np.arange(min(len(ecg.values), round(seconds * rate_hz))) / rate_hz
-    waves = [
-        np.interp(times_s, np.arange(len(values)) / own_hz, values)
-        for values, own_hz in ((ecg.values, ecg.rate_hz), (ppg.values, ppg.rate_hz))
-    ]
-    if not np.isfinite(waves).all():
-        raise InputError(f"{path}: its first {seconds:g} s have a gap, which cannot be played")
+    signals = [read_signal(path, name, record.rate_hz) for name in (record.ecg, record.ppg)]
+    seconds = min([seconds, *(len(s.values) / s.rate_hz for s in signals if s.rate_hz)])
+    ecg = recorded_loop(path, signals[0], seconds)
+    rate_hz = signals[0].rate_hz
+    assert rate_hz is not None
+    # Two rates may round to lengths that differ by a sample, and the loops must stay in step.
+    ppg = np.resize(recorded_loop(path, signals[1], seconds, rate_hz), len(ecg))
     try:
-        peaks, pulses = (
-            vitals.find_beats(waves[0], rate_hz),
-            vitals.find_beats(waves[1], rate_hz, "ppg"),
-        )
+        peaks, pulses = vitals.find_beats(ecg, rate_hz), vitals.find_beats(ppg, rate_hz, "ppg")
         rates = (
             vitals.heart_rate(peaks).value,
-            vitals.breath_rate(waves[0], rate_hz, peaks).value,
+            vitals.breath_rate(ecg, rate_hz, peaks).value,
             vitals.transit_time(peaks, pulses).value,
         )
     except vitals.NoRhythm as error:
         raise InputError(f"{path}, first {seconds:g} s: {error}; or raise vitals.seconds") from None
-    played_ecg, played_ppg = ((wave - wave.mean()) / np.ptp(wave) for wave in waves)
-    return Subject(played_ecg, played_ppg, rate_hz, *rates)
+    return Subject(ecg, ppg, rate_hz, *rates)

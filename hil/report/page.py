@@ -1,6 +1,7 @@
 """What all pages share. A page is one file, with no script and nothing to fetch."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
@@ -8,6 +9,7 @@ from functools import cache
 import jinja2
 from markupsafe import Markup
 
+from hil import __version__
 from hil.bench.chip_file import ChipFile
 from hil.results import units
 from hil.results.measurement import Measurement
@@ -111,6 +113,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    with suppress(OSError, RuntimeError):  # without a safe temporary folder, it compiles each time
+        environment.bytecode_cache = jinja2.FileSystemBytecodeCache(pattern=f"hil-{__version__}-%s")
     environment.globals.update(
         quantity=units.quantity,
         limits=units.limits,

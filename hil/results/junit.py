@@ -7,7 +7,7 @@ from hil.results.measurement import Verdict
 from hil.results.record import RunRecord
 from hil.results.units import quantity
 
-NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 TAGS = {Verdict.FAIL: "failure", Verdict.ERROR: "error"}
 
 

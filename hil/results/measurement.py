@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, Self
+from functools import cached_property
+from typing import Any
 
 from hil.analysis.estimate import margin
-from hil.results.serialising import from_json, to_json
 
 
 class Verdict(StrEnum):
@@ -23,8 +23,11 @@ class Verdict(StrEnum):
         return {Verdict.FAIL: 1, Verdict.ERROR: 3}.get(self, 0)
 
 
+BEST_TO_WORST = tuple(Verdict)
+
+
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    return max(verdicts, key=list(Verdict).index, default=Verdict.PASS)
+    return max(verdicts, key=BEST_TO_WORST.index, default=Verdict.PASS)
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Measurement:
             return None
         return margin(self.value, self.low, self.high)
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
         if self.value is None or not math.isfinite(self.value):
             return Verdict.ERROR
@@ -58,9 +61,9 @@ class Measurement:
         return Verdict.PASS if inside_by >= (self.uncertainty or 0.0) else Verdict.MARGINAL
 
     def to_json(self) -> dict[str, Any]:
-        """Strict JSON has no NaN or infinity; they become null."""
-        return to_json(self) | {"verdict": self.verdict.value}
-
-    @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
-        return from_json(cls, fields)
+        """Strict JSON has no NaN or infinity, so they become null."""
+        fields = {
+            key: None if isinstance(field, float) and not math.isfinite(field) else field
+            for key, field in vars(self).items()
+        }
+        return {**fields, "verdict": self.verdict.value}

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Self
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
 
 from hil.results.measurement import Measurement, Verdict, worst
-from hil.results.serialising import from_json, to_json
 
 FORMAT = 1
 
@@ -66,12 +68,18 @@ class RunRecord:
         return worst(verdicts) if verdicts else Verdict.ERROR  # nothing measured is no pass
 
     def to_json(self) -> dict[str, Any]:
-        fields = to_json(self)
-        fields["started"] = self.started.isoformat()  # with +00:00, where pydantic writes Z
-        for row, measurement in zip(fields["measurements"], self.measurements, strict=True):
-            row["verdict"] = measurement.verdict.value
-        return {"format": FORMAT, "verdict": self.verdict.value, **fields}
+        fields = adapter().dump_python(self, mode="json", exclude={"measurements"})
+        head = {"format": FORMAT, "verdict": self.verdict.value}
+        started = self.started.isoformat()  # with +00:00, where pydantic would write Z
+        measurements = [measurement.to_json() for measurement in self.measurements]
+        return {**head, **fields, "started": started, "measurements": measurements}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
-        return from_json(cls, fields)
+    def from_json(cls, fields: dict[str, Any]) -> "RunRecord":
+        """Keys that are no fields are ignored. Raises `ValueError`."""
+        return adapter().validate_python(fields)
+
+
+@cache
+def adapter() -> TypeAdapter[RunRecord]:
+    return TypeAdapter(RunRecord)

@@ -5,14 +5,14 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from hil.bench.chip_file import ChipFile
 from hil.chips import catalogue, load
 from hil.errors import InputError
 from hil.files.text import read_text
 from hil.results.plot import Plot
-from hil.results.record import RunRecord
+from hil.results.record import RunRecord, adapter
 from hil.run import folder
 
 
@@ -36,7 +36,7 @@ def stored_run(path: Path) -> StoredRun:
         ) from None
     text = read_text(path)
     try:
-        TypeAdapter(RunRecord).validate_json(text, strict=True)
+        adapter().validate_json(text, strict=True)
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))

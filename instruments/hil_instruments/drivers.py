@@ -9,36 +9,33 @@ from typing import Any, cast, get_type_hints
 from hil_instruments.base import Driver
 from hil_instruments.clock import Clock, WallClock
 from hil_instruments.errors import InstrumentError, LinkError, SettingError
-from hil_instruments.espec_p300 import EspecP300
-from hil_instruments.keithley_2400 import Keithley2400
-from hil_instruments.keithley_2450 import Keithley2450
-from hil_instruments.keysight_33500b import Keysight33500B
-from hil_instruments.keysight_34465a import Keysight34465A
-from hil_instruments.keysight_dsox3014a import KeysightDsox3014a
-from hil_instruments.keysight_e5061b import KeysightE5061B
 from hil_instruments.link import TIMEOUT_S
-from hil_instruments.nanovna import NanoVna
 from hil_instruments.registry import find_role
-from hil_instruments.rigol_ds1000z import RigolDs1000z
 from hil_instruments.roles import Identity, Instrument
-from hil_instruments.siglent_sdg2000x import SiglentSdg2000x
 from hil_instruments.transport import Transport
-from hil_instruments.watlow_f4t import WatlowF4T
 
 ENTRY_POINTS = "hil.drivers"
-DRIVERS: dict[str, type[Driver]] = {
-    "keysight-33500b": Keysight33500B,
-    "siglent-sdg2000x": SiglentSdg2000x,
-    "keysight-dsox3014a": KeysightDsox3014a,
-    "rigol-ds1000z": RigolDs1000z,
-    "keysight-e5061b": KeysightE5061B,
-    "nanovna": NanoVna,
-    "keithley-2400": Keithley2400,
-    "keithley-2450": Keithley2450,
-    "keysight-34465a": Keysight34465A,
-    "watlow-f4t": WatlowF4T,
-    "espec-p300": EspecP300,
+# As with a user's drivers, each is imported only when it is named.
+DRIVERS = {
+    "keysight-33500b": "hil_instruments.keysight_33500b:Keysight33500B",
+    "siglent-sdg2000x": "hil_instruments.siglent_sdg2000x:SiglentSdg2000x",
+    "keysight-dsox3014a": "hil_instruments.keysight_dsox3014a:KeysightDsox3014a",
+    "rigol-ds1000z": "hil_instruments.rigol_ds1000z:RigolDs1000z",
+    "keysight-e5061b": "hil_instruments.keysight_e5061b:KeysightE5061B",
+    "nanovna": "hil_instruments.nanovna:NanoVna",
+    "keithley-2400": "hil_instruments.keithley_2400:Keithley2400",
+    "keithley-2450": "hil_instruments.keithley_2450:Keithley2450",
+    "keysight-34465a": "hil_instruments.keysight_34465a:Keysight34465A",
+    "watlow-f4t": "hil_instruments.watlow_f4t:WatlowF4T",
+    "espec-p300": "hil_instruments.espec_p300:EspecP300",
 }
+# The ways to ask an unknown instrument for its identity. The first is *IDN?, which most have.
+DIALECTS: tuple[tuple[str, dict[str, str]], ...] = (
+    ("keysight-33500b", {}),
+    ("keithley-2400", {"terminator": "CR"}),
+    ("espec-p300", {}),
+    ("nanovna", {}),
+)
 
 
 class UnknownDriver(LookupError, ValueError):
@@ -51,10 +48,9 @@ def driver_names(role: str) -> list[str]:
 
 def driver_class(role: str, name: str) -> type[Driver]:
     """`name` is built in, an entry point of the group `hil.drivers`, or `package.module:Class`."""
-    driver = DRIVERS.get(name)
-    if driver is None and ":" in name:
-        driver = _load(name)
-    elif driver is None:
+    if name in DRIVERS or ":" in name:
+        driver: type[Driver] | None = _load(DRIVERS.get(name, name))
+    else:
         points = metadata.entry_points(group=ENTRY_POINTS, name=name)
         driver = next((_load(point.value) for point in points), None)
     if driver and _plays(driver, role):
@@ -93,10 +89,8 @@ def identify(
 ) -> tuple[str, str, Identity]:
     """The driver's name, the role and the identity of whatever answers. Leaves it closed."""
     dialects = (
-        Keysight33500B(transport, clock, label, timeout_s=timeout_s),  # *IDN?, as most have it
-        Keithley2400(transport, clock, label, timeout_s=timeout_s, terminator="CR"),
-        EspecP300(transport, clock, label, timeout_s=timeout_s),
-        NanoVna(transport, clock, label, timeout_s=timeout_s),
+        _build(_load(DRIVERS[name]), transport, clock, label, {"timeout_s": timeout_s, **options})
+        for name, options in DIALECTS
     )
     failures: list[InstrumentError] = []
     for dialect in dialects:
@@ -122,7 +116,7 @@ def _plays(driver: type[Driver], role: str) -> bool:
 
 
 def _installed() -> dict[str, type[Driver]]:
-    drivers = dict(DRIVERS)
+    drivers = {name: _load(path) for name, path in DRIVERS.items()}
     for point in metadata.entry_points(group=ENTRY_POINTS):
         try:
             drivers.setdefault(point.name, _load(point.value))

@@ -22,9 +22,9 @@ from hil_instruments.errors import InstrumentError
 
 
 class BatchSession(Session):
-    def __init__(self, config: pytest.Config, batch: Batch) -> None:
+    def __init__(self, config: pytest.Config) -> None:
+        self.batch = batch = Batch(config.option)
         super().__init__(batch.chip_file, None)
-        self.batch = batch
         self.summary = Summary(batch)
         self._config = config
         self._die = batch.dies[0]

@@ -2,12 +2,12 @@
 
 import signal
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 
 import pytest
 
 from hil.errors import InputError
-from hil.plugin.batch.dies import Batch
 from hil.plugin.batch.session import BatchSession
 from hil.plugin.batch.spool import Begun, Closed, Entry, Opened, Planned, Skipped, Spool, Tested
 from hil.plugin.session import group_of
@@ -19,19 +19,12 @@ from hil.run import Run
 POLL_S = 0.1
 
 
-def session_for(config: pytest.Config) -> BatchSession:
-    batch = Batch(config.option)
-    if not (given := getattr(config, "workerinput", None)):
-        return BatchSession(config, batch)
-    if not (spool := Path(given["hil_spool"])).is_dir():
-        raise InputError("workers must run on the controller's computer; use -n, not --tx")
-    return WorkerSession(config, batch, Spool(spool), given["workerid"])
-
-
 class WorkerSession(BatchSession):
-    def __init__(self, config: pytest.Config, batch: Batch, spool: Spool, name: str) -> None:
-        super().__init__(config, batch)
-        self._spool, self._name = spool, name
+    def __init__(self, config: pytest.Config, given: Mapping[str, str]) -> None:
+        super().__init__(config)
+        if not (spool := Path(given["hil_spool"])).is_dir():
+            raise InputError("workers must run on the controller's computer; use -n, not --tx")
+        self._spool, self._name = Spool(spool), given["workerid"]
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_finish(self, session: pytest.Session) -> None:
@@ -56,8 +49,8 @@ class WorkerSession(BatchSession):
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_teardown(self, item: pytest.Item) -> None:
         """What the test has measured must outlive a worker that dies in its teardown."""
-        if self._test and (outcome := self._outcome(self._test)):
-            self._note_test(item, outcome, self._test.measure)
+        if self.test and (outcome := self._outcome(self.test)):
+            self._note_test(item, outcome, self.test.measure)
 
     def pytest_runtest_logfinish(self, nodeid: str) -> None:
         if nodeid in self._left.get(self._die, ()):

@@ -15,6 +15,7 @@ from hil.chips.pacemaker.file import PacemakerFile
 from hil.chips.pacemaker.procedures import sense
 from hil.errors import ChipError, InputError
 from hil.files.physio import read_signal
+from hil.procedures.subject import recorded_loop
 from hil.results.plot import Axis, Plot, Series
 
 Floats = NDArray[np.float64]
@@ -82,16 +83,7 @@ def _played_v(file: PacemakerFile) -> Floats:
         rates = {"heart_per_min": HEART_PER_MIN, "breath_per_min": BREATH_PER_MIN}
         return ecg.vpp * phantom(REBUILT_RATE_HZ, about_s=ecg.seconds, **rates).ecg
     path = file.origin.path.parent / ecg.record
-    column = read_signal(path)
-    if column.rate_hz is None:
-        raise InputError(f"{path}: it gives no sample rate; add a column of times")
-    samples = column.values[: round(ecg.seconds * column.rate_hz)]
-    if not (np.isfinite(samples).all() and np.ptp(samples) > 0):
-        raise InputError(f"{path}: its first {ecg.seconds:g} s are flat or have gaps; cut them off")
-    samples = samples - np.linspace(samples[0], samples[-1], len(samples))  # no step at the seam
-    count = round(len(samples) * REBUILT_RATE_HZ / column.rate_hz)
-    loop = np.fft.irfft(np.fft.rfft(samples - samples.mean()), count)
-    return np.asarray(ecg.vpp * loop / np.ptp(loop))
+    return ecg.vpp * recorded_loop(path, read_signal(path), ecg.seconds, REBUILT_RATE_HZ)
 
 
 def _band_passed(loop: Floats, band_hz: tuple[float, float]) -> Floats:

@@ -14,12 +14,10 @@ def main(count: int = 200, first: int = 0) -> int:
     longest_s = 0.0
     for seed in range(first, first + count):
         start_s = time.monotonic()
-        try:
-            what, outcome = trial(seed)
-        except AssertionError as error:
-            print(f"seed {seed}: {error}", flush=True)
-            what, outcome = str(error), "wrong"
-        outcomes[what.split()[0], outcome] += 1
+        what, outcome = trial(seed)
+        if outcome.startswith("wrong"):
+            print(f"seed {seed}: {what}: {outcome}", flush=True)
+        outcomes[what.split()[0], outcome.partition(":")[0]] += 1
         longest_s = max(longest_s, time.monotonic() - start_s)
     print(f"{'Fault':<14}right  error  wrong")
     for fault in dict.fromkeys(fault for fault, _ in outcomes):

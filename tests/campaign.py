@@ -37,7 +37,7 @@ clean = functools.cache(attempt)
 
 
 def trial(seed, groups=GROUPS):
-    """What was done, and "right" or "error". Anything else raises."""
+    """What was done, and how it ended: "right", "error", or "wrong" with the reason."""
     rng = random.Random(seed)
     fault = FAULTS[seed % len(FAULTS)]
     group = "temp" if fault == "stall-oven" else rng.choice(groups)
@@ -46,22 +46,26 @@ def trial(seed, groups=GROUPS):
     at = rng.randint(1, replies)
     what = f"{fault} at reply {at} of {replies} in {group}" + ", other vendors" * other_vendors
 
-    record, _, left_on = attempt(group, other_vendors, fault, at)
-    assert not left_on, f"{what}: left on {left_on}"
-    if record is None:
-        return what, "error"
-    blamed = [test for test in record.tests if test.verdict == Verdict.FAIL]
-    assert not blamed, f"{what}: a good die failed: {blamed}"
+    record, seen, left_on = attempt(group, other_vendors, fault, at)
+    assert seen >= at, f"{what}: the fault was never injected"
+    wrong = [f"left on {left_on}"] * bool(left_on)
+    if record is not None:
+        wrong += _differences(record, expected)
+    if wrong:
+        return what, f"wrong: {'; '.join(wrong)}"
+    return what, "error" if record is None or record.verdict == Verdict.ERROR else "right"
+
+
+def _differences(record, expected):
+    yield from (f"a good die failed: {t}" for t in record.tests if t.verdict == Verdict.FAIL)
     references = {m.name: m for m in expected.measurements}
     for m in record.measurements:
         if m.value is not None:
             # A retry draws fresh noise. Twice the combined k = 2 uncertainty is four sigma.
             reference = references[m.name]
             allowed = 2 * math.hypot(m.uncertainty or 0, reference.uncertainty or 0)
-            close = math.isclose(
-                m.value, reference.value, abs_tol=allowed, rel_tol=0 if allowed else 0.01
-            )
-            assert close, f"{what}: {m} instead of {reference.value}"
-    if record.verdict != Verdict.ERROR:
-        assert len(record.measurements) == len(references), f"{what}: measurements are missing"
-    return what, "error" if record.verdict == Verdict.ERROR else "right"
+            tolerances = {"abs_tol": allowed, "rel_tol": 0 if allowed else 0.01}
+            if not math.isclose(m.value, reference.value, **tolerances):
+                yield f"{m} instead of {reference.value}"
+    if record.verdict != Verdict.ERROR and len(record.measurements) != len(references):
+        yield "measurements are missing"

@@ -14,7 +14,7 @@ from hil.virtual.bench import VirtualBench
 
 CHIP = "biodigota"  # the quickest
 PLUGINS = ("-p", "hil.plugin", "-p", "xdist", "-p", "no:cacheprovider", "--hil-chip", CHIP)
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -42,15 +42,16 @@ class Project:
     def __init__(self, pytester):
         self.pytester, self.path = pytester, pytester.path
         self.started = []
+        self.options = (*PLUGINS, "--hil-out=out")
 
     def write(self, source):
         self.pytester.makepyfile(test_die=source)
 
     def run(self, *arguments):
-        return self.pytester.runpytest_inprocess(*PLUGINS, "--hil-out=out", *arguments)
+        return self.pytester.runpytest_inprocess(*self.options, *arguments)
 
     def start(self, *arguments):
-        command = [sys.executable, "-m", "pytest", *PLUGINS, "--hil-out=out", *map(str, arguments)]
+        command = [sys.executable, "-m", "pytest", *self.options, *map(str, arguments)]
         pipes = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,
@@ -68,7 +69,7 @@ def verdicts(result):
 
 
 def until(condition, job=None):
-    deadline_s = time.monotonic() + PATIENCE_S
+    deadline_s = time.monotonic() + TIMEOUT_S
     while not condition():
         assert job is None or job.poll() is None, job.communicate()
         assert time.monotonic() < deadline_s

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hil.analysis.estimate import Estimate
 from hil.analysis.noise import Density, density
 from hil.analysis.response import Response
+from hil.errors import BenchError
 from hil.procedures.amplifier import Output
 from hil.results.plot import Axis, Plot, Series
 
@@ -63,6 +64,12 @@ def input_noise(
         hz = spectrum.frequencies_hz
         return spectrum.referred(gain.at(hz) if isinstance(gain, Response) else gain)
 
+    excess = referred(floor).rms(*band_hz) - referred(total).rms(*band_hz)
+    if excess.value > 2 * excess.uncertainty:  # or the chip would seem to have no noise at all
+        raise BenchError(
+            "the bench is noisier with the chip off than with it on; look for an input that "
+            "floats or picks up interference while the chip is off"
+        )
     chip = referred(total.less(floor))
     return Noise(
         chip.rms(*band_hz).within(accuracy),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.signal import get_window, welch
 
 from hil.analysis.edges import edges_s, frequency_hz
 from hil.analysis.estimate import Estimate
@@ -10,6 +11,8 @@ from hil.analysis.fixture import delivered_fraction
 from hil.analysis.noise import Density, density
 from hil.analysis.response import Response
 from hil.analysis.sine import fit_sine
+from hil.errors import BenchError
+from hil.procedures.noise import input_noise
 
 
 def test_density_agrees_with_scipy():
@@ -69,3 +72,22 @@ def test_noise_with_no_white_floor_has_its_corner_beyond_the_band():
     hz = np.arange(1.0, 1001)
     corner = Density(hz, hz**-1.5, hz**-3).flicker_corner_hz()
     assert (corner.value, corner.note[:13]) == (1000, "a lower bound")
+
+
+def test_the_density_is_scipy_s():
+    volts = np.random.default_rng(5).normal(size=10_000)
+    window = get_window("hann", 1000)
+    hz, psd = welch(
+        volts, 1e3, window, detrend=lambda s: s - (s @ window / window.sum())[..., None]
+    )
+    found = density(volts, 1e3, 1.0)
+    assert found.frequencies_hz == pytest.approx(hz[1:])
+    assert found.psd[:-1] == pytest.approx(psd[1:-1])  # SciPy halves the bin at half the rate
+
+
+def test_a_floor_above_the_total_does_not_pass_for_a_silent_chip():
+    rng = np.random.default_rng(6)
+    quiet, alike, loud = (density(rng.normal(0, s, 10_000), 1e3, 1.0) for s in (1, 1, 1.2))
+    assert input_noise(quiet, alike, 1.0, (10, 400), 0.0).rms.value < 0.3
+    with pytest.raises(BenchError, match="noisier with the chip off"):
+        input_noise(quiet, loud, 1.0, (10, 400), 0.0)

@@ -6,11 +6,12 @@ from hil.virtual.server import Server
 from hil_instruments import drivers
 from hil_instruments.serial_port import SerialTransport
 from hil_instruments.visa import VisaTransport
+from tests.instruments.script import DRIVERS
 from tests.virtual.instruments.wires import Wires
 
 
 def playing(role):
-    return [name for name, each in drivers.DRIVERS.items() if each.role == role]
+    return [name for name, each in DRIVERS.items() if each.role == role]
 
 
 class Rack:
@@ -48,7 +49,7 @@ class Rack:
         return VisaTransport(address)
 
     def connect(self, name, **options):
-        role, transport = drivers.DRIVERS[name].role, self.transport(name)
+        role, transport = DRIVERS[name].role, self.transport(name)
         self.connected.append(drivers.connect(role, name, transport, self, options=options))
         return self.connected[-1]
 

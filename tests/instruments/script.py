@@ -1,9 +1,12 @@
 """A transport that knows the conversation by heart, and fails at the first departure from it."""
 
 from contextlib import contextmanager
+from pkgutil import resolve_name
 
 from hil.virtual.clock import VirtualClock
 from hil_instruments import drivers
+
+DRIVERS = {name: resolve_name(path) for name, path in drivers.DRIVERS.items()}
 
 
 class Script:
@@ -54,5 +57,5 @@ def greeting(identity):
 @contextmanager
 def scripted(name, *lines, ending=b"\n", reply_ending=None, **options):
     script = Script(*lines, ending=ending, reply_ending=reply_ending)
-    yield drivers.connect(drivers.DRIVERS[name].role, name, script, VirtualClock(), options=options)
+    yield drivers.connect(DRIVERS[name].role, name, script, VirtualClock(), options=options)
     assert (script.lines, script.unread) == ([], b"")

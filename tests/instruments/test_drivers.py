@@ -9,7 +9,7 @@ import pytest
 from hil.virtual.clock import VirtualClock
 from hil_instruments import drivers
 from hil_instruments.drivers import UnknownDriver
-from tests.instruments.script import Script, greeting, scpi
+from tests.instruments.script import DRIVERS, Script, greeting, scpi
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "instruments.md").read_text(encoding="utf-8")
 IDENTITY = greeting("HEWLETT-PACKARD,34401A,0,11-5-2")
@@ -87,5 +87,5 @@ def test_a_wrong_option(options, message):
 @pytest.mark.parametrize("name", drivers.DRIVERS)
 def test_the_manual_lists_every_option(name):
     row = next(line for line in MANUAL.splitlines() if f"| `{name}` |" in line)
-    options = set(drivers.DRIVERS[name].__init__.__kwdefaults__) - {"timeout_s"}
+    options = set(DRIVERS[name].__init__.__kwdefaults__) - {"timeout_s"}
     assert set(re.findall(r"`(\w+)`", row.split("|")[-2])) == options

@@ -14,6 +14,7 @@ from hil_instruments.errors import Clipped, InstrumentError, LinkError, SignalEr
 from hil_instruments.link import RETRY_PAUSES_S, SettingsLost
 from hil_instruments.roles import Edge, ScopeInput
 from tests.instruments.rack import playing, racked
+from tests.instruments.script import DRIVERS
 from tests.virtual.instruments.wires import RESISTOR_OHM, load_s11
 
 GLANCE_S = 0.002
@@ -107,13 +108,13 @@ def is_off(rack, name):
         "vna": rack.wires.rf[1] == 0,
         "smu": rack.wires.forced is None,
         "oven": rack.wires.set_point_c is None,
-    }.get(drivers.DRIVERS[name].role, True)
+    }.get(DRIVERS[name].role, True)
 
 
 def suffer(name, fault, moment):
     """Whether the fault struck, and the error of a use that it was fair to expect to go on."""
     with racked() as rack:
-        role, device, use = drivers.DRIVERS[name].role, rack.device(name), Use(rack)
+        role, device, use = DRIVERS[name].role, rack.device(name), Use(rack)
         transport, moments, respond = Impatient(rack.transport(name)), itertools.count(), None
 
         def tamper(*_):

@@ -12,6 +12,7 @@ from hil_instruments import drivers
 from hil_instruments.errors import Clipped, Compliance, NoTrigger, Overload, SettingError
 from hil_instruments.roles import VIRTUAL_SERIAL, Edge, ScopeInput
 from tests.instruments.rack import playing
+from tests.instruments.script import DRIVERS
 from tests.virtual.instruments.wires import RESISTOR_OHM, load_s11
 
 
@@ -43,7 +44,7 @@ def test_connecting_changes_nothing_and_shows_the_simulation(rack, name):
 @pytest.mark.parametrize("name", drivers.DRIVERS)
 def test_identify_finds_the_driver(rack, name):
     found = drivers.identify(rack.transport(name), rack, timeout_s=0.15)
-    assert found[:2] == (name, drivers.DRIVERS[name].role)
+    assert found[:2] == (name, DRIVERS[name].role)
 
 
 def test_the_wrong_instrument_is_named(rack):

@@ -27,7 +27,8 @@ def test_an_unrelated_run_loads_nothing_and_leaves_nothing(project):
 
         def test_modules():
             ours = {name for name in sys.modules if name.split(".")[0] in ("hil", "numpy", "yaml")}
-            assert ours == {"hil", "hil.moved", "hil.plugin", "hil.plugin.common"}
+            plugin = {"hil.plugin", "hil.plugin.common", "hil.plugin.fixtures"}
+            assert ours == {"hil", "hil.moved", *plugin}
     """)
     ran = project.pytester.run(sys.executable, "-m", "pytest", "-p", "hil.plugin")
     ran.assert_outcomes(passed=1)

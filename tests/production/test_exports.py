@@ -136,3 +136,21 @@ def test_figures_and_plots(lot):
     assert sum(codes.series[0].y) == 4
     assert after.series[1].x[:3] == [27, 39, 47]
     assert after.series[1].y[:2] == pytest.approx([mean_c + 3 * sigma_c, 0])
+
+
+@pytest.mark.parametrize(("simulated", "mode"), [(True, "D"), (False, "P")])
+def test_only_a_real_lot_is_marked_as_production(lot, tmp_path, simulated, mode):
+    export_lot(replace(lot, simulated=simulated), "stdf", tmp_path / "l.stdf")
+    (mir,) = read_stdf(tmp_path / "l.stdf")[1]["MIR"]
+    assert mir["MODE_COD"] == mode
+    assert ("simulated" in mir["TSTR_TYP"], bool(mir["USER_TXT"])) == (simulated, simulated)
+
+
+@pytest.mark.parametrize("kind", ["stdf", "xlsx", "CSV", ""])
+def test_an_unknown_format_is_refused(lot, store, tmp_path, kind):
+    with pytest.raises(InputError, match="choose from csv, json"):
+        export_calibrations(store.calibrations(), kind, tmp_path / "table")
+    if kind != "stdf":
+        with pytest.raises(InputError, match="choose from stdf, csv, json"):
+            export_lot(lot, kind, tmp_path / "table")
+    assert not list(tmp_path.iterdir())

@@ -1,8 +1,11 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from hil.chips import load
+from hil.chips.injectable.trim import Trim
 from hil.errors import BenchError, InputError
 from hil.production import Bin, lot_figures, read_lot
 from hil.production.sockets import SocketWatch
@@ -184,3 +187,49 @@ def test_a_serial_number_that_another_lot_has_is_pointed_out(store):
         for name in "AB":
             trim(store, rig, ["001"], lot=name, resume=True, watcher=notes)
     assert [text.partition(";")[0] for text in notes.warned] == ["another lot also has 001"]
+
+
+def steps(*offsets_c, saturated=False, headroom_c=3.0):
+    """Of a die that reads this much too high at 39, 47 and 27 °C."""
+    first = {"code": 3, "reads": 2, "headroom_c": [headroom_c, 0.05], "saturated": saturated}
+    return [
+        first | {"celsius": celsius, "offset_c": [offset_c, 0.003], "untrimmed_c": [1, 0.004]}
+        for celsius, offset_c in zip((39, 47, 27), offsets_c, strict=False)
+    ]
+
+
+def test_the_worst_error_may_be_a_negative_one():
+    found = {m.name: m for m in Trim(lots.chip_file()).measurements(steps(0.5, 0.6, 0.25), 0.04)}
+    assert (found["temp.error_max"].value, found["temp.error_max"].verdict) == (0.25, "fail")
+    assert (found["temp.error_27c"].value, found["temp.error_27c"].verdict) == (-0.25, "fail")
+    assert found["temp.error_47c"].verdict == "pass"
+
+
+def test_the_reference_s_uncertainty_is_in_every_figure_and_in_the_calibration(store):
+    rtd_c = 2 * 0.03 / 3**0.5  # the default bound of ±0.03 °C, as a uniform error at k = 2
+    with virtual_rig() as rig:
+        (run,) = trim(store, rig, 1).runs
+    found = [m.uncertainty for m in run.measurements if m.unit == "degC"]
+    found.append(store.calibration("injectable", run.serial, True).uncertainty_c)
+    assert len(found) == 9
+    assert all(rtd_c < uncertainty_c < 1.2 * rtd_c for uncertainty_c in found)
+
+
+@pytest.mark.parametrize(
+    ("first", "in_range"),
+    [({"headroom_c": 0.5}, True), ({"headroom_c": 0.49}, False), ({"saturated": True}, False)],
+)
+def test_the_trim_range_ends_at_the_limit_of_the_headroom(first, in_range):
+    assert (Trim(lots.chip_file()).out_of_range(steps(0.5, **first)) is None) == in_range
+
+
+def test_a_chip_without_a_trim_is_refused(store):
+    with pytest.raises(InputError, match="biodigota has nothing to trim"):
+        Trimmer(load("biodigota"), store, Order("L", ["1"]))
+
+
+def test_a_copy_of_the_chip_from_before_it_had_a_trim_module_is_trimmed(store, tmp_path):
+    original, copy = lots.chip_file().origin, tmp_path / "copy"
+    shutil.copytree(original.folder, copy, ignore=shutil.ignore_patterns("trim.py"))
+    shutil.copy(original.path, copy / "chip.yaml")
+    assert Trimmer(load(str(copy)), store, Order("L", ["1"])).trim.register == "R_PT"

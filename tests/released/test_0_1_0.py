@@ -3,6 +3,7 @@
 The folder 0.1.0 was written by that release (commit 3e50805). Never edit it or write it again.
 """
 
+import gzip
 import json
 import shutil
 from collections import defaultdict
@@ -11,8 +12,10 @@ from pathlib import Path
 
 import pytest
 
+from hil import __version__
 from hil.bench.bench_file import BenchFile
 from hil.chips import load
+from hil.moved import MOVED
 from hil.production import read_lot
 from hil.store import Store
 from tests.command import hil, values
@@ -113,3 +116,41 @@ def test_a_bench_file_lends_its_instruments_to_the_model(lab):
     record = characterised(only=["power"], like=Path("my-bench.yaml"))
     assert record.verdict == "pass"
     assert {*file.instruments, "reader"} == set(record.provenance.instruments)
+
+
+def record_other_commands():
+    """As if the procedures had changed since: the transcript spells one command otherwise."""
+    path = Path("run/transcript.jsonl.gz")
+    text = gzip.decompress(path.read_bytes())
+    path.write_bytes(gzip.compress(text.replace(b":OUTP 1", b":OUTP ON")))
+
+
+def test_a_transcript_with_other_commands_gives_its_stored_result(lab):
+    record_other_commands()
+    done = hil("replay", "run", "--out=again")
+    assert done.returncode == 0, done.stderr
+    assert "this is the stored result" in done.stderr
+    assert "use pytest-hil 0.1.0" in done.stderr
+    old, new = read_json("run/result.json"), read_json("again/result.json")
+    assert "this is the stored result" in new["warnings"][0]
+    assert new["provenance"]["replay_of"]
+    for key in "measurements", "tests", "started", "plots":
+        assert_holds(new[key], old[key])
+    assert Path("again/report.html").read_text("utf-8").count("<svg") == 3
+
+
+def test_without_its_stored_result_such_a_transcript_is_an_error(lab):
+    record_other_commands()
+    Path("run/result.json").unlink()
+    done = hil("replay", "run", "--out=again")
+    assert done.returncode == 3
+    assert "replay with pytest-hil 0.1.0" in done.stderr
+
+
+def test_the_version_has_moved_on():
+    assert hil("--version").stdout == f"pytest-hil {__version__}\n" != "pytest-hil 0.1.0\n"
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_a_moved_module_is_one_module_under_both_names(old, new):
+    assert import_module(old) is import_module(new)

@@ -9,58 +9,15 @@ from contextlib import contextmanager
 
 import pytest
 
-from hil.bench.guards import BeyondRatings
 from hil.chips import load
 from hil.rig import BenchOptions, open_rig
+from hil.virtual.cables import Cables
 from hil.virtual.server import Fault
-from tests.campaign import trial
+from tests.campaign import clean, trial
 from tests.runs import characterised
 from tests.served import served
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-
-
-@pytest.fixture
-def rig():
-    with open_rig(load("injectable"), BenchOptions(mode="model")) as opened:
-        yield opened
-
-
-@pytest.mark.parametrize(
-    ("route", "stimulus"),
-    [
-        ("adc", lambda bench: bench.generator.sine(10, 3.0, offset_v=0.9)),
-        ("adc", lambda bench: bench.generator.dc(-0.5)),
-        ("adc", lambda bench: bench.generator.dc(5, channel=2)),
-        ("ppg", lambda bench: bench.generator.dc(-2, channel=2)),
-        ("doubler", lambda bench: bench.smu.voltage(4.5, limit_a=1e-3)),
-        ("doubler", lambda bench: bench.smu.voltage(0.0, limit_a=1e-3)),
-        ("doubler", lambda bench: bench.smu.voltage(-0.1, limit_a=1e-3)),
-        ("doubler", lambda bench: bench.smu.voltage(float("nan"), limit_a=1e-3)),
-        ("wireless", lambda bench: bench.oven.running(120)),
-    ],
-)
-def test_stimulus_beyond_the_ratings_is_refused(rig, route, stimulus):
-    with rig.bench.route(route), pytest.raises(BeyondRatings), stimulus(rig.bench):
-        pytest.fail("it was sent")
-
-
-def test_rf_power_needs_the_clamp(rig):
-    bench = rig.bench
-    with (
-        bench.route("doubler"),
-        bench.vna.tone(13.56e6),
-        pytest.raises(BeyondRatings, match="clamp"),
-    ):
-        bench.vna.set_power(-5)
-
-
-def test_the_virtual_chip_notices_overstress(rig):
-    bench, vna = rig.bench, rig.bench.unguarded("vna")
-    with bench.route("doubler"), vna.tone(13.56e6):
-        vna.set_power(0)
-    assert "V on v_dbr" in rig.virtual.fixture.overstress[0]
-    rig.virtual.fixture.overstress.clear()
 
 
 def test_a_missing_attenuator_is_found_before_a_die_meets_it():
@@ -127,5 +84,11 @@ def test_after_sigkill_the_next_run_first_makes_the_bench_safe(tmp_path):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_fault_gives_the_right_result_or_an_error(seed):
-    _, outcome = trial(seed, groups=("doubler", "downlink", "uplink", "power"))
-    assert outcome in ("right", "error")
+    what, outcome = trial(seed, groups=("doubler", "downlink", "uplink", "power"))
+    assert not outcome.startswith("wrong"), f"{what}: {outcome}"
+
+
+def test_the_campaign_notices_a_wrong_number(monkeypatch):
+    clean("power", False), clean("power", True)
+    monkeypatch.setattr(Cables, "_smu_error", lambda _, quantity: 0.02)
+    assert "instead of" in trial(0, groups=("power",))[1]

@@ -9,6 +9,7 @@ import yaml
 from hil.analysis.phantom import phantom
 from hil.chips import load
 from hil.chips.injectable.model.defects import DEFECTS
+from hil.chips.injectable.model.sar import Sar
 from tests.runs import characterised, readings
 from tests.served import served
 
@@ -123,3 +124,11 @@ def test_the_catalogue_spans_every_block():
     blocks = {name.partition(".")[0] for settings in DEFECTS.values() for name in settings}
     assert blocks == {"core", "doubler", "downlink", "uplink", "clock", "ecg", "ppg", "temp", "adc"}
     assert len(DEFECTS) >= 25
+
+
+def test_a_converter_that_never_reaches_its_top_codes_fails(monkeypatch):
+    convert = Sar.convert
+    monkeypatch.setattr(Sar, "convert", lambda *given: convert(*given).clip(max=960))
+    record = characterised(only=["adc"])
+    (failed,) = (m for m in record.measurements if m.verdict == "fail")
+    assert (failed.name, failed.value, failed.note[-8:]) == ("adc.dnl_min", -1, "0 to 960")

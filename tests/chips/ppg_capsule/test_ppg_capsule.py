@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 
 from hil.characterize import characterize
 from hil.chips import load
+from hil.chips.ppg_capsule.driver import Reception
 from hil.chips.ppg_capsule.model import Model
+from hil.chips.ppg_capsule.procedures.link import bursts_lost
 from hil.chips.ppg_capsule.truth import truth
 from hil.errors import InputError
 from hil.run.replay import Replay
@@ -145,3 +148,20 @@ def test_a_poor_link_has_errors_that_are_counted():
 def test_a_faulty_chip_file_is_refused(tmp_path, before, after, message):
     with pytest.raises(InputError, match=message):
         load(edited(tmp_path, (before, after)))
+
+
+@pytest.mark.parametrize(
+    ("kept", "lost"),
+    [
+        (np.arange(100), 0),
+        (np.r_[1:49, 51:99], 0),  # cut at both ends, and where the stretches meet
+        (np.r_[0:20, 23:100], 3),
+        (np.r_[0:100:2], 48),
+        (np.r_[0:40], 59),
+        (np.r_[0:30, 50:100], 18),
+        (np.r_[30:100], 29),
+    ],
+)
+def test_lost_bursts_are_counted_wherever_they_are_lost(kept, lost):
+    heard = Reception(0.01 * (kept + 0.3), None, kept // 50, None, None)
+    assert bursts_lost(heard, 1.0, 0.0105) == lost

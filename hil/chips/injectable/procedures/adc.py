@@ -85,6 +85,11 @@ def linearity(bench: Bench, chip: Chip, near_hz: float, *, points: int) -> Linea
     # From the line through its ends, a second harmonic bends the sine by twice its own height.
     source_lsb = _source_harmonic(path, tone_hz) * OVERDRIVE * 2**bits
     inl_max, inl_min = found.inl_max.widened(source_lsb), found.inl_min.widened(source_lsb)
+    if (
+        codes.max() - codes.min() < chip.file.top_code
+    ):  # the histogram spans only the codes that occur
+        note = f"the sine overdrives it, but it gives only codes {codes.min()} to {codes.max()}"
+        found = replace(found, dnl_min=Estimate(-1.0, 0.0, note))
     return replace(found, inl_max=inl_max, inl_min=inl_min)
 
 

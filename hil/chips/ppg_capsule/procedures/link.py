@@ -35,7 +35,6 @@ def link(chip: Chip) -> Link:
             heard = chip.listen(SECONDS)
     levels_hz = heard.levels_hz.ravel()
     wrong = (heard.levels_hz[:, : len(header)] > 0) != header
-    skipped = np.diff(period_numbers(heard))[np.diff(heard.stretch) == 0] - 1
     note = f"a 95% upper bound, from the errors in {wrong.size} header bits"
     timebase = from_bound(chip.bench.accuracy.sdr.timebase)
     swing_hz = mean(levels_hz[levels_hz > 0]) - mean(levels_hz[levels_hz <= 0])
@@ -47,10 +46,23 @@ def link(chip: Chip) -> Link:
         swing_hz.scaled(0.5),
         eye.gaussian_ber(levels_hz),
         int(wrong.sum()),
-        int(skipped.clip(0).sum()),
+        bursts_lost(heard, SECONDS, file.timing.period_s),
         Estimate(ber_upper_bound(int(wrong.sum()), wrong.size), 0.0, note),
         (Plot("link.stream", "Received bursts", *axes, stream), _histogram(levels_hz)),
     )
+
+
+def bursts_lost(heard: Reception, seconds: float, nominal_period_s: float) -> int:
+    """Counts the periods without a burst, including those before the first and after the last.
+
+    One burst may be cut at each end of the reception, and two where stretches meet.
+    """
+    gaps_s = np.diff(heard.starts_s)
+    usual_s = float(np.median(gaps_s))  # several periods, if most bursts are lost
+    period_s = usual_s / max(1, round(usual_s / nominal_period_s))
+    between = np.rint(gaps_s / period_s) - 1 - 2 * np.diff(heard.stretch)
+    at_ends = np.floor(np.array([heard.starts_s[0], seconds - heard.starts_s[-1]]) / period_s) - 1
+    return int(between.clip(0).sum() + at_ends.clip(0).sum())
 
 
 def period_numbers(heard: Reception) -> Floats:

@@ -13,7 +13,7 @@ from hil.chips import load
 from hil.rig import BenchOptions, open_rig
 from hil.virtual.cables import Cables
 from hil.virtual.server import Fault
-from tests.campaign import clean, trial
+from tests.campaign import trial
 from tests.runs import characterised
 from tests.served import served
 
@@ -89,6 +89,6 @@ def test_a_fault_gives_the_right_result_or_an_error(seed):
 
 
 def test_the_campaign_notices_a_wrong_number(monkeypatch):
-    clean("power", False), clean("power", True)
+    assert trial(3, groups=("power",))[1] == "right"  # this also keeps the run to compare with
     monkeypatch.setattr(Cables, "_smu_error", lambda _, quantity: 0.02)
-    assert "instead of" in trial(0, groups=("power",))[1]
+    assert "instead of" in trial(3, groups=("power",))[1]

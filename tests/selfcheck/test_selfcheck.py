@@ -3,10 +3,14 @@ from datetime import datetime
 
 import pytest
 
-from hil.results.measurement import Measurement
+from hil.chips import load
+from hil.errors import InputError
+from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
-from hil.rig import BenchOptions
+from hil.rig import BenchOptions, open_rig
 from hil.selfcheck import score
+from hil.selfcheck.grr import gauge_rr
+from hil.selfcheck.study import SelfCheck
 from hil.selfcheck.trials import Job, Trial
 from tests.command import hil, hil_process
 
@@ -88,3 +92,34 @@ def test_a_gauge_study_tells_dies_from_noise(tmp_path):
     )
     total = json.loads((tmp_path / "g/grr.json").read_text())["measurements"][0]
     assert 0 < total["repeatability"] < total["part"] / 100
+
+
+@pytest.mark.parametrize(
+    ("trials", "defect", "verdict"),
+    [
+        ([made_up(1, 0.55, 0.5), made_up(3, 1.02, 0.97)], "fail", "pass"),
+        ([made_up(4, 1.1, 0.8)], "fail", "fail"),
+        ([made_up(1, 0.55, 0.5)], "marginal", "fail"),
+        ([made_up(1, 0.55, 0.5)], "error", "fail"),
+        ([made_up(1, None, 0.5), made_up(4, 1.1, 0.8)], "fail", "error"),
+    ],
+)
+def test_the_rule_that_a_self_check_must_meet(trials, defect, verdict):
+    catches = [score.Catch("dead", Verdict(defect), [])]
+    assert SelfCheck("chip", 1, [], score.verdicts(trials), catches, {}).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("serials", "options", "message"),
+    [
+        ("A", {}, "two dies or more"),
+        ("AB", {"repeats": 1}, "twice"),
+        ("AB", {"sockets": 3}, "use 2"),
+    ],
+)
+def test_a_gauge_study_that_cannot_split_the_variance(serials, options, message):
+    with (
+        open_rig(load("injectable"), BenchOptions(mode="model")) as rig,
+        pytest.raises(InputError, match=message),
+    ):
+        gauge_rr(rig, list(serials), **options)

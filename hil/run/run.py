@@ -130,7 +130,6 @@ class Run:
                 self._store.add_run(record)
 
     def _make_room(self, into: Path) -> None:
-        folder.withdraw(into / folder.JUNIT)
         if kept := set_aside(into):
             print_notice(f"{into} held an earlier run, which is now in {kept}")
 

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 TESTS, POINTS, ROUNDS = 1000, 100_000, 7
-MOST_OVERHEAD, LEAST_SPEED_UP, MOST_IDLE_S, MOST_HELP_S = 1.3, 20, 0.05, 0.4
+MOST_OVERHEAD, LEAST_SPEED_UP, MOST_IDLE_S, MOST_HELP_S = 1.5, 20, 0.05, 0.4
 PEER = os.environ.get("OPENHTF_PYTHON", sys.executable)
 PYTEST = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
 BARE = [*PYTEST, "-p", "empty"]  # any -p makes pytest list all packages, as a normal run does

@@ -12,6 +12,8 @@ COVERAGE = 2.0  # k: every uncertainty in the project is two standard deviations
 
 @dataclass(frozen=True)
 class Estimate:
+    """A value with its uncertainty at k = 2."""
+
     value: float
     uncertainty: float  # k = 2, in the value's unit
     note: str | None = None  # what a reader of the number must know
@@ -57,6 +59,6 @@ def decibels(ratio: Estimate) -> Estimate:
 
 
 def mean(readings: ArrayLike) -> Estimate:
-    """Of two or more independent readings."""
+    """The mean of two or more independent readings, with its uncertainty."""
     values = np.asarray(readings, dtype=np.float64)
     return Estimate(float(values.mean()), COVERAGE * float(values.std(ddof=1)) / len(values) ** 0.5)

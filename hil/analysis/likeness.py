@@ -22,7 +22,9 @@ class Likeness:
 
 
 def likeness(played: Floats, recorded: Floats) -> Likeness:
-    """Both are one loop at the same rate, starting anywhere. Their means do not count.
+    """Scores how closely a recorded loop follows the one that was played.
+
+    Both are one loop at the same rate, starting anywhere. Their means do not count.
 
     Only the delay and a positive gain are fitted, so an inverted recording scores badly.
     """

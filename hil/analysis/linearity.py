@@ -27,7 +27,9 @@ WRONG_SHAPE = 0.01  # of the range: an INL beyond this may come from the wrong s
 
 @dataclass(frozen=True)
 class Linearity:
-    """The two end codes have no width and are left out.
+    """A converter's INL and DNL, code by code.
+
+    The two end codes have no width and are left out.
 
     A code's INL is that of the transition into it, from the line through the first transition and
     the last. Uncertainties are statistical: the stimulus is taken as perfect.

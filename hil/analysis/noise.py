@@ -18,7 +18,7 @@ CORRELATION = 2.08
 
 @dataclass(frozen=True)
 class Density:
-    """One-sided, in units squared per hertz."""
+    """A one-sided power spectral density, in units squared per hertz."""
 
     frequencies_hz: Floats
     psd: Floats
@@ -92,7 +92,10 @@ class Density:
 
 
 def density(volts: Floats, rate_hz: float, resolution_hz: float) -> Density:
-    """Welch's estimate, without the bin at DC."""
+    """Welch's estimate of a record's noise density, without the bin at DC.
+
+    SciPy's `welch` gives the same, but importing it would triple the time of `hil analyze noise`.
+    """
     length = min(2 * round(rate_hz / resolution_hz / 2), len(volts))
     if length < 8:
         raise InputError(f"{length} samples are too few for a noise spectrum; record for longer")

@@ -31,7 +31,10 @@ RATE_TOLERANCE = 0.002  # a loop that meets the rates this well is good enough
 
 @dataclass(frozen=True)
 class Phantom:
-    """One loop. The rates are those achieved, when it is played at `rate_hz`."""
+    """A synthetic ECG and PPG with known rates.
+
+    One loop. The rates are those achieved, when it is played at `rate_hz`.
+    """
 
     ecg: Array  # zero mean, 1 peak to peak
     ppg: Array  # the same, artefact included; a pulse points up

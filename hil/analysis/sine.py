@@ -30,7 +30,10 @@ class Sine:
 def fit_sine(
     volts: NDArray[np.float64], rate_hz: float, frequency_hz: float, *, highest_order: int = 1
 ) -> Sine:
-    """Least squares, with a straight line beside the sine to take up drift."""
+    """Fits a sine of known frequency, and its harmonics, to a record.
+
+    Least squares, with a straight line beside the sine to take up drift.
+    """
     count = len(volts)
     orders = np.arange(1, highest_order + 1)
     phases = np.outer(2 * np.pi * frequency_hz / rate_hz * orders, np.arange(count))

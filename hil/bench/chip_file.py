@@ -111,6 +111,8 @@ class Origin:
 
 
 class ChipFile(Versioned):
+    """A chip file. A chip's driver subclasses it to add keys of its own."""
+
     chip: str
     title: str = ""
     source: str = ""  # of the published figures

@@ -145,7 +145,7 @@ class _SuiteSession(Session):
 
 
 def _list_unmeasured(run: Run) -> None:
-    """What a bench error kept from being measured stays in the table, without a value."""
+    """Lists, without a value, each limited measurement that a bench error prevented."""
     groups = {outcome.group for outcome in run.outcomes if outcome.verdict == Verdict.ERROR}
     measured = {measurement.name for measurement in run.kept.measurements}
     for name, limit in run.chip_file.limits.items():

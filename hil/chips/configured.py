@@ -11,6 +11,8 @@ from hil.errors import BenchError, ChipError
 
 
 class Configured(base.Chip):
+    """A chip that the reader configures by packets, and that forgets them without power."""
+
     POWERED_BY: ClassVar[str] = "its supplies and the socket"  # what to check after a lapse
 
     def __init__(self, bench: Bench, file: ChipFile) -> None:

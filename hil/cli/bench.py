@@ -74,7 +74,7 @@ def check(
             result = Text(f"{found.result:<9}", style=colours[found.result])
             terminal.print(Text(f"{found.subject:<18} ") + result + text)
     if faults:
-        raise BenchError(f"{faults} of the checks found a fault; mend the bench and check again")
+        raise BenchError(f"{faults} of the checks found a fault; repair the bench and check again")
     terminal.print("No fault found.")
 
 

@@ -43,6 +43,7 @@ class Touchstone:
 
 
 def read_touchstone(path: FilePath) -> Touchstone:
+    """Reads S-parameters from a Touchstone file of version 1 or 2."""
     # skrf.Network(path) would try to unpickle the file first.
     from skrf.io.touchstone import Touchstone as Parser
 

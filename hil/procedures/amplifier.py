@@ -38,6 +38,8 @@ class Output(Protocol):
 
 @dataclass(frozen=True)
 class PadOutput:
+    """An amplifier's output at a pad, which the scope records within `window`."""
+
     path: Path
     pad: str
     window: Window
@@ -98,6 +100,7 @@ class Amplifier:
 
 
 def gain_db(amplifier: Amplifier, frequency_hz: float) -> Estimate:
+    """The amplifier's gain at one frequency, in dB."""
     return decibels(amplifier.ratio(frequency_hz, CAREFUL_S).within(amplifier.accuracy))
 
 
@@ -151,6 +154,7 @@ def corner_hz(
 def response_series(
     label: str, response: Response, style: Literal["line", "dashed"] = "line"
 ) -> Series:
+    """A frequency response in dB, as a series for a plot."""
     hz = np.geomspace(response.frequencies_hz[0], response.frequencies_hz[-1], 120)
     return Series(label, hz, 20 * np.log10(response.at(hz)), style)
 

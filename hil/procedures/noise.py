@@ -21,6 +21,8 @@ EDGE = 1.5  # bins are kept a little beyond each end of the band
 
 @dataclass(frozen=True)
 class Noise:
+    """Input-referred noise: its rms value, its density and the floor that was removed."""
+
     rms: Estimate
     density: Density  # at the input
     floor: Density  # the instrument's, also at the input
@@ -35,7 +37,10 @@ class Noise:
 
 
 def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
-    """A wide band is pieced together from slow and fast records."""
+    """Measures the noise density at an output.
+
+    A wide band is pieced together from slow and fast records.
+    """
     low_hz, high_hz = band_hz
     pieces: list[Density] = []
     while high_hz > band_hz[0]:
@@ -58,7 +63,10 @@ def input_noise(
     band_hz: tuple[float, float],
     accuracy: float,
 ) -> Noise:
-    """`floor` is the same recording with the chip off. `accuracy` is that of the whole scale."""
+    """Refers a measured noise density to the input, less the instrument's floor.
+
+    `floor` is the same recording with the chip off. `accuracy` is that of the whole scale.
+    """
 
     def referred(spectrum: Density) -> Density:
         hz = spectrum.frequencies_hz

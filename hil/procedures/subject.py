@@ -30,6 +30,8 @@ class Record(Section):
 
 
 class SubjectFile(Section):
+    """The section of a chip file that describes the subject to play."""
+
     seconds: Seconds = Field(10.0, ge=4)
     heart_per_min: float = Field(378.4, ge=30, le=800)
     breath_per_min: float = Field(57.0, gt=0)
@@ -54,6 +56,7 @@ class Subject:
 
 
 def subject(file: SubjectFile, folder: Path) -> Subject:
+    """Makes the loop that a chip file describes. A record is looked for in `folder`."""
     if file.record:
         return _recorded(file.record, folder / file.record.file, file.seconds)
     made = phantom(

@@ -24,5 +24,6 @@ def as_current(bench: Bench, amps: Estimate) -> Estimate:
 
 
 def as_power(bench: Bench, amps: Estimate, volts: float) -> Estimate:
+    """The power at this supply voltage, with the SMU's accuracy added to its uncertainty."""
     smu = bench.accuracy.smu
     return amps.scaled(volts).within(from_bound(math.hypot(smu.voltage, smu.current)))

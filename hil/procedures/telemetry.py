@@ -22,6 +22,8 @@ BLOCK_S = 0.25
 
 
 class Telemetry(Protocol):
+    """A stream of a chip's frames, by radio or by wire."""
+
     @property
     def frame_rate_hz(self) -> float:
         """The frame rate measured so far. The chip's own clock may be several per cent off."""
@@ -31,6 +33,8 @@ class Telemetry(Protocol):
 
 
 class Backscatter:
+    """A chip's frames as the SDR receives them."""
+
     status: LinkStatus  # as of the last read
 
     def __init__(self, bench: Bench, listening: Listening, link: BackscatterLink) -> None:
@@ -92,18 +96,20 @@ class Wired:
 
 @contextmanager
 def backscatter(bench: Bench, carrier_hz: float, link: BackscatterLink) -> Iterator[Backscatter]:
+    """Receives the chip's frames through the SDR while the block lasts."""
     with bench.sdr.receive(carrier_hz, bench.file.telemetry.rate_hz) as listening:
         yield Backscatter(bench, listening, link)
 
 
 @contextmanager
 def wired(bench: Bench, link: BackscatterLink) -> Iterator[Wired]:
+    """Receives the chip's frames on the reader's wired port while the block lasts."""
     with bench.reader.stream(link.bit_rate_hz) as blocks:
         yield Wired(bench, blocks, link)
 
 
 def listen(stream: Backscatter, seconds: float) -> Received:
-    """Raises if nothing was received."""
+    """Receives frames for this long. Raises `ChipError` if none came."""
     blocks = math.ceil(seconds / BLOCK_S)
     received = Received.concatenate(stream.read(last=n == blocks - 1) for n in range(blocks))
     if not len(received):

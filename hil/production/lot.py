@@ -13,6 +13,8 @@ from hil.store import Store
 
 @dataclass(frozen=True)
 class Lot:
+    """The results of a lot's dies."""
+
     name: str
     chip: str
     simulated: bool
@@ -38,7 +40,10 @@ class Lot:
 
 
 def read_lot(store: Store, name: str) -> Lot:
-    """A die's latest result counts, but a bench error does not displace a bin."""
+    """Reads a lot from the store.
+
+    A die's latest result counts, but a bench error does not displace a bin.
+    """
     if not (stored := store.lot(name := name.strip())):
         names = store.lot_names()
         advice = suggestion(name, names) if names else "it has none yet; check --db"

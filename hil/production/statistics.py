@@ -1,4 +1,4 @@
-"""The figures of a lot. Dies that fail a limit are in them: leaving those out would flatter it."""
+"""The figures of a lot. Dies that fail a limit are in them: leaving those out would bias them."""
 
 import re
 from collections import defaultdict
@@ -32,7 +32,7 @@ def error_curve(curve: str, named: Iterable[str]) -> dict[float, str]:
 
 
 def lot_spreads(lot: Lot) -> dict[str, LotSpread]:
-    """By name, for each measurement that two or more dies have."""
+    """The mean and σ of each measurement that two or more dies have, by name."""
     named = defaultdict(list)
     for run in sorted(lot.binned, key=lambda run: run.started):
         for measurement in run.measurements:

@@ -21,7 +21,7 @@ NEEDS = ("oven", "dmm", "reader")
 
 @dataclass(frozen=True)
 class Order:
-    """What the operator asked for."""
+    """The lot and the dies to trim, and how."""
 
     lot: str
     serials: Sequence[str] = ()  # may be empty when resuming

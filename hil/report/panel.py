@@ -105,10 +105,10 @@ class Panel:
         """One without a label joins the last of its style, so that a family has one colour."""
         bars = [n for n, series in enumerate(self._plot.series) if series.style == "bars"]
         last: dict[str, int] = {}
-        looks = 0
+        next_colour = 0
         for n, (series, (x, y)) in enumerate(zip(self._plot.series, traces, strict=True)):
             if series.label or series.style not in last:
-                last[series.style], looks = looks, looks + 1
+                last[series.style], next_colour = next_colour, next_colour + 1
             if series.style == "bars":
                 handle = self._bars(x, y, last["bars"], bars.index(n), len(bars))
             else:
@@ -116,29 +116,29 @@ class Panel:
             if series.label and (len(traces) > 1 or series.style == "points"):
                 self._key.append((handle, series.label))
 
-    def _bars(self, x: Floats, y: Floats, look: int, place: int, count: int) -> object:
+    def _bars(self, x: Floats, y: Floats, colour: int, place: int, count: int) -> object:
         steps = np.diff(np.unique(x[np.isfinite(x)]))
         width = (0.8 * steps.min() if len(steps) and not self._names else 0.65) / count
         x = x + (place - (count - 1) / 2) * width
-        bars = self._axes.bar(x, y, width, color=COLOURS[look % len(COLOURS)])
+        bars = self._axes.bar(x, y, width, color=COLOURS[colour % len(COLOURS)])
         if len(x) * count <= MOST_LABELLED_BARS:
             labels = [f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}" for value in y]
             self._axes.bar_label(bars, labels, padding=2, size=8)
         return bars
 
-    def _line(self, x: Floats, y: Floats, series: Series, look: int) -> object:
+    def _line(self, x: Floats, y: Floats, series: Series, colour: int) -> object:
         if series.style not in LINES:
             raise ValueError(f"no style {series.style!r}; use bars, {', '.join(LINES)}")
         if series.style != "points":
             x, y = thinned(x, y, log=self._plot.x.log)
         style: dict[str, Any] = {
-            "color": COLOURS[look % len(COLOURS)],
+            "color": COLOURS[colour % len(COLOURS)],
             "linestyle": LINES[series.style],
             "linewidth": 0.8 if len(x) > 500 or np.isnan(y).sum() > 10 else 1.3,
         }
         if series.style in ("marked", "points"):
             size = 5 if series.style == "points" and len(x) < 200 else 3.5
-            style |= {"marker": MARKERS[look % len(MARKERS)], "markersize": size}
+            style |= {"marker": MARKERS[colour % len(MARKERS)], "markersize": size}
             if len(x) > MOST_VECTOR_POINTS:
                 style |= {"markersize": 1, "rasterized": True}
         else:  # a sample between two gaps would not show

@@ -10,7 +10,7 @@ from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Plot
 from hil.results.record import Outcome, RunRecord
 
-URGENT = {Verdict.FAIL: "Failed", Verdict.ERROR: "Not measured", Verdict.MARGINAL: "Marginal"}
+LISTED_FIRST = {Verdict.FAIL: "Failed", Verdict.ERROR: "Not measured", Verdict.MARGINAL: "Marginal"}
 
 
 def run_page(
@@ -26,9 +26,9 @@ def run_page(
         group, dot, _ = name.partition(".")
         return named.groups.get(group, group) if dot else "Other"
 
-    urgent = {
+    listed_first = {
         heading: found
-        for verdict, heading in URGENT.items()
+        for verdict, heading in LISTED_FIRST.items()
         if (found := [m for m in record.measurements if m.verdict == verdict])
     }
     passed: dict[str, list[Measurement]] = {}
@@ -44,7 +44,7 @@ def run_page(
         tally=_tally(record.measurements),
         troubles=_troubles(record),
         warnings=[*record.warnings, *notices],
-        sections=[*urgent.items(), *passed.items()],
+        sections=[*listed_first.items(), *passed.items()],
         figures=[(group_of(drawing.plot.name), drawing) for drawing in drawings],
         provenance=provenance_rows([record.provenance]),
     )
@@ -64,8 +64,8 @@ def _troubles(record: RunRecord) -> list[Outcome]:
 
 def _tally(measurements: Sequence[Measurement]) -> str:
     counts = Counter(
-        URGENT.get(m.verdict, "without limits" if m.margin is None else "passed").lower()
+        LISTED_FIRST.get(m.verdict, "without limits" if m.margin is None else "passed").lower()
         for m in measurements
     )
-    order = [*(word.lower() for word in URGENT.values()), "passed", "without limits"]
+    order = [*(word.lower() for word in LISTED_FIRST.values()), "passed", "without limits"]
     return ", ".join(f"{counts[word]} {word}" for word in order if counts[word]) or "none"

@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class Bin(StrEnum):
+    """The bin that a die is sorted into."""
+
     GOOD = "good"
     NO_CONTACT = "no contact"
     TRIM_RANGE = "out of trim range"

@@ -11,7 +11,7 @@ from hil.analysis.estimate import margin
 
 
 class Verdict(StrEnum):
-    """From best to worst."""
+    """The verdicts, from best to worst."""
 
     PASS = "pass"
     MARGINAL = "marginal"  # inside the limits by less than the uncertainty
@@ -32,7 +32,10 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 @dataclass(frozen=True)
 class Measurement:
-    """Units are unprefixed SI, "1" for a fraction or count, or dB, degC, LSB, bit and 1/min."""
+    """One measured number with its unit, uncertainty, limits and verdict.
+
+    Units are unprefixed SI, "1" for a fraction or count, or dB, degC, LSB, bit and 1/min.
+    """
 
     name: str
     value: float | None

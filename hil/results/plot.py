@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True)
 class Axis:
+    """The label, unit and scale of one axis of a plot."""
+
     label: str
     unit: str = "1"  # as in a measurement; the drawing adds the prefix
     log: bool = False
@@ -15,7 +17,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Series:
-    """NaN in `y` is a gap. Bars may have names for `x`."""
+    """One curve, or one set of points or bars, of a plot.
+
+    NaN in `y` is a gap. Bars may have names for `x`.
+    """
 
     label: str
     x: ArrayLike
@@ -34,6 +39,8 @@ class Mark:
 
 @dataclass(frozen=True)
 class Plot:
+    """A plot described as data, for `measure.plot`."""
+
     name: str  # group.what, as for a measurement; names the trace's file
     title: str
     x: Axis

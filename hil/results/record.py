@@ -48,6 +48,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class RunRecord:
+    """The record of one run, from which every output is made."""
+
     chip: str
     serial: str | None
     simulated: bool

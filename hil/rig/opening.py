@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 @dataclass
 class Rig:
+    """An open bench with the chip's driver."""
+
     bench: Bench
     chip: Chip
     simulated: bool
@@ -53,7 +55,10 @@ def open_rig(
     production: bool = False,
     operator: str | None = None,
 ) -> Iterator[Rig]:
-    """In production a bench file never falls back, and overdue calibration is refused."""
+    """Opens the real bench or the model, and leaves it safe however the block ends.
+
+    In production a bench file never falls back, and overdue calibration is refused.
+    """
     tap = tap or Tap()
     path = find_bench_file(options.bench)
     file = BenchFile.read(path) if path and not is_pool(path) else None
@@ -117,7 +122,7 @@ def open_rig(
                 settings=dict(options.settings),
                 defects=list(options.defects),
             )
-        with _kept_safe(rig):
+        with _made_safe(rig):
             if production and rig.warnings:
                 raise BenchError("\n".join(rig.warnings))
             yield rig
@@ -128,7 +133,7 @@ def replay_rig(chip_file: ChipFile, player: Player) -> Iterator[Rig]:
     with BenchFile.recorded(player.header) as file, attach(file, player) as attached:
         notice = "SIMULATED: " * attached.simulated + "Replay of a transcript; no bench is touched."
         rig = _rig(attached, chip_file, notice, False, None)
-        with _kept_safe(rig):
+        with _made_safe(rig):
             yield rig
 
 
@@ -157,8 +162,8 @@ def _rig(
 
 
 @contextmanager
-def _kept_safe(rig: Rig) -> Iterator[None]:
-    """Safe first, too: the last run may have been killed with its sources on."""
+def _made_safe(rig: Rig) -> Iterator[None]:
+    """Switches everything off before the block too, as the last run may have been killed."""
     if failures := rig.bench.make_safe():
         raise BenchError("\n".join(failures))
     try:

@@ -15,6 +15,8 @@ NOT_THE_MODEL = "--seed, --set and --defect shape the model; add --mode model, o
 
 @dataclass(frozen=True)
 class BenchOptions:
+    """The bench file, the mode, and the seed, settings and defects of the model."""
+
     bench: Path | None = None
     mode: str = "auto"
     seed: int | None = None

@@ -134,7 +134,7 @@ class Run:
             print_notice(f"{into} held an earlier run, which is now in {kept}")
 
     def _report(self, record: RunRecord) -> None:
-        """Comes last and never raises: a report can be made again, and a measurement cannot."""
+        """This comes last and never raises, since a report can be made again from the results."""
         if not self.folder:
             return
         path = self.folder / folder.REPORT

@@ -18,7 +18,7 @@ from hil.run.folder import prepare, withdraw
 
 SUMMARY = "grr.json"
 USUAL_SOCKETS = 3
-SPREADS = 6  # standard deviations that are set against the width between the limits
+SIGMAS = 6  # standard deviations that are set against the width between the limits
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Result:
         m = self.measurement
         if m.low is None or m.high is None or m.low == m.high:
             return None
-        return SPREADS * self.gauge.grr / (m.high - m.low)
+        return SIGMAS * self.gauge.grr / (m.high - m.low)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ BUSY_TIMEOUT_S = 60
 TIMEOUTS = {"connect_timeout": "5", "tcp_user_timeout": "5000", "keepalives_idle": "5"}
 # libpq gives no SQLSTATE for a failed connection, so a refusal is known by its words.
 REFUSALS = ("FATAL:", "no password supplied", "resolve host", "translate host", "invalid ", "SSL")
-PASSING = ("the database system is", "terminating", "too many", "slots", "SYSCALL", "Temporary")
+TRANSIENT = ("the database system is", "terminating", "too many", "slots", "SYSCALL", "Temporary")
 
 
 class ServerDown(BenchError):
@@ -30,13 +30,13 @@ class Database:
     def __init__(self, address: Address) -> None:
         self.address = address
         self._engine = _engine(address)
-        self._current = False
+        self._migrated = False
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[Connection]:
-        if not self._current:
+        if not self._migrated:
             self._migrate()
-        with self._begun(write) as connection:
+        with self._connection(write) as connection:
             yield connection
 
     def check(self, *, write: bool) -> None:
@@ -52,7 +52,7 @@ class Database:
         self._engine.dispose()
 
     @contextmanager
-    def _begun(self, write: bool) -> Iterator[Connection]:
+    def _connection(self, write: bool) -> Iterator[Connection]:
         try:
             with self._engine.connect() as connection:
                 if self.address.path:
@@ -66,19 +66,19 @@ class Database:
             raise self._explained(error) from None
 
     def _migrate(self) -> None:
-        with self._begun(write=False) as connection:
+        with self._connection(write=False) as connection:
             revision = self._revision(connection)
         if revision != HEAD:
             from alembic import command
             from alembic.config import Config
 
-            with self._begun(write=True) as connection:
+            with self._connection(write=True) as connection:
                 if not self.address.path:
                     connection.execute(text(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})"))
                 config = Config(attributes={"connection": connection})
                 config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
                 command.upgrade(config, "head")
-        self._current = True
+        self._migrated = True
 
     def _revision(self, connection: Connection) -> str | None:
         label, tables = self.address.label, inspect(connection).get_table_names()
@@ -103,7 +103,7 @@ class Database:
                 f"{label}: cannot use this store ({cause}); check that it is one, that it and "
                 "its folder can be written and that the disk has room, or name another with --db"
             )
-        refused = any(w in words for w in REFUSALS) and not any(w in words for w in PASSING)
+        refused = any(w in words for w in REFUSALS) and not any(w in words for w in TRANSIENT)
         if error.connection_invalidated or (isinstance(error, OperationalError) and not refused):
             return ServerDown(f"{label}: the server does not answer ({cause})")
         return InputError(f"{label}: cannot use this store ({cause}); check the URL given to --db")

@@ -1,4 +1,4 @@
-"""Delivers entries to a server, and holds them in the outbox while it is down."""
+"""Sends entries to a server, and keeps them in the outbox while it is down."""
 
 import time
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from hil.store.database import ServerDown
 from hil.store.outbox import Outbox
 from hil.store.writing import Entry
 
-RETRY_S = 30.0  # each try at a silent server costs the bench its timeout
+RETRY_S = 30.0  # each try at a silent server holds up the bench until it times out
 
 
 class Delivery:

@@ -16,7 +16,7 @@ def new_key() -> str:
 
 @dataclass(frozen=True)
 class Plan:
-    """One pass over dies of a lot. A retest is another plan."""
+    """One pass over the dies of a lot. A retest is another plan."""
 
     lot: str
     chip: str
@@ -29,6 +29,8 @@ class Plan:
 
 @dataclass(frozen=True)
 class StoredLot:
+    """A lot's passes, and the dies that are still waiting."""
+
     name: str
     chip: str
     simulated: bool
@@ -42,6 +44,8 @@ class StoredLot:
 
 @dataclass(frozen=True)
 class StoredCalibration:
+    """A die's calibration, with the run that made it."""
+
     chip: str
     serial: str
     simulated: bool

@@ -20,7 +20,9 @@ T = TypeVar("T")
 
 
 class Store:
-    """`where` is a file or a URL. Unless it is opened only to read, it is made if it is absent.
+    """Keeps runs, lots and calibrations in SQLite or PostgreSQL.
+
+    `where` is a file or a URL. Unless it is opened only to read, it is made if it is absent.
 
     While a server is down, writes are kept on this computer and reads raise `ServerDown`.
     """

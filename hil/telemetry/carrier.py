@@ -11,6 +11,7 @@ UNHEARD = "the radio does not hear the reader's carrier; check its antenna and g
 
 
 def is_heard(iq: NDArray[np.complex64]) -> bool:
+    """Whether the reader's carrier stands out of the noise in these samples."""
     head = iq[:SAMPLES]
     power = np.abs(np.fft.fft(head * np.hanning(len(head)))) ** 2
     near = np.abs(np.fft.fftfreq(len(head)) - OFF_CENTRE) <= REACH

@@ -13,6 +13,8 @@ Codes = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class FrameFormat:
+    """The markers and fields of a chip's data frame."""
+
     preamble: str
     code_bits: int
     postamble: str

@@ -26,6 +26,8 @@ LEAST_SWING = 0.3  # of the nominal distance between the tones
 
 @dataclass(frozen=True)
 class FskLink:
+    """The rate and the layout of an FSK link's bursts."""
+
     baud_hz: float
     deviation_hz: float  # a 1 is this far above the carrier, and a 0 as far below
     header: str
@@ -101,6 +103,7 @@ def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
 
 
 def words(levels_hz: Floats, link: FskLink) -> NDArray[np.int64]:
+    """The data word of each burst."""
     return (levels_hz[:, len(link.header) :] > 0) @ (1 << np.arange(link.word_bits)[::-1])
 
 

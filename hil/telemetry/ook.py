@@ -70,7 +70,9 @@ def demodulate(iq: Iq, rate_hz: float) -> Keying:
 
 
 def compare(level: Floats, rate_hz: float, wired_s: Floats, bit_s: float) -> Comparison:
-    """`wired_s` is every edge of the wired copy from the end of its idle time, a rise first.
+    """Compares a demodulated envelope with a wired copy of the same bits.
+
+    `wired_s` is every edge of the wired copy from the end of its idle time, a rise first.
 
     Each stretch between two edges holds as many bits of `bit_s` as fit into it, and one at
     least. Each bit is read at its middle. The two records need not share a clock.

@@ -12,7 +12,10 @@ MAX_PERIOD_NS = 1_000_000
 
 @dataclass(frozen=True)
 class PpmTiming:
-    """Raises `InputError` for a timing that cannot be sent."""
+    """The period, the gap and its two positions in a PPM bit.
+
+    Raises `InputError` for a timing that cannot be sent.
+    """
 
     period_s: float = 20e-6
     gap_s: float = 2e-6

@@ -21,6 +21,8 @@ class NoPwm(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Pwm:
+    """The duty cycle of each frame of a PWM signal."""
+
     duty: Floats  # of each whole frame, from 0 to 1
     rate_hz: float  # of the frames
     step: float  # between the trace's samples, as a share of a frame

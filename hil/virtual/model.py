@@ -42,6 +42,8 @@ class Stimulus:
 
 @dataclass(frozen=True)
 class Surroundings:
+    """The clock, the source of noise and the temperature that a model is given."""
+
     clock: VirtualClock
     rng: np.random.Generator  # for noise
     temperature_c: Callable[[], float]

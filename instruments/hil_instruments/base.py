@@ -16,7 +16,10 @@ FIRST_ANSWER_S = 2.0  # an absent instrument should not hold up the whole bench
 
 
 class Driver(ABC):
-    """The constructor does no I/O. Its keyword-only arguments are the bench file's options."""
+    """The base of every instrument driver.
+
+    The constructor does no I/O. Its keyword-only arguments are the bench file's options.
+    """
 
     role: ClassVar[str]
     product: ClassVar[str]  # for messages

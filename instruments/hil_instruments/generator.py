@@ -63,6 +63,8 @@ class Setting:
 
 
 class GeneratorDriver(Driver):
+    """The base of a function generator's driver."""
+
     role = "generator"
     most_points: ClassVar[int]
     fastest_rate_hz: ClassVar[float]

@@ -13,6 +13,8 @@ ROUNDING_C = 0.06  # set points have one decimal
 
 
 class OvenDriver(Driver):
+    """The base of an oven's driver."""
+
     role = "oven"
 
     def __init__(

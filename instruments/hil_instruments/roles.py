@@ -16,6 +16,8 @@ VIRTUAL_SERIAL = "VIRTUAL"  # as an instrument's serial number, this marks a run
 
 @dataclass(frozen=True)
 class Identity:
+    """What an instrument says that it is."""
+
     maker: str
     model: str
     serial: str
@@ -23,6 +25,8 @@ class Identity:
 
 
 class Instrument(Protocol):
+    """What every instrument can do."""
+
     @property
     def identity(self) -> Identity: ...
 
@@ -33,7 +37,7 @@ class Instrument(Protocol):
 
 
 class Generator(Instrument, Protocol):
-    """Levels are open-circuit volts, behind 50 Ω."""
+    """A function generator. Its levels are open-circuit volts, behind 50 Ω."""
 
     def sine(
         self, frequency_hz: float, vpp: float, *, offset_v: float = 0.0, channel: int = 1
@@ -63,6 +67,8 @@ class ScopeInput:
 
 @dataclass(frozen=True)
 class Edge:
+    """The edge that a scope triggers on."""
+
     channel: int
     level_v: float
     rising: bool = True
@@ -70,6 +76,8 @@ class Edge:
 
 @dataclass(frozen=True)
 class Trace:
+    """The samples of one scope channel."""
+
     volts: NDArray[np.float64]
     rate_hz: float
     start_s: float = 0.0  # of the first sample, from the trigger
@@ -80,6 +88,8 @@ class Trace:
 
 
 class Scope(Instrument, Protocol):
+    """An oscilloscope."""
+
     def capture(
         self,
         inputs: Sequence[ScopeInput],
@@ -97,6 +107,8 @@ class Scope(Instrument, Protocol):
 
 
 class Vna(Instrument, Protocol):
+    """A vector network analyser, used as a source and to measure reflection."""
+
     @property
     def power_range_dbm(self) -> tuple[float, float] | None:
         """None if the source has no calibrated level."""
@@ -113,11 +125,15 @@ class Vna(Instrument, Protocol):
 
 @dataclass(frozen=True)
 class SmuReading:
+    """The voltage and the current at an SMU's output."""
+
     volts: float
     amps: float  # positive out of the SMU, negative when it sinks
 
 
 class Smu(Instrument, Protocol):
+    """A source-measure unit."""
+
     def voltage(self, volts: float, *, limit_a: float) -> AbstractContextManager[None]:
         """Hold a voltage, sourcing or sinking. Afterwards the output is an open circuit."""
 
@@ -126,6 +142,8 @@ class Smu(Instrument, Protocol):
 
 
 class Dmm(Instrument, Protocol):
+    """A multimeter, which also reads the reference RTD."""
+
     def dc_volts(self, range_v: float) -> float:
         """Raises `Overload`."""
 
@@ -134,6 +152,8 @@ class Dmm(Instrument, Protocol):
 
 
 class Oven(Instrument, Protocol):
+    """A temperature chamber."""
+
     def running(self, celsius: float) -> AbstractContextManager[None]:
         """Condition towards a first set point. Afterwards the oven is idle."""
 

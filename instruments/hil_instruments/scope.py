@@ -68,6 +68,8 @@ class Plan:
 
 
 class ScopeDriver(ScpiDriver):
+    """The base of an oscilloscope's driver."""
+
     role = "scope"
     coarsest_v: ClassVar[float]  # per division
     widest_s: ClassVar[float]

@@ -22,6 +22,8 @@ class Ieee488Driver(Driver):
 
 
 class ScpiDriver(Ieee488Driver):
+    """The base of a driver for an instrument with `*IDN?` and SCPI's error queue."""
+
     earlier_errors: tuple[str, ...] = ()  # what the error queue held at the last connection
 
     def ask(self, *commands: str) -> list[str]:

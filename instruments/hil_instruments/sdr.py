@@ -23,6 +23,8 @@ class Samples:
 
 
 class IqStream(Protocol):
+    """The samples of a radio that is receiving."""
+
     @property
     def rate_hz(self) -> float:
         """What the radio took, after its rounding."""

@@ -20,6 +20,8 @@ RELAY_S = 0.015  # that connects the output
 
 
 class SmuDriver(ScpiDriver):
+    """The base of a source-measure unit's driver."""
+
     role = "smu"
     # Sent before all else: by default "off" is a 0 V source, which shorts a live pad.
     open_when_off: ClassVar[tuple[str, ...]]

@@ -35,7 +35,10 @@ class Harmonic:
 
 @dataclass(frozen=True)
 class AdcSpectrum:
-    """Uncertainties are statistical, at k = 2: how far another such record would differ."""
+    """A converter's figures for one record of a sine.
+
+    Uncertainties are statistical, at k = 2: how far another such record would differ.
+    """
 
     sndr_db: float
     snr_db: float
@@ -76,7 +79,9 @@ class AdcSpectrum:
 def adc_spectrum(
     codes: ArrayLike, rate_hz: float, band_hz: float | None = None, *, window: str | None = None
 ) -> AdcSpectrum:
-    """From just above DC to `band_hz`, or to half the rate. The tone need not be coherent.
+    """SNDR, SNR, SFDR, THD and ENOB from a converter's codes for a sine.
+
+    From just above DC to `band_hz`, or to half the rate. The tone need not be coherent.
 
     Without `window` the figures are free of leakage. Name one ("hamming", "hann",
     "blackman-harris" or "rectangular") to repeat an analysis that used it.

@@ -153,7 +153,7 @@ class Reader:
 
     def close(self) -> None:
         if self._synchronised:
-            with suppress(BenchError, LinkError):  # its watchdog sees to a board out of reach
+            with suppress(BenchError, LinkError):  # a board out of reach has its watchdog
                 self._command("safe")
         self._synchronised = False
         self._link.close()
@@ -191,7 +191,7 @@ class Reader:
     @contextmanager
     def _sampling(self, rate_hz: float) -> Iterator[None]:
         self._check("the bit rate in hertz", rate_hz, 1, 10e6)
-        if self._capturing:  # a second start would put a hole in the first
+        if self._capturing:  # a second start would leave a gap in the first
             raise BenchError(f"{self._label}: a capture is already running; finish it first")
         self._command("capture on")
         self._capturing = True

@@ -1,4 +1,4 @@
-"""Keeps each lane of tests in one of pytest-xdist's workers."""
+"""Keeps each lane in one of pytest-xdist's workers. A lane is the tests of one bench or die."""
 
 from collections.abc import Mapping
 from typing import Any

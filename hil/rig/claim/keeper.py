@@ -84,7 +84,7 @@ class Keeper:
                         break
             else:
                 remedy = f"labgrid-client --place {self._place} release-from {owner}"
-                tell("stuck", f"could not release the labgrid place; run `{remedy}`")
+                report("stuck", f"could not release the labgrid place; run `{remedy}`")
 
     def _places(self) -> list[Place]:
         wanted = dict(tag.split("=") for tag in self._tags).items()
@@ -103,7 +103,7 @@ class Keeper:
             raise Refused(f"the place {place.name} {fault}; run `{remedy}`")
         self._place = place.name  # first, as an acquire that times out may still have worked
         self._call(f"--place={place.name}", "acquire")
-        tell("acquired", path)
+        report("acquired", path)
         self._ended.wait()
 
     def _wait(self, token: str, obstacle: str) -> None:
@@ -112,7 +112,7 @@ class Keeper:
         nowhere = subprocess.DEVNULL
         with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as waiter:
             while waiter.poll() is None and not self._ended.is_set():
-                tell("waiting", obstacle)
+                report("waiting", obstacle)
                 self._ended.wait(POLL_S)
             waiter.kill()
         if waiter.returncode and not self._ended.is_set():
@@ -136,7 +136,7 @@ class Keeper:
         return done.stdout
 
 
-def tell(kind: str, text: str) -> None:
+def report(kind: str, text: str) -> None:
     with suppress(OSError):  # the job is dead, and the place must still be released
         os.write(sys.stdout.fileno(), json.dumps([kind, text]).encode() + b"\n")
 
@@ -156,7 +156,7 @@ def main() -> None:
     try:
         keeper.acquire()
     except Refused as error:
-        tell("failed", str(error))
+        report("failed", str(error))
     finally:
         keeper.release()
 

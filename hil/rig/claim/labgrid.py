@@ -23,7 +23,15 @@ from hil.signals import signals_deferred
 
 PREFIX = "labgrid:"
 # These would send the client to other places than the reserved one.
-STEERING = ("LG_ENV", "LG_PLACE", "LG_STATE", "LG_INITIAL_STATE", "LG_TOKEN", "PLACE", "STATE")
+PLACE_VARIABLES = (
+    "LG_ENV",
+    "LG_PLACE",
+    "LG_STATE",
+    "LG_INITIAL_STATE",
+    "LG_TOKEN",
+    "PLACE",
+    "STATE",
+)
 
 
 def is_pool(bench: Path | None) -> bool:
@@ -36,7 +44,7 @@ def leased(pool: Path, deadline: Deadline) -> Iterator[Path]:
     tags = [tag.strip() for tag in str(pool).removeprefix(PREFIX).split(",")]
     if not all(re.fullmatch(r"[a-z][a-z0-9_]+=[^=]+", tag) for tag in tags):
         raise InputError(f"{pool}: name the place by its tags, such as labgrid:chip=ecg,site=lab2")
-    environment = {name: value for name, value in os.environ.items() if name not in STEERING}
+    environment = {name: value for name, value in os.environ.items() if name not in PLACE_VARIABLES}
     # A name for this job alone: labgrid lets any job of the same name release the place.
     name = environment.get("LG_USERNAME") or user()
     environment["LG_USERNAME"] = f"{name}-hil-{os.getpid()}-{secrets.token_hex(2)}"

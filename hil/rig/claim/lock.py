@@ -1,4 +1,4 @@
-"""A lock of the operating system on each instrument. It dies with its process."""
+"""A lock of the operating system on each instrument. It ends with its process."""
 
 import getpass
 import hashlib
@@ -39,7 +39,7 @@ def locked(addresses: Iterable[str], what: str, deadline: Deadline) -> Iterator[
                     except Timeout:
                         deadline.check(f"{what} is in use by {_holder(note)}")
                         time.sleep(POLL_S)
-                stack.enter_context(_signed(note))
+                stack.enter_context(_holder_note(note))
         except OSError as error:
             raise BenchError(
                 f"cannot lock the bench in {folder} ({error.strerror}); let every user write "
@@ -64,12 +64,12 @@ def user() -> str:
 
 
 @contextmanager
-def _signed(note: Path) -> Iterator[None]:
-    """Beside the lock, because Windows lets nobody read a locked file. It is only a courtesy."""
+def _holder_note(note: Path) -> Iterator[None]:
+    """Says who holds the lock, in a file of its own: Windows lets nobody read a locked file."""
     with suppress(OSError):
         note.unlink(missing_ok=True)
         with note.open("x", encoding="utf-8", errors="replace") as file:
-            file.write(_signature())
+            file.write(_describe_job())
         note.chmod(0o644)
     try:
         yield
@@ -78,7 +78,7 @@ def _signed(note: Path) -> Iterator[None]:
             note.unlink()
 
 
-def _signature() -> str:
+def _describe_job() -> str:
     """Without the command's arguments, which may hold the store's password."""
     program = Path(sys.argv[0])
     name = program.parent.name if program.stem == "__main__" else program.stem

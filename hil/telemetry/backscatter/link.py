@@ -23,7 +23,10 @@ MAX_SAMPLES_PER_BIT = 5000  # a block of bits then takes over a gigabyte
 
 @dataclass(frozen=True)
 class BackscatterLink:
-    """Nominal rates. With "ook" the subcarrier is on for a 1; with "xor" a 1 inverts it."""
+    """The frame format and the rates of a backscatter link.
+
+    Nominal rates. With "ook" the subcarrier is on for a 1; with "xor" a 1 inverts it.
+    """
 
     frame: FrameFormat
     bit_rate_hz: float

@@ -18,7 +18,10 @@ NO_FRAMES = Received.concatenate([])  # what most calls return, so it is built o
 
 
 class Receiver:
-    """Frames come out a block late, and are the same however the input was cut."""
+    """Decodes backscatter from IQ samples into frames.
+
+    Frames come out a block late, and are the same however the input was cut.
+    """
 
     def __init__(self, rate_hz: float, link: BackscatterLink) -> None:
         link.check_rate(rate_hz)

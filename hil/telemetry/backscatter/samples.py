@@ -11,8 +11,11 @@ EMPTY = -1
 
 
 class SampleWriter:
-    """A lost frame has an empty code. It takes the slot seen at the same point of the
-    multiplexer's cycle, so that picking out one slot's rows does not close its gaps up."""
+    """Writes frames as `slot,code` rows of a CSV file.
+
+    A lost frame has an empty code. It takes the slot seen at the same point of the
+    multiplexer's cycle, so that picking out one slot's rows does not close its gaps up.
+    """
 
     def __init__(self, file: TextIO, frame: FrameFormat) -> None:
         self._file = file

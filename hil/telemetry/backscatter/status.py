@@ -14,7 +14,9 @@ GROUP = 16  # frames; the trackers smooth over fewer, so groups scatter independ
 
 @dataclass(frozen=True)
 class LinkStatus:
-    """Rates are means on the radio's time base, and None until there is a frame.
+    """The measured rates and the quality of a backscatter link.
+
+    Rates are means on the radio's time base, and None until there is a frame.
 
     Their uncertainty is from their scatter, drift included; the radio's own error is not in it.
     """

@@ -8,6 +8,8 @@ from hil.virtual.terminals import Connection, ReaderPins
 
 
 class VirtualBoard:
+    """The reader board of the virtual bench, which runs the real firmware."""
+
     def __init__(self, pins: ReaderPins, clock: VirtualClock) -> None:
         self._pins = pins
         self._clock = clock

@@ -16,7 +16,10 @@ ROWS_AT_ONCE = 32  # which stay in cache
 
 @dataclass(frozen=True)
 class Oscillator:
-    """Steady over one grid. It carries on if the next grid starts from `cycles_after`."""
+    """The frequency and phase of an oscillator over one grid.
+
+    Steady over one grid. It carries on if the next grid starts from `cycles_after`.
+    """
 
     frequency_hz: float
     cycles: float = 0.0  # its phase at the grid's start
@@ -36,7 +39,9 @@ def backscatter_iq(
     bits: Bits,
     mixing: Mixing = "ook",
 ) -> NDArray[np.complex64]:
-    """The carrier's frequency is its offset from the radio's centre. The sideband amplitude is
+    """The IQ samples that an antenna picks up from a backscattering chip.
+
+    The carrier's frequency is its offset from the radio's centre. The sideband amplitude is
     that of each while the subcarrier is on, and its angle is the reflection's to the carrier.
 
     `bits[k]` is sent while the bit clock is between k and k + 1 cycles, so there must be

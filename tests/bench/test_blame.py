@@ -1,5 +1,7 @@
 """The one rule that decides between the die and the bench."""
 
+import re
+
 import pytest
 
 from hil.bench.blame import Evidence, examine_bench
@@ -97,3 +99,25 @@ def test_sources_are_off_for_the_loop_back_but_production_keeps_its_oven(open_be
 def test_another_die_that_answers_is_proof_enough(open_bench):
     bench = open_bench(without=["scope"])
     assert examine_bench(bench, "wireless", another_die=lambda: "yes") == Evidence("yes")
+
+
+@pytest.mark.parametrize(
+    ("error", "verdict", "message"),
+    [
+        (AssertionError("too low"), "fail", "too low"),
+        (AssertionError(), "fail", "an assertion failed"),
+        (LinkError("smu: no answer"), "error", "smu: no answer"),
+        (KeyError("oops"), "error", r"KeyError\('oops'\) at [^:]+:?[^:]*test_blame.py:\d+"),
+    ],
+)
+def test_other_exceptions_need_no_loop_back(open_bench, error, verdict, message):
+    def procedure():
+        raise error
+
+    bench = open_bench()
+    bench.last_route = "wireless"
+    with pytest.raises(type(error)):
+        procedure()
+    found = judge_exception(error, bench)
+    assert found[0] == verdict
+    assert re.fullmatch(message, found[1])

@@ -7,6 +7,7 @@ from math import nan
 import numpy as np
 import pytest
 
+from hil.bench.bench import Bench
 from hil.bench.guards import BeyondRatings
 from hil.chips import load
 from hil.errors import BenchError, InputError
@@ -283,3 +284,55 @@ def test_a_bench_that_answers_in_part_is_still_switched_off(tmp_path):
         ):
             pytest.fail("it opened")
         assert not bench.left_on()
+
+
+def test_a_source_s_defaults_and_a_level_on_the_rating_are_sent(rig):
+    bench, fixture = rig.bench, rig.virtual.fixture
+    with bench.route("adc"), bench.generator.sine(10, 0.5):
+        assert fixture.signals[1].dc == 0
+    with bench.route("ecg"), bench.generator.arbitrary(np.linspace(0, 1, 8), 1e3):
+        assert list(fixture.signals) == [1]
+    with bench.route("doubler"), bench.smu.voltage(0.5, limit_a=1e-3), bench.oven.running(0):
+        assert rig.virtual.chamber.set_point_c == 0
+
+
+def test_a_route_that_is_connected_has_its_own_ratings_alone(rig, monkeypatch):
+    monkeypatch.setattr(Bench, "switched", False)
+    monkeypatch.setattr(rig.bench.operator, "ask", lambda request: None)
+    prove(rig.bench, "adc")
+    with rig.bench.route("ecg"), rig.bench.generator.dc(5.0):
+        assert rig.virtual.fixture.signals
+
+
+def test_after_a_shutdown_a_source_that_had_failed_blocks_no_route(rig, monkeypatch):
+    bench = rig.bench
+    with suppress(ZeroDivisionError), bench.route("doubler"), ExitStack() as held:
+        clamped_power(bench, held)
+        raise ZeroDivisionError
+    assert not bench.make_safe()
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.unguarded("vna"), "make_safe", lambda: pytest.fail("it is off already"))
+        prove(bench, "adc")
+        with bench.route("doubler"):
+            with clamp(bench):
+                pass
+            assert rig.virtual.fixture.route_name == "doubler"
+
+
+def test_leaving_a_block_undoes_it(rig):
+    bench, fixture = rig.bench, rig.virtual.fixture
+    with bench.route("wireless"):
+        with bench.carrier(CARRIER_HZ):
+            assert fixture.gate
+        assert not fixture.gate
+    assert fixture.route_name is None
+    assert fixture.die not in fixture.dies
+
+
+def test_a_wait_for_the_operator_may_outlast_the_watchdog(rig):
+    rig.virtual.sleep(rig.bench.file.reader.watchdog_s * 2)
+    rig.bench.rest_reader()
+    prove(rig.bench, "wireless")
+    rig.bench.reader.carrier(True)
+    rig.bench.rest_reader()
+    assert not rig.virtual.fixture.gate

@@ -168,3 +168,56 @@ def test_a_die_that_a_rerun_does_not_reach_keeps_no_green_junit(project, workers
     project.start(*dies, "-n", workers, "--max-worker-restart=0").communicate(timeout=60)
     assert not Path("out/B/junit.xml").exists()
     assert not Path("out/batch.json").exists() or project.result("batch.json")["verdict"] == "error"
+
+
+def test_each_test_has_its_own_reason_and_bench_time(project):
+    project.write("""
+        import pytest
+        from hil.errors import BenchError
+
+        @pytest.fixture
+        def broken():
+            yield
+            raise BenchError("no probe")
+
+        def test_waits(bench): bench.clock.sleep(7)
+        def test_waits_again(bench): bench.clock.sleep(2); pytest.fail("too slow")
+        def test_twice(measure, broken): assert 0, "first"
+        def test_bench(measure): raise BenchError("no oven")
+        def test_stopped(measure): raise KeyboardInterrupt
+    """)
+    ran = project.pytester.inline_run(*project.options, no_reraise_ctrlc=True)
+    found = [(t["verdict"], t["message"], t["bench_seconds"]) for t in project.result()["tests"]]
+    assert found == [
+        ("pass", None, 7),
+        ("fail", "too slow", 2),
+        ("error", "first\nassert 0\nno probe", 0),
+        ("error", "no oven", 0),
+        ("error", "interrupted", 0),
+    ]
+    assert ran.getfailures()[-1].longreprtext == "no oven"
+
+
+def test_a_limit_that_fails_leaves_a_shared_fixture_s_route_connected(project):
+    project.write("""
+        import pytest
+
+        @pytest.fixture(scope="module")
+        def powered(bench, chip):
+            with bench.route("supply"), chip.powered():
+                yield
+
+        @pytest.fixture
+        def skipping(powered, measure):
+            measure("x", 2, high=1)
+            pytest.skip()
+
+        def test_setup(skipping): pass
+        def test_assert(powered): assert 0
+        def test_subtest(powered, measure, subtests):
+            measure("x", 2, high=1)
+            with subtests.test(): pytest.skip()
+        def test_next(powered, bench): assert bench.smu.read().amps > 1e-8
+    """)
+    project.run()
+    assert list(verdicts(project.result()).values()) == ["fail", "fail", "fail", "pass"]

@@ -154,3 +154,39 @@ def test_an_unknown_format_is_refused(lot, store, tmp_path, kind):
         with pytest.raises(InputError, match="choose from stdf, csv, json"):
             export_lot(lot, kind, tmp_path / "table")
     assert not list(tmp_path.iterdir())
+
+
+def test_stdf_s_counts_times_and_fixed_fields(lot, tmp_path):
+    export_lot(lot, "stdf", tmp_path / "l.stdf")
+    _, found = read_stdf(tmp_path / "l.stdf")
+    assert {r["HEAD_NUM"] for kind in ("PIR", "PTR", "PRR") for r in found[kind]} == {1}
+    assert {r["HEAD_NUM"] for kind in ("HBR", "SBR", "PCR") for r in found[kind]} == {255}
+    assert {ptr["OPT_FLAG"] & 0x3F for ptr in found["PTR"]} == {0b001110}  # no specification limits
+    assert min(ptr["TEST_NUM"] for ptr in found["PTR"]) == 1
+    assert (found["PCR"][0]["PART_CNT"], found["PCR"][0]["GOOD_CNT"]) == (5, 4)
+    times_s = [prr["TEST_T"] / 1000 for prr in found["PRR"]]
+    assert times_s == pytest.approx([run.bench_seconds for run in lot.runs], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "retest"), [([], "N"), (["retest"], "N"), (["no contact"], "Y")]
+)
+def test_stdf_calls_a_lot_retested_only_if_a_die_had_a_bin_before(lot, tmp_path, earlier, retest):
+    superseded = tuple(replace(lot.runs[0], bin=found) for found in earlier)
+    export_lot(replace(lot, superseded=superseded), "stdf", tmp_path / "l.stdf")
+    assert read_stdf(tmp_path / "l.stdf")[1]["MIR"][0]["RTST_COD"] == retest
+
+
+def test_stdf_keeps_a_zero_and_the_longest_text(lot, tmp_path):
+    zero = Measurement("x" * 255, 0, "V", None, 0, 0)
+    run = replace(lot.runs[2], measurements=(zero,))
+    export_lot(replace(lot, runs=(run,)), "stdf", tmp_path / "l.stdf")
+    _, found = read_stdf(tmp_path / "l.stdf")
+    (ptr,) = found["PTR"]
+    assert [ptr[key] for key in ("TEST_TXT", "RESULT", "LO_LIMIT", "HI_LIMIT")] == [
+        zero.name,
+        0,
+        0,
+        0,
+    ]
+    assert found["PCR"][0]["GOOD_CNT"] == 0

@@ -6,10 +6,11 @@ import pytest
 
 from hil.chips import load
 from hil.chips.injectable.trim import Trim
-from hil.errors import BenchError, InputError
+from hil.errors import BenchError, ChipError, InputError
 from hil.production import Bin, lot_figures, read_lot
 from hil.production.sockets import SocketWatch
 from hil.production.trim import Order, Trimmer
+from hil.results.calibration import Calibration
 from hil.store import Store
 from tests.production import lots
 from tests.production.lots import Notes, trim, virtual_rig
@@ -203,6 +204,7 @@ def test_the_worst_error_may_be_a_negative_one():
     assert (found["temp.error_max"].value, found["temp.error_max"].verdict) == (0.25, "fail")
     assert (found["temp.error_27c"].value, found["temp.error_27c"].verdict) == (-0.25, "fail")
     assert found["temp.error_47c"].verdict == "pass"
+    assert (found["temp.trim_code"].uncertainty, found["temp.trim_reads"].uncertainty) == (0, 0)
 
 
 def test_the_reference_s_uncertainty_is_in_every_figure_and_in_the_calibration(store):
@@ -233,3 +235,63 @@ def test_a_copy_of_the_chip_from_before_it_had_a_trim_module_is_trimmed(store, t
     shutil.copytree(original.folder, copy, ignore=shutil.ignore_patterns("trim.py"))
     shutil.copy(original.path, copy / "chip.yaml")
     assert Trimmer(load(str(copy)), store, Order("L", ["1"])).trim.register == "R_PT"
+
+
+def test_the_calibration_is_that_of_the_first_stop():
+    calibration = Trim(lots.chip_file()).calibration(steps(0.5, 0.6, 0.25), 0.004)
+    assert calibration == Calibration(3, 0.5, 0.005)
+
+
+def test_a_crash_between_a_die_s_last_step_and_its_bin_costs_no_oven_time(store, monkeypatch):
+    with virtual_rig() as rig:
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
+            patch.setattr(store, "add_run", lambda *_: 1 / 0)
+            trim(store, rig, 1)
+        assert not Trimmer(lots.chip_file(), store, Order("L", resume=True)).nothing_to_do
+        notes = at("°C", lambda: pytest.fail("it went back to a finished stop"))
+        assert bins(trim(store, rig, resume=True, watcher=notes)) == [Bin.GOOD]
+    assert not Trimmer(lots.chip_file(), store, Order("L", ["L-0001"])).nothing_to_do
+
+
+def test_a_die_that_is_silent_once_is_tried_again(store, monkeypatch):
+    check, silent = Trim.check_contact, iter([True])
+
+    def flaky(self, chip):
+        if next(silent, False):
+            raise ChipError("no frames")
+        check(self, chip)
+
+    monkeypatch.setattr(Trim, "check_contact", flaky)
+    with virtual_rig() as rig:
+        assert bins(trim(store, rig, 1)) == [Bin.GOOD]
+
+
+@pytest.mark.parametrize(
+    ("settings", "found", "verdict", "said"),
+    [
+        ({"wiring.open_socket": 1}, Bin.NO_CONTACT, "fail", "The die in socket 2 answers"),
+        ({"core.contact": 0}, Bin.RETEST, "error", "this may be the bench"),
+    ],
+)
+def test_without_a_scope_only_another_die_proves_the_bench(
+    store, monkeypatch, settings, found, verdict, said
+):
+    trimmer = Trimmer(lots.chip_file(), store, Order("L", ["A", "B"]))
+    with virtual_rig(settings=settings) as rig:
+        has = rig.bench.has
+        monkeypatch.setattr(rig.bench, "has", lambda role: role != "scope" and has(role))
+        trimmer.run(rig)
+    run = read_lot(store, "L").runs[0]
+    assert (run.bin, run.verdict, run.bench_seconds) == (found, verdict, 0)
+    assert said in run.tests[0].message
+    assert trimmer.left_for_retest == ["A", "B"] * (found == Bin.RETEST)
+
+
+def test_a_lot_does_not_resume_with_another_design(store, tmp_path):
+    text = lots.chip_file().origin.path.read_text("utf-8").replace("trim_c: 39", "trim_c: 37")
+    (copy := tmp_path / "copy.yaml").write_text(text, "utf-8")
+    with virtual_rig() as rig:
+        with pytest.raises(ZeroDivisionError):
+            trim(store, rig, 1, watcher=at("contact", lambda: 1 / 0))
+        with pytest.raises(InputError, match="with other values under `temp`"):
+            Trimmer(load(str(copy)), store, Order("L", resume=True)).run(rig)

@@ -81,5 +81,6 @@ def test_an_error_outranks_a_failure_since_it_says_nothing_of_the_die():
 def test_a_run_is_as_bad_as_its_worst_test_or_measurement():
     failed, stopped = Measurement("x", 2, "V", high=1), Outcome("t", "g", Verdict.ERROR)
     assert record(failed).verdict == "fail"
+    assert [Measurement("x", v, "V", high=1).margin for v in (None, math.nan)] == [None, None]
     assert record(failed, tests=(stopped,)).verdict == "error"
     assert record(measurements=()).verdict == "error"

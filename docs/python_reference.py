@@ -5,6 +5,7 @@ To make a name public, add a row that starts with it under its module's heading,
 
 import inspect
 import re
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
@@ -13,8 +14,8 @@ HEADING = re.compile(r"### `([\w.]+)`")
 ROW = re.compile(r"\| `(\w+)")
 
 
-def public_names(page):
-    """Pairs of a module and a name, with the number of the line that lists them."""
+def public_names(page: str) -> Iterator[tuple[int, str, str]]:
+    """The line number, the module and the name of each row."""
     module = None
     for number, line in enumerate(page.splitlines()):
         if found := HEADING.match(line):
@@ -23,7 +24,7 @@ def public_names(page):
             yield number, module, found[1]
 
 
-def row(module, name):
+def row(module: str, name: str) -> str:
     thing = getattr(import_module(module), name)
     ours = str(getattr(thing, "__module__", "")).startswith("hil")
     if not (ours and (inspect.isclass(thing) or inspect.isfunction(thing))):
@@ -38,16 +39,16 @@ def row(module, name):
     return f"| `{name}{_parameters(thing)}` | {summary} |"
 
 
-def _parameters(thing):
+def _parameters(thing: object) -> str:
     if not inspect.isfunction(thing):
         return ""
     found = inspect.signature(thing).parameters.values()
     return f"({', '.join(p.name + '=' * (p.default is not p.empty) for p in found)})"
 
 
-def filled(page):
+def filled(page: str) -> str:
     lines = page.splitlines()
-    for number, module, name in public_names(page):
+    for number, module, name in public_names(page: str) -> Iterator[tuple[int, str, str]]:
         lines[number] = row(module, name)
     return "\n".join(lines) + "\n"
 

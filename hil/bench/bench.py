@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 from hil.bench.chip_file import VNA_POWER, ChipFile, role_of
 from hil.bench.connect import Attached, switch_off
@@ -69,11 +69,13 @@ class Bench:
     def sdr(self) -> Radio:
         return cast(Radio, self.unguarded("sdr"))
 
-    def __getattr__(self, name: str) -> Any:
-        """The instrument in a role that has no property here, such as a user's own."""
-        if name.startswith("_") or not find_role(name):
-            raise AttributeError(f"the bench has no role or attribute {name}")
-        return self.unguarded(name)
+    if not TYPE_CHECKING:  # or a type checker would accept every misspelt attribute
+
+        def __getattr__(self, name: str) -> Instrument:
+            """The instrument in a role that has no property here, such as a user's own."""
+            if name.startswith("_") or not find_role(name):
+                raise AttributeError(f"the bench has no role or attribute {name}")
+            return self.unguarded(name)
 
     def unguarded(self, role: str) -> Instrument:
         """An instrument without the check against ratings: for when no chip is connected."""

@@ -35,45 +35,25 @@ def command(
 ) -> None:
     """Make the report of a stored run or lot."""
     from hil.cli.output import console, warn
-    from hil.files.writing import file_name, write_text
     from hil.run.folder import prepare
-    from hil.run.stored import installed, stored_run
+    from hil.run.stored import run_report
 
     if (result is None) == (lot is None):
         raise InputError("name either a result.json, a run's folder, or a lot with --lot")
-    if out and out.suffix.lower() not in (".html", ".htm"):  # nor can it replace a result, then
-        raise InputError(f"{out}: a report's name must end in .html; for a PDF, print the page")
-
     if result:
-        from hil.report.run_page import run_page
-
-        run, notices = stored_run(result), []
-        plots, measurements, simulated = run.plots, run.record.measurements, run.record.simulated
-        if run.lost_plots:
-            total = len(plots) + run.lost_plots
-            notices = [
-                f"{run.lost_plots} of {total} figures are left out: their traces are missing"
-            ]
-            if out is None and run.path.with_name("report.html").exists():
-                raise InputError(f"{notices[0]}. To keep report.html, name another with --out")
-            warn(notices[0])
-        out = out or run.path.with_name("report.html")
-        page = run_page(run.record, plots, installed(run.record.chip), notices)
+        report = run_report(result)
     else:
-        from hil.production import lot_plots, read_lot
-        from hil.production.page import lot_limits, lot_page
+        from hil.production import read_lot
+        from hil.production.page import lot_report
         from hil.store import Store
 
         with Store(db, read_only=True) as store:
-            found = read_lot(store, lot or "")
-        plots, measurements, simulated = lot_plots(found), lot_limits(found), found.simulated
-        out = out or Path(f"lot-{file_name(found.name)}.html")
-        page = lot_page(found, installed(found.chip))
+            report = lot_report(read_lot(store, lot or ""))
 
-    write_text(out, page)
-    console().print(f"Report{' (simulated)' * simulated} written to {out}")
+    written = report.write(out)
+    if report.lack:
+        warn(report.lack)
+    console().print(f"Report{' (simulated)' * report.simulated} written to {written}")
     if figures:
-        from hil.report.figure import save_each
-
-        save_each(plots, prepare(figures), kind, measurements, simulated=simulated)
-        console().print(f"Figures: {len(plots)}, in {figures}")
+        report.save_figures(prepare(figures), kind)
+        console().print(f"Figures: {len(report.plots)}, in {figures}")

@@ -27,7 +27,9 @@ SPOOL = pytest.StashKey[str]()
 DEFAULTS = {"hil_mode": "auto", "hil_chip": "injectable"}
 
 
-def pytest_addoption(parser: pytest.Parser) -> None:
+def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
+    # Here and not in pytest_configure, so that a plugin that loads later can override a fixture.
+    pluginmanager.register(Fixtures(pluginmanager), "hil-fixtures")
     add = parser.getgroup("hil", "hardware in the loop").addoption
     add(
         "--hil-bench",
@@ -65,10 +67,6 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--hil-out", type=Path, metavar="DIR", help="folder for the results")
     add("--hil-replay", type=Path, metavar="DIR", help="take the bench from this run's transcript")
     add("--hil-db", metavar="URL", help="also record the run in this store")
-
-
-def pytest_configure(config: pytest.Config) -> None:
-    config.pluginmanager.register(Fixtures(config), "hil-fixtures")
 
 
 def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:

@@ -20,12 +20,12 @@ UNNAMED = "name `{}` as an argument of the test or its fixture; by look-up, no l
 class Fixtures:
     """They use neither `request` nor `pytestconfig`, which pytest builds anew for every test."""
 
-    def __init__(self, config: pytest.Config) -> None:
-        self._config = config
+    def __init__(self, plugins: pytest.PytestPluginManager) -> None:
+        self._plugins = plugins
 
     @pytest.fixture(scope="session")
     def _hil_session(self) -> Session:
-        session: Session | None = self._config.pluginmanager.get_plugin(SESSION)
+        session: Session | None = self._plugins.get_plugin(SESSION)
         if session is None:
             pytest.fail(UNNAMED.format("bench`, `chip` or `measure"), pytrace=False)
         return session

@@ -2,11 +2,18 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 from hil.bench.chip_file import ChipFile
-from hil.production import Bin, Lot, lot_figures, lot_plots, lot_spreads
+from hil.files.writing import file_name
+from hil.production.lot import Lot
+from hil.production.plots import lot_plots
+from hil.production.statistics import lot_figures, lot_spreads
+from hil.report.document import Report
 from hil.report.page import drawn, provenance_rows, render, titles
+from hil.results.bins import Bin
 from hil.results.measurement import Measurement
+from hil.run.stored import installed
 
 MOST_LISTED = 200  # dies that are not good; `hil export` has them all
 
@@ -58,3 +65,8 @@ def lot_page(lot: Lot, chip_file: ChipFile | None = None) -> str:
         runs=runs,
         provenance=provenance_rows(run.provenance for run in runs),
     )
+
+
+def lot_report(lot: Lot) -> Report:
+    page, usual_path = lot_page(lot, installed(lot.chip)), Path(f"lot-{file_name(lot.name)}.html")
+    return Report(page, usual_path, lot_plots(lot), lot_limits(lot), lot.simulated)

@@ -10,13 +10,13 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from hil.errors import InputError
-from hil.files.writing import file_name, replacing
+from hil.files.writing import replacing
 from hil.report.panel import WIDTH_IN, Panel
 from hil.report.traces import thinned
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 
-__all__ = ["FORMATS", "save", "save_each", "svg", "thinned"]
+__all__ = ["FORMATS", "save", "svg", "thinned"]
 
 FORMATS = ("png", "svg", "pdf")
 STYLE = {
@@ -64,26 +64,6 @@ def save(
     picture = _render(plots, kind, measurements, simulated)
     with replacing(path) as partial:
         partial.write_bytes(picture)
-
-
-def save_each(
-    plots: Sequence[Plot],
-    into: Path,
-    kind: str,
-    measurements: Sequence[Measurement] = (),
-    *,
-    simulated: bool = False,
-) -> None:
-    """A file for each plot, numbered as in the report, which keeps plots of one name apart."""
-    faults = []
-    for number, plot in enumerate(plots, 1):
-        path = into / f"{number:02}-{file_name(str(plot.name))}.{kind}"
-        try:
-            save([plot], path, measurements, simulated=simulated)
-        except (ValueError, TypeError) as error:
-            faults.append(f"{plot.name} could not be drawn: {error}")
-    if faults:
-        raise InputError("\n".join([*faults, f"The other figures are in {into}."]))
 
 
 def svg(plot: Plot, measurements: Iterable[Measurement] = (), *, simulated: bool = False) -> str:

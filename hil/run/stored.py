@@ -11,6 +11,7 @@ from hil.bench.chip_file import ChipFile
 from hil.chips import catalogue, load
 from hil.errors import InputError
 from hil.files.text import read_text
+from hil.report.document import Report
 from hil.results.plot import Plot
 from hil.results.record import RunRecord, adapter
 from hil.run import folder
@@ -42,6 +43,20 @@ def stored_run(path: Path) -> StoredRun:
         where = ".".join(map(str, first["loc"]))
         raise InputError(f"{path}: {where}: {first['msg']}; restore the file") from None
     return StoredRun(path, record, plots, len(json.loads(text).get("plots", [])) - len(plots))
+
+
+def run_report(path: Path) -> Report:
+    """The report of a stored run, from its result.json or its folder."""
+    from hil.report.run_page import run_page
+
+    run, lack = stored_run(path), None
+    if run.lost_plots:
+        total = len(run.plots) + run.lost_plots
+        lack = f"{run.lost_plots} of {total} figures are left out: their traces are missing"
+    record = run.record
+    page = run_page(record, run.plots, installed(record.chip), [lack] if lack else [])
+    usual_path = run.path.with_name(folder.REPORT)
+    return Report(page, usual_path, run.plots, record.measurements, record.simulated, lack)
 
 
 def installed(chip: str) -> ChipFile | None:

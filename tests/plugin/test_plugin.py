@@ -104,6 +104,17 @@ def test_a_limit_cannot_escape_judgement_by_look_up(project, other):
     ran.stdout.fnmatch_lines(["*as an argument of the test*"])
 
 
+@pytest.mark.parametrize("module", ["conftest", "lab_fixtures"])
+def test_a_lab_can_override_a_fixture(project, module):
+    source = "import pytest\n@pytest.fixture\ndef measure(measure): return [measure]"
+    project.pytester.makepyfile(**{module: source})
+    project.pytester.syspathinsert()
+    project.write("def test_it(measure): measure[0]('x', 1, high=2)")
+    project.run(*["-p", module] * (module != "conftest")).assert_outcomes(passed=1)
+    del sys.modules[module]
+    assert project.result()["measurements"][0]["value"] == 1
+
+
 def test_a_run_that_ends_early_is_no_pass(project):
     project.write("""
         def test_first(measure): measure("x", 1, high=2)

@@ -48,7 +48,7 @@ def _parameters(thing: object) -> str:
 
 def filled(page: str) -> str:
     lines = page.splitlines()
-    for number, module, name in public_names(page: str) -> Iterator[tuple[int, str, str]]:
+    for number, module, name in public_names(page):
         lines[number] = row(module, name)
     return "\n".join(lines) + "\n"
 

@@ -336,3 +336,14 @@ def test_a_wait_for_the_operator_may_outlast_the_watchdog(rig):
     rig.bench.reader.carrier(True)
     rig.bench.rest_reader()
     assert not rig.virtual.fixture.gate
+
+
+def test_a_vna_that_the_shutdown_could_not_reach_keeps_the_next_route_open(rig):
+    bench, vna = rig.bench, rig.virtual.devices["vna"]
+    with suppress(LinkError), bench.route("doubler"), ExitStack() as held:
+        clamped_power(bench, held)
+        vna.respond = lambda message: b"junk\n"
+    assert "switch the vna off by hand" in bench.make_safe()[0]
+    with pytest.raises(LinkError), bench.route("doubler"):
+        pytest.fail("it was connected without its clamp")
+    del vna.respond

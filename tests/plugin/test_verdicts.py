@@ -214,10 +214,21 @@ def test_a_limit_that_fails_leaves_a_shared_fixture_s_route_connected(project):
 
         def test_setup(skipping): pass
         def test_assert(powered): assert 0
-        def test_subtest(powered, measure, subtests):
-            measure("x", 2, high=1)
-            with subtests.test(): pytest.skip()
         def test_next(powered, bench): assert bench.smu.read().amps > 1e-8
     """)
     project.run()
-    assert list(verdicts(project.result()).values()) == ["fail", "fail", "fail", "pass"]
+    assert list(verdicts(project.result()).values()) == ["fail", "fail", "pass"]
+
+
+def test_a_skipped_subtest_starts_no_loop_back_under_a_running_test(project):
+    project.write("""
+        import pytest
+
+        def test_it(bench, chip, measure, subtests):
+            with bench.route("supply"), chip.powered():
+                measure("x", 2, high=1)
+                with subtests.test(): pytest.skip()
+                measure("current", bench.smu.read().amps, unit="A", low=1e-8)
+    """)
+    project.run()
+    assert [m["verdict"] for m in project.result()["measurements"]] == ["fail", "pass"]

@@ -10,12 +10,13 @@ from contextlib import contextmanager
 import pytest
 
 from hil.chips import load
+from hil.errors import BenchError
 from hil.rig import BenchOptions, open_rig
 from hil.virtual.cables import Cables
 from hil.virtual.server import Fault
 from tests.campaign import trial
 from tests.runs import characterised
-from tests.served import served
+from tests.served import dead_port, served
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -92,3 +93,26 @@ def test_the_campaign_notices_a_wrong_number(monkeypatch):
     assert trial(3, groups=("power",))[1] == "right"  # this also keeps the run to compare with
     monkeypatch.setattr(Cables, "_smu_error", lambda _, quantity: 0.02)
     assert "instead of" in trial(3, groups=("power",))[1]
+
+
+@pytest.mark.parametrize(("line", "production"), [("", True), ("mode: hardware", False)])
+def test_the_model_never_stands_in_where_hardware_is_meant(tmp_path, line, production):
+    with dead_port() as port:
+        (path := tmp_path / "b.yaml").write_text(
+            f"{line}\nreader: {{port: 'socket://127.0.0.1:{port}'}}"
+        )
+        with (
+            pytest.raises(BenchError, match="nothing in"),
+            open_rig(load("injectable"), BenchOptions(path), production=production),
+        ):
+            pytest.fail("it opened")
+
+
+def test_a_virtual_clock_would_skip_a_real_instrument_s_waits(tmp_path):
+    with served(tmp_path) as bench:
+        bench.virtual.devices["dmm"].IDENTITY = "Keysight Technologies,34465A,MY123,A.02"
+        with (
+            pytest.raises(BenchError, match="waits of the real dmm"),
+            open_rig(load("injectable"), BenchOptions(bench.path)),
+        ):
+            pytest.fail("it opened")

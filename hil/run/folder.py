@@ -1,15 +1,16 @@
 """A run's folder: result.json, junit.xml and the traces."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
 from hil.errors import InputError
 from hil.files.text import read_text
@@ -23,7 +24,7 @@ from hil.files.writing import (
 )
 from hil.results.junit import junit_xml
 from hil.results.plot import Axis, Mark, Plot, Series
-from hil.results.record import FORMAT, RunRecord
+from hil.results.record import FORMAT, RunRecord, adapter
 
 DEFAULT_PARENT = Path("hil-results")
 RESULT = "result.json"
@@ -117,7 +118,8 @@ def read_run(path: Path) -> tuple[RunRecord, list[Plot]]:
         stored = [
             (p, path.parent / TRACES / Path(p["file"]).name) for p in document.get("plots", [])
         ]
-        return RunRecord.from_json(document), [_plot(p, at) for p, at in stored if at.is_file()]
+        record = _record(path, text, document)
+        return record, [_plot(p, at) for p, at in stored if at.is_file()]
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, OSError, RecursionError) as error:
@@ -131,6 +133,19 @@ def read_traces(path: Path) -> dict[str, NDArray[np.generic]]:
         with suppress(OSError, ValueError, EOFError):
             traces[name] = np.load(path.parent / TRACES / Path(file).name)
     return traces
+
+
+def _record(path: Path, text: str, keys: Container[str]) -> RunRecord:
+    """A file may have been edited, so no field is converted or left to its default."""
+    for field in fields(RunRecord):
+        if field.name not in keys:
+            raise InputError(f"{path}: {field.name}: Field required; restore the file")
+    try:
+        return adapter().validate_json(text, strict=True)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path}: {where}: {first['msg']}; restore the file") from None
 
 
 def _describe(plot: Plot) -> dict[str, Any]:

@@ -5,15 +5,13 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from hil.bench.chip_file import ChipFile
 from hil.chips import catalogue, load
 from hil.errors import InputError
 from hil.files.text import read_text
 from hil.report.document import Report
 from hil.results.plot import Plot
-from hil.results.record import RunRecord, adapter
+from hil.results.record import RunRecord
 from hil.run import folder
 
 
@@ -35,14 +33,8 @@ def stored_run(path: Path) -> StoredRun:
             f"{path.parent / folder.TRACES}: a trace is damaged; copy the folder again, "
             "or move the traces away to do without figures"
         ) from None
-    text = read_text(path)
-    try:
-        adapter().validate_json(text, strict=True)
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = ".".join(map(str, first["loc"]))
-        raise InputError(f"{path}: {where}: {first['msg']}; restore the file") from None
-    return StoredRun(path, record, plots, len(json.loads(text).get("plots", [])) - len(plots))
+    described = json.loads(read_text(path)).get("plots", [])
+    return StoredRun(path, record, plots, len(described) - len(plots))
 
 
 def run_report(path: Path) -> Report:

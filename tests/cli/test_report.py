@@ -79,7 +79,11 @@ def test_refusals(arguments, message):
     ("old", "new", "message"),
     [
         ('"value": 45.0', '"value": "45"', "measurements.1.value"),
+        ('"value": 45.0', '"value": "high"', "measurements.1.value: .*; restore the file$"),
         ('"simulated": true', '"simulated": null', "simulated"),
+        ('"chip":', '"die":', "chip: Field required; restore the file$"),
+        ('\n "measurements":', '\n "rows":', "measurements: Field required"),
+        ('"tests":', '"checks":', "tests: Field required"),
     ],
 )
 def test_an_edited_result(run, old, new, message):

@@ -1,7 +1,6 @@
 """A lot, or the calibration table, as a file."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -46,13 +45,18 @@ def export_calibrations(found: Sequence[StoredCalibration], kind: str, path: Pat
 def _check(what: str, kind: str, kinds: list[str], path: Path) -> None:
     if kind not in kinds:
         raise InputError(f"{what} cannot be written as {kind}; choose from {', '.join(kinds)}")
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                if file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC:
-                    raise InputError(
-                        f"{path} is a store, which this would overwrite; name another with --out"
-                    )
+    if _is_store(path):
+        raise InputError(f"{path} is a store, which this would overwrite; name another with --out")
+
+
+def _is_store(path: Path) -> bool:
+    try:
+        if not path.is_file():  # reading a pipe would wait
+            return False
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
+    except OSError:
+        return False
 
 
 def _lot_json(lot: Lot, path: Path) -> None:

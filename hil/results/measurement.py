@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
 from typing import Any
 
 from hil.analysis.estimate import margin
@@ -53,7 +52,7 @@ class Measurement:
             return None
         return margin(self.value, self.low, self.high)
 
-    @cached_property
+    @property
     def verdict(self) -> Verdict:
         if self.value is None or not math.isfinite(self.value):
             return Verdict.ERROR

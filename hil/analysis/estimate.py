@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hil.analysis.uncertainty import SCATTER, Term, Uncertainty, combined, itemised
+
 COVERAGE = 2.0  # k: every uncertainty in the project is two standard deviations, about 95%
 
 
@@ -18,20 +20,54 @@ class Estimate:
     uncertainty: float  # k = 2, in the value's unit
     note: str | None = None  # what a reader of the number must know
 
+    @property
+    def budget(self) -> tuple[Term, ...]:
+        """The named terms of the uncertainty, largest first. A plain number is "scatter"."""
+        return self._itemised.terms
+
+    @property
+    def relative(self) -> Uncertainty:
+        """The uncertainty as a fraction of the value, with its terms."""
+        return self._itemised.times(1 / self.value)
+
     def widened(self, *uncertainties: float) -> Self:
-        """With further independent contributions, each at k = 2."""
-        return replace(self, uncertainty=math.hypot(self.uncertainty, *uncertainties))
+        """With further contributions, each at k = 2. Name them with `term` or `shared`."""
+        return replace(self, uncertainty=combined(self._itemised, *uncertainties))
 
     def within(self, *fractions: float) -> Self:
         """The same, for contributions that are fractions of the value."""
-        return self.widened(*(fraction * self.value for fraction in fractions))
+        return self.widened(*(itemised(fraction).times(self.value) for fraction in fractions))
+
+    def mapped(self, value: float, slope: float) -> Self:
+        """A function of this estimate, given its value and its derivative."""
+        return replace(self, value=value, uncertainty=self._itemised.times(slope))
 
     def scaled(self, factor: float) -> Self:
-        return replace(self, value=factor * self.value, uncertainty=abs(factor) * self.uncertainty)
+        return self.mapped(factor * self.value, factor)
+
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return self._joined(other, self.value + other.value, 1.0, 1.0)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        """The difference of two independent estimates."""
-        return Estimate(self.value - other.value, math.hypot(self.uncertainty, other.uncertainty))
+        """The difference, in which the terms that both share cancel."""
+        return self._joined(other, self.value - other.value, 1.0, -1.0)
+
+    def __mul__(self, other: "Estimate") -> "Estimate":
+        return self._joined(other, self.value * other.value, other.value, self.value)
+
+    def __truediv__(self, other: "Estimate") -> "Estimate":
+        ratio = self.value / other.value
+        return self._joined(other, ratio, 1 / other.value, -ratio / other.value)
+
+    @property
+    def _itemised(self) -> Uncertainty:
+        return itemised(self.uncertainty, SCATTER)
+
+    def _joined(
+        self, other: "Estimate", value: float, by_self: float, by_other: float
+    ) -> "Estimate":
+        parts = self._itemised.times(by_self), other._itemised.times(by_other)
+        return Estimate(value, combined(*parts))
 
 
 def from_bound(bound: float) -> float:
@@ -53,9 +89,7 @@ def fraction_db(fraction: float) -> float:
 
 def decibels(ratio: Estimate) -> Estimate:
     """An amplitude ratio in dB."""
-    return Estimate(
-        20 * math.log10(ratio.value), fraction_db(ratio.uncertainty / ratio.value), ratio.note
-    )
+    return ratio.mapped(20 * math.log10(ratio.value), fraction_db(1 / ratio.value))
 
 
 def mean(readings: ArrayLike) -> Estimate:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, cast
 
+from hil.bench.calibration_file import CalibrationFile
 from hil.bench.chip_file import VNA_POWER, ChipFile, role_of
 from hil.bench.connect import Attached, switch_off
 from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna, Interlock
@@ -28,6 +29,7 @@ class Bench:
         self.accuracy = self.file.accuracy
         self.fixture = self.file.fixture
         self.routes = self.file.routes_of(chip_file)
+        self.calibration = CalibrationFile()  # of the fixture
         self.clock = attached.clock
         self.operator = attached.operator
         self.socket = 0  # the one that routes lead to
@@ -123,7 +125,7 @@ class Bench:
                 self.reader.socket(self.socket)
             self._interlock.route = route
             self.clock.sleep(RELAY_SETTLING_S)
-            yield Path(self, route)
+            yield Path(self, route, name)
 
     @contextmanager
     def carrier(self, frequency_hz: float) -> Iterator[None]:

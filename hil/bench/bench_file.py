@@ -68,6 +68,7 @@ class Telemetry(Section):
 
 
 class Fixture(Section):
+    serial: str | None = Field(None, coerce_numbers_to_str=True)  # a calibration is tied to it
     sockets: int = Field(1, ge=1)
     relays: bool = True  # if not, the operator is asked to connect each route
     loop_back: bool = True  # it has the chip file's loop-back relay

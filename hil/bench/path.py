@@ -1,6 +1,5 @@
 """A connected route. Levels here are at the chip's pads, whatever lies in between."""
 
-import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -10,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import from_bound
+from hil.analysis.uncertainty import Uncertainty, combined, shared
 from hil.bench.accuracy import Accuracy
+from hil.bench.calibration_file import CalibrationFile
 from hil.bench.radio import Radio
 from hil.bench.schema import suggestion
 from hil.bench.wiring import Drive, Probe, Route
@@ -26,6 +27,7 @@ class Instruments(Protocol):
     """What a path, and a procedure that has only the path, use of the bench."""
 
     accuracy: Accuracy
+    calibration: CalibrationFile
     clock: Clock
 
     @property
@@ -41,9 +43,10 @@ class Instruments(Protocol):
 class Path:
     """A connected route, from `bench.route(name)`. It drives and captures levels at the pads."""
 
-    def __init__(self, bench: Instruments, route: Route) -> None:
+    def __init__(self, bench: Instruments, route: Route, name: str = "") -> None:
         self.bench = bench
         self.route = route
+        self.name = name
 
     def drive(self, pad: str) -> Drive:
         return _stage(self.route.drives, pad, "drives")
@@ -106,13 +109,19 @@ class Path:
             for pad, trace in zip(windows, traces, strict=True)
         }
 
-    def drive_accuracy(self, pad: str) -> float:
-        """Of a level at the pad, as a fraction at k = 2."""
-        return from_bound(math.hypot(self.bench.accuracy.generator.gain, self.drive(pad).tolerance))
+    def drive_accuracy(self, pad: str) -> Uncertainty:
+        """Of a level at the pad, as a fraction at k = 2. Its terms are positive for more level."""
+        return combined(
+            shared("generator gain", from_bound(self.bench.accuracy.generator.gain)),
+            shared(f"stage before {pad} in {self.name}", from_bound(self.drive(pad).tolerance)),
+        )
 
-    def probe_accuracy(self, pad: str) -> float:
+    def probe_accuracy(self, pad: str) -> Uncertainty:
         """Of a difference between two levels at the pad, as a fraction at k = 2."""
-        return from_bound(math.hypot(self.bench.accuracy.scope.gain, self.probe(pad).tolerance))
+        return combined(
+            shared("scope gain", from_bound(self.bench.accuracy.scope.gain)),
+            shared(f"stage after {pad} in {self.name}", from_bound(self.probe(pad).tolerance)),
+        )
 
 
 def _stage(stages: Mapping[str, T], pad: str, kind: str) -> T:

@@ -117,6 +117,13 @@ class Operator:
             rows = [f"  socket {i + 1}: {sn}" for i, sn in enumerate(serials) if sn is not None]
             self.ask("\n".join(["Load the oven and close its door.", *rows]))
 
+    def place(self, thing: str, where: str | int | None, request: str) -> None:
+        """Has the RTD, a standard or a meter's leads moved. `where` of None puts it back."""
+        if self._handler:
+            self._tell(self._handler, "place", [thing, where])
+        else:
+            self.ask(request)
+
     def ask(self, request: str) -> None:
         self._tap.call("operator", "ask", lambda: self._prompt(request), request.encode())
 

@@ -21,6 +21,12 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the first die.")] = 1,
     settings: o.Settings = None,
+    harsh: Annotated[
+        bool, typer.Option("--harsh", help="Draw the lab's disturbances from their harsh ranges.")
+    ] = False,
+    uncalibrated: Annotated[
+        bool, typer.Option("--uncalibrated", help="Leave out `hil bench calibrate` on each bench.")
+    ] = False,
     workers: Annotated[int | None, typer.Option(metavar="N", min=1, help="Else all cores.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
@@ -35,10 +41,13 @@ def command(
     hidden = not terminal.is_terminal
     checked = self_check(
         chip,
-        o.bench_options(bench, o.Modes.MODEL, seed, settings, defects),
+        o.bench_options(
+            bench, o.Modes.MODEL, seed, [*(settings or ()), *["lab.harsh=1"] * harsh], defects
+        ),
         dies=dies,
         all_defects=all_defects,
         only=only or (),
+        calibrated=not uncalibrated,
         workers=workers,
         progress=lambda trials, count: track(
             trials, "Measuring", count, console=terminal, transient=True, disable=hidden

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hil.analysis.estimate import Estimate
+from hil.analysis.uncertainty import itemised
 from hil.errors import InputError
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
+
+STATED = "as the test states it"
 
 
 class Measure:
@@ -48,9 +51,10 @@ class Measure:
                 "or give unit=, low= or high="
             )
         declared = declared or Measurement(name, None, "1")
-        note = None
+        note, budget = None, () if uncertainty is None else itemised(uncertainty, STATED).terms
         if isinstance(value, Estimate):
-            uncertainty = value.uncertainty if uncertainty is None else uncertainty
+            if uncertainty is None:
+                uncertainty, budget = value.uncertainty, value.budget
             note, value = value.note, value.value
         measurement = replace(
             declared,
@@ -60,6 +64,7 @@ class Measure:
             low=declared.low if low is None else float(low),
             high=declared.high if high is None else float(high),
             note=note,
+            budget=budget,
         )
         self.measurements.append(measurement)
         return measurement

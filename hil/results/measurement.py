@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from hil.analysis.estimate import margin
+from hil.analysis.uncertainty import Term
 
 
 class Verdict(StrEnum):
@@ -44,6 +45,7 @@ class Measurement:
     high: float | None = None
     published: float | None = None
     note: str | None = None
+    budget: tuple[Term, ...] = ()  # the terms of the uncertainty, largest first
 
     @property
     def margin(self) -> float | None:
@@ -68,4 +70,5 @@ class Measurement:
             key: None if isinstance(field, float) and not math.isfinite(field) else field
             for key, field in vars(self).items()
         }
-        return {**fields, "verdict": self.verdict.value}
+        budget = [dict(vars(term)) for term in self.budget if math.isfinite(term.uncertainty)]
+        return {**fields, "budget": budget, "verdict": self.verdict.value}

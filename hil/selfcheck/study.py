@@ -56,6 +56,7 @@ def self_check(
     dies: int = 10,
     all_defects: bool = False,
     only: Sequence[str] = (),
+    calibrated: bool = True,
     workers: int | None = None,
     progress: Callable[[Iterable[Trial], int], Iterable[Trial]] = lambda running, count: running,
 ) -> SelfCheck:
@@ -73,8 +74,13 @@ def self_check(
         truth_module(chip_file)
     groups, left_out = _groups(chip_file, nominal, only)
     first_seed = 1 if given.seed is None else given.seed
-    jobs = [Job(chip, replace(nominal, seed=first_seed + die), groups) for die in range(dies)]
-    jobs += [Job(chip, replace(nominal, defects=[defect]), groups) for defect in planted]
+    jobs = [
+        Job(chip, replace(nominal, seed=first_seed + die), groups, calibrated)
+        for die in range(dies)
+    ]
+    jobs += [
+        Job(chip, replace(nominal, defects=[defect]), groups, calibrated) for defect in planted
+    ]
 
     done = list(progress(trials(jobs, workers), len(jobs)))
     scores = score.accuracies(done[:dies]), score.verdicts(done[:dies])

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hil.bench.bench import Bench
 from hil.bench.chip_file import ChipFile
+from hil.calibrate import calibrate
 from hil.characterize.suite import characterize, environment
 from hil.chips import load
 from hil.errors import InputError
@@ -27,6 +29,7 @@ class Job:
     chip: str
     bench: BenchOptions
     groups: tuple[str, ...] = ()
+    calibrated: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,20 @@ def truth_module(chip_file: ChipFile) -> str:
     return name
 
 
+def calibrate_fixture(bench: Bench) -> None:
+    """By the procedure that a lab would follow, for the one socket that the die is in."""
+    bench.fixture = bench.fixture.model_copy(update={"sockets": 1})
+    calibrate(bench)
+    bench.operator.load([""], ask=False)
+
+
 def trial(job: Job) -> Trial:
     chip_file = load(job.chip)
     with tempfile.TemporaryDirectory(prefix="hil-") as folder:
         bench = replace(job.bench, mode="model")
         run = Run(chip_file, RunOptions(bench, out=Path(folder), groups=job.groups, report=False))
+        if job.calibrated:
+            calibrate_fixture(run.rig.bench)
         record = characterize(run)
     if bench.defects:
         return Trial(job, record, {})

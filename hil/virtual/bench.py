@@ -6,7 +6,7 @@ import re
 import tempfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any, Self
@@ -22,11 +22,11 @@ from hil.files.text import read_text
 from hil.files.writing import write_text
 from hil.virtual.board import VirtualBoard
 from hil.virtual.cables import Cables, CarrierCables
-from hil.virtual.chamber import Chamber, Thermal
+from hil.virtual.chamber import Chamber
 from hil.virtual.clock import VirtualClock
 from hil.virtual.control import Control
 from hil.virtual.errors import InstrumentErrors
-from hil.virtual.fixture import Fixture, Wiring
+from hil.virtual.fixture import Fixture, Room
 from hil.virtual.instruments import EMULATORS
 from hil.virtual.model import Model, Surroundings
 from hil.virtual.parameters import draw, fields_of
@@ -36,14 +36,6 @@ from hil.virtual.terminals import Device, ReaderPins
 
 DEFAULT = Path(str(resources.files("hil.fixtures"))) / "benches" / "virtual.yaml"
 MATCHING_HZ = np.linspace(13.06e6, 14.06e6, 101)
-
-
-@dataclass(frozen=True)
-class Room:
-    """The parameters that belong to the bench and not to the die."""
-
-    oven: Thermal
-    wiring: Wiring
 
 
 def model_of(chip_file: ChipFile) -> type[Model]:
@@ -83,13 +75,13 @@ class VirtualBench:
         self._noise = self._rng("noise") or np.random.default_rng(0)
 
         self.clock = VirtualClock()
-        room = draw(Room, self._rng("room"), self._settings)
-        self.chamber = Chamber(room.oven, self.clock)
+        self.room = room = draw(Room, self._rng("room"), self._settings)
+        self.chamber = Chamber(room.oven, self.clock, self._rng("sockets"))
         self.errors = InstrumentErrors()
         if rng := self._rng("instruments"):
             self.errors = InstrumentErrors.draw(rng, self._file, chip_file.routes)
         empty = Model(chip_file, None, self._surroundings())
-        self.fixture = Fixture(chip_file, self.errors.stages, room.wiring, self.chamber, empty)
+        self.fixture = Fixture(chip_file, self.errors.stages, room, self.chamber, empty)
         self.fixture.matching = self._model.matching
         self.fixture.carrier_source = "carrier" not in self._file.instruments or (
             self._file.reader is not None and self._file.reader.carrier == "pio"
@@ -104,7 +96,12 @@ class VirtualBench:
             self.devices[role] = emulator(cables, self.clock, self._noise.spawn(1)[0])
         self.devices["reader"] = board(self.fixture, self.clock)
         self._control = Control(
-            {"sleep": self.sleep, "load": self.load, "connect": self.fixture.connect_by_hand}
+            {
+                "sleep": self.sleep,
+                "load": self.load,
+                "connect": self.fixture.connect_by_hand,
+                "place": lambda request: self.place(*request),
+            }
         )
 
     def __enter__(self) -> Self:
@@ -128,10 +125,18 @@ class VirtualBench:
             [
                 None
                 if sn is None
-                else self._model(self._chip_file, self.parameters(sn), self._surroundings())
-                for sn in serials
+                else self._model(self._chip_file, self.parameters(sn), self._surroundings(socket))
+                for socket, sn in enumerate(serials)
             ]
         )
+
+    def place(self, thing: str, where: Any) -> None:
+        """What an operator would move by hand. None puts it back."""
+        if thing == "rtd":
+            self.chamber.move_rtd(where)
+        else:
+            self.fixture.placed[thing] = where
+            self.fixture.changed()
 
     def sleep(self, seconds: float) -> float:
         """Returns the time afterwards."""
@@ -157,6 +162,9 @@ class VirtualBench:
         data["reader"]["port"] = f"socket://127.0.0.1:{self._ports['reader']}"
         for service in "clock", "handler":
             data[service] = {"address": f"socket://127.0.0.1:{self._control_port}"}
+        # Another seed or setting makes another fixture, which needs a calibration of its own.
+        drawn = repr((self._seed, self.room, self.errors)).encode()
+        data["fixture"]["serial"] = f"virtual-{zlib.crc32(drawn):08x}"
         if "vna_power" in data:  # as a power meter would find it
             level_db = self.errors.vna_level_db + self.errors.power_meter_db
             data["vna_power"]["correction_db"] = round(level_db, 4)
@@ -169,11 +177,13 @@ class VirtualBench:
     def _touchstone(self) -> str:
         lines = ["! The virtual fixture's matching network", "# HZ S RI R 50"]
         for hz, s in zip(MATCHING_HZ, self._model.matching(MATCHING_HZ), strict=True):
+            if s[1, 1]:
+                s[1, 1] *= 1 + self.room.fixture.s22_error / abs(s[1, 1])
             lines.append(f"{hz:.0f} " + " ".join(f"{z.real:.9e} {z.imag:.9e}" for z in s.T.ravel()))
         return "\n".join(lines) + "\n"
 
-    def _surroundings(self) -> Surroundings:
-        return Surroundings(self.clock, self._noise, self.chamber.die_c)
+    def _surroundings(self, socket: int = 0) -> Surroundings:
+        return Surroundings(self.clock, self._noise, partial(self.chamber.die_c, socket))
 
     def _rng(self, purpose: str) -> np.random.Generator | None:
         if self._seed is None:

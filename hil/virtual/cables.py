@@ -77,7 +77,7 @@ class Cables:
         return volts * load_ohm / (load_ohm + Z0_OHM) * (1 + self._errors.dmm_gain)
 
     def rtd_ohm(self) -> float:
-        celsius = self._chamber.block_c() + self._errors.rtd_c
+        celsius = self._chamber.rtd_c() + self._errors.rtd_c
         return PT100_OHM * (1 + PT100_A * celsius + PT100_B * celsius**2)
 
     def condition(self, set_point_c: float | None) -> None:

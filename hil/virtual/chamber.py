@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from hil.virtual.clock import VirtualClock
 from hil.virtual.parameters import parameter
 
@@ -20,7 +22,9 @@ class Thermal:
 
 
 class Chamber:
-    def __init__(self, thermal: Thermal, clock: VirtualClock) -> None:
+    def __init__(
+        self, thermal: Thermal, clock: VirtualClock, rng: np.random.Generator | None = None
+    ) -> None:
         self._thermal = thermal
         self._clock = clock
         self._time_s = clock.now()
@@ -41,11 +45,17 @@ class Chamber:
         self._catch_up()
         return self._air_c + self._thermal.sensor_error_c
 
+    def move_rtd(self, socket: int | None) -> None:
+        """Into a socket, counted from 0, or back into the block."""
+
+    def rtd_c(self) -> float:
+        return self.block_c()
+
     def block_c(self) -> float:
         self._catch_up()
         return self._block_c
 
-    def die_c(self) -> float:
+    def die_c(self, socket: int = 0) -> float:
         self._catch_up()
         return self._die_c
 

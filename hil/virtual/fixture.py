@@ -8,7 +8,9 @@ import numpy as np
 from hil.bench.chip_file import ChipFile
 from hil.bench.wiring import Drive, LoopBack, Route
 from hil.telemetry.frames import Bits
-from hil.virtual.chamber import Chamber
+from hil.virtual.chamber import Chamber, Thermal
+from hil.virtual.flaws import Flaws
+from hil.virtual.lab import Lab
 from hil.virtual.model import SILENCE, Model, RfSource, Stimulus
 from hil.virtual.parameters import parameter
 from hil.virtual.signal import Complexes, Floats, Grid, Signal
@@ -30,6 +32,16 @@ class Wiring:
     open_socket: float = parameter(0, low=0)  # the number of a socket that makes no contact
 
 
+@dataclass(frozen=True)
+class Room:
+    """The parameters that belong to the bench and not to the die."""
+
+    oven: Thermal
+    wiring: Wiring
+    lab: Lab
+    fixture: Flaws
+
+
 class Fixture:
     """Implements `ReaderPins`, and the connections behind the instruments' cables."""
 
@@ -37,7 +49,7 @@ class Fixture:
         self,
         chip_file: ChipFile,
         gain_errors: dict[tuple[str, str], float],
-        wiring: Wiring,
+        room: Room,
         chamber: Chamber,
         empty: Model,
     ) -> None:
@@ -45,7 +57,7 @@ class Fixture:
         self._loop = chip_file.loop_back
         self._routes = chip_file.routes
         self._gain_errors = gain_errors
-        self._wiring = wiring
+        self._wiring, self._lab, self._flaws = room.wiring, room.lab, room.fixture
         self._chamber = chamber
         self._empty = empty  # what an empty socket behaves as
         self._mask = 0
@@ -59,6 +71,7 @@ class Fixture:
         self.force: Force | None = None
         self.rf: tuple[float, float] | None = None  # hertz and watts
         self.overstress: list[str] = []
+        self.placed: dict[str, str | None] = {}  # where the operator has put each thing
 
     def set_carrier(self, on: bool) -> None:
         self.gate = on
@@ -81,7 +94,7 @@ class Fixture:
         return self.die.flag()
 
     def data_bits(self, start_s: float, stop_s: float) -> Bits:
-        return self.die.data_bits(start_s, stop_s)
+        return self._lab.corrupted(self.die.data_bits(start_s, stop_s), self._empty.rng)
 
     def load(self, dies: list[Model | None]) -> None:
         self.dies = [None if i + 1 == self._wiring.open_socket else d for i, d in enumerate(dies)]
@@ -124,10 +137,11 @@ class Fixture:
         route, die = self.route, self.die
         if die is self._empty:
             return
+        at_pads = {pad: self._at_pad(pad, drive) for pad, drive in route.drives.items()}
         signals = {
-            pad: self._at_pad(pad, drive)
-            for pad, drive in route.drives.items()
-            if drive.channel in self.signals
+            pad: signal
+            for pad, signal in at_pads.items()
+            if signal.interference or route.drives[pad].channel in self.signals
         }
         stimulus = Stimulus(self.route_name, self.carrier, signals, {}, self._rf_source())
         if route.smu and self.force:
@@ -148,7 +162,9 @@ class Fixture:
         if self._wiring.swapped:
             channel = {1: 2, 2: 1}.get(channel, channel)
         volts = self._looped_back(channel, grid) if self.looped else self._probed(channel, grid)
-        return volts / self._wiring.probe_ratio if channel == 1 else volts
+        return self._lab.picked_up(
+            volts / self._wiring.probe_ratio if channel == 1 else volts, grid
+        )
 
     def operating_point(self) -> OperatingPoint:
         force = self.force
@@ -177,12 +193,14 @@ class Fixture:
         return 1 + self._gain_errors.get((self.route_name or "", pad), 0.0)
 
     def _at_pad(self, pad: str, drive: Drive) -> Signal:
-        if self._wiring.open_cable and drive.channel == 1:
-            return SILENCE
-        signal = self.signals.get(drive.channel, SILENCE).filtered(drive.response)
-        if self._wiring.no_attenuator and drive.sense_ohm == 1 and drive.gain < 1:
-            return signal.scaled(1 / drive.gain)
-        return signal.scaled(self._error(pad))
+        signal = self._flaws.driven(self._generated(drive.channel), drive)
+        bypassed = self._wiring.no_attenuator and drive.sense_ohm == 1 and drive.gain < 1
+        signal = signal.scaled(1 / drive.gain if bypassed else self._error(pad))
+        return self._lab.disturbed(signal, drive)
+
+    def _generated(self, channel: int) -> Signal:
+        cut = self._wiring.open_cable and channel == 1
+        return SILENCE if cut else self.signals.get(channel, SILENCE)
 
     def _probed(self, channel: int, grid: Grid) -> Floats:
         for pad, probe in self.route.probes.items():

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import zlib
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_type_hints
 
@@ -10,6 +11,7 @@ import numpy as np
 from hil.errors import InputError
 
 P = TypeVar("P")
+HARSH = "lab.harsh"
 
 
 def parameter(
@@ -28,6 +30,23 @@ def parameter(
     return dataclasses.field(default=nominal, metadata={**spread, "range": (low, high)})
 
 
+def disturbance(
+    absent: float,
+    ordinary: tuple[float, float],
+    harsh: tuple[float, float] | None = None,
+    *,
+    low: float = -math.inf,
+    high: float = math.inf,
+    choices: bool = False,
+) -> Any:
+    """A field that a seed draws evenly from a range, which is wider on a harsh bench.
+
+    With `choices` it is one end of the range or the other.
+    """
+    ranges = {"ordinary": ordinary, "harsh": harsh or ordinary, "choices": choices}
+    return dataclasses.field(default=absent, metadata={**ranges, "range": (low, high)})
+
+
 def fields_of(blocks: type) -> dict[str, dataclasses.Field[float]]:
     """The fields by `block.parameter`, for a dataclass of dataclasses of parameters."""
     return {
@@ -40,10 +59,16 @@ def fields_of(blocks: type) -> dict[str, dataclasses.Field[float]]:
 def draw(blocks: type[P], rng: np.random.Generator | None, settings: Mapping[str, float]) -> P:
     """One sample of the process, or the nominal one without `rng`. Settings override either."""
     values: dict[str, dict[str, float]] = {name: {} for name in get_type_hints(blocks)}
+    # A stream of their own, so that a new disturbance leaves a seed's other parameters as they are.
+    even_seed = int(rng.spawn(1)[0].integers(1 << 32)) if rng else None
     for name, field in fields_of(blocks).items():
         low, high = field.metadata["range"]
         value = float(field.default)  # type: ignore[arg-type]
-        if rng is not None:
+        if even_seed is not None and "ordinary" in field.metadata:
+            least, most = field.metadata["harsh" if settings.get(HARSH) else "ordinary"]
+            share = np.random.default_rng([even_seed, zlib.crc32(name.encode())]).random()
+            value = least + (most - least) * (round(share) if field.metadata["choices"] else share)
+        elif rng is not None:
             value = field.metadata["centre"] + field.metadata["sigma"] * rng.standard_normal()
             value = min(max(value, low), high)
         value = settings.get(name, value)

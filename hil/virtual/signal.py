@@ -1,5 +1,6 @@
 """Analogue signals of the model: periodic stimulus, noise, and the instants that sample them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,6 +14,8 @@ Complexes = NDArray[np.complex128]
 Response = Callable[[Floats], Complexes]  # gain against frequency in Hz
 
 FEW_HARMONICS = 8  # up to here summing is quicker than a table, and exact
+WANDER_PERIODS_S = np.array([41.0, 97.0, 263.0])
+WANDER_STEP_S = 0.05  # over which the wander is a straight line
 NOISE_IMAGES = 3  # sampling folds noise from this many multiples of the rate on either side
 
 
@@ -32,12 +35,17 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """dc + Re Σ harmonics[k - 1]·exp(j·2π·k·frequency_hz·(t - origin_s)), in steady state."""
+    """dc + Re Σ harmonics[k - 1]·exp(j·2π·k·frequency_hz·(t - origin_s)), in steady state.
+
+    `interference` is what the lab adds to it. Every method includes that.
+    """
 
     dc: float = 0.0
     frequency_hz: float = 0.0
     harmonics: Complexes = field(default_factory=lambda: np.zeros(0, dtype=np.complex128))
     origin_s: float = 0.0
+    interference: tuple["Signal", ...] = ()
+    wander: float = 0.0  # the most that the frequency strays, as a fraction
 
     @classmethod
     def sine(cls, frequency_hz: float, peak: float, dc: float = 0.0, origin_s: float = 0.0) -> Self:
@@ -50,11 +58,19 @@ class Signal:
         return cls(float(spectrum[0].real), rate_hz / len(samples), harmonics, origin_s)
 
     def scaled(self, gain: float) -> Self:
-        return replace(self, dc=gain * self.dc, harmonics=gain * self.harmonics)
+        others = tuple(other.scaled(gain) for other in self.interference)
+        return replace(
+            self, dc=gain * self.dc, harmonics=gain * self.harmonics, interference=others
+        )
 
     def filtered(self, response: Response) -> Self:
         gains = response(self.frequency_hz * np.arange(len(self.harmonics) + 1, dtype=np.float64))
-        return replace(self, dc=self.dc * gains[0].real, harmonics=self.harmonics * gains[1:])
+        return replace(
+            self,
+            dc=self.dc * gains[0].real,
+            harmonics=self.harmonics * gains[1:],
+            interference=tuple(other.filtered(response) for other in self.interference),
+        )
 
     def on(self, grid: Grid) -> Floats:
         if not grid.aperture_s:
@@ -64,7 +80,17 @@ class Signal:
         )
 
     def at(self, times_s: Floats) -> Floats:
-        cycles = self.frequency_hz * (times_s - self.origin_s)
+        return sum((other.at(times_s) for other in self.interference), self._own_at(times_s))
+
+    def extremes(self) -> tuple[float, float]:
+        reach = sum(float(np.abs(other.harmonics).sum()) for other in self.interference)
+        return float(self._period.min()) - reach, float(self._period.max()) + reach
+
+    def _own_at(self, times_s: Floats) -> Floats:
+        elapsed_s = times_s - self.origin_s
+        if self.wander and len(times_s):
+            elapsed_s += self.wander * _wandered_s(elapsed_s)
+        cycles = self.frequency_hz * elapsed_s
         cycles -= np.floor(cycles)
         if len(self.harmonics) > FEW_HARMONICS:
             position = cycles * len(self._period)
@@ -74,16 +100,23 @@ class Signal:
             return between
         values = np.full(len(times_s), self.dc, dtype=np.float64)
         for order, harmonic in enumerate(self.harmonics, start=1):
-            values += abs(harmonic) * np.cos(2 * np.pi * order * cycles + np.angle(harmonic))
+            if harmonic:
+                values += abs(harmonic) * np.cos(2 * np.pi * order * cycles + np.angle(harmonic))
         return values
-
-    def extremes(self) -> tuple[float, float]:
-        return float(self._period.min()), float(self._period.max())
 
     @cached_property
     def _period(self) -> Floats:
         count = 1 << (8 * len(self.harmonics) + 255).bit_length()
         return count * np.fft.irfft(np.concatenate(([self.dc], self.harmonics / 2)), count)
+
+
+def _wandered_s(times_s: Floats) -> Floats:
+    """The lead of a clock whose rate strays slowly by up to ±1."""
+    first_s, last_s = float(times_s.min()), float(times_s.max())
+    count = min(math.ceil((last_s - first_s) / WANDER_STEP_S) + 2, len(times_s) + 1)
+    knots_s, omegas = np.linspace(first_s, last_s, count), 2 * np.pi / WANDER_PERIODS_S
+    leads_s = (1 / len(omegas) / omegas) @ np.sin(np.outer(omegas, knots_s))
+    return np.asarray(np.interp(times_s, knots_s, leads_s))
 
 
 def noise(rng: np.random.Generator, psd: Callable[[Floats], Floats], grid: Grid) -> Floats:

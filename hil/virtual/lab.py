@@ -1,0 +1,56 @@
+"""What the lab around a bench adds to its signals: hum, switching supplies, RF and bit errors."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hil.bench.wiring import Drive
+from hil.telemetry.frames import Bits
+from hil.virtual.parameters import disturbance, parameter
+from hil.virtual.signal import Floats, Grid, Signal
+
+MAINS_HARMONICS = np.array([1, 0, 0.3 * np.exp(0.9j), 0, 0.15 * np.exp(2.3j)])
+MAINS_WANDER = 1e-3
+SWITCHER_WANDER = 2e-4
+PICKUP_HZ = 13.56e6
+
+
+@dataclass(frozen=True)
+class Lab:
+    """Voltages are rms."""
+
+    harsh: float = parameter(0, low=0, high=1)  # at 1 a seed draws from the harsh ranges
+    mains_hz: float = disturbance(50, (50, 60), low=1, choices=True)
+    hum_v: float = disturbance(0, (0, 1e-6), (0, 20e-6), low=0)  # at every input
+    aux_hum_v: float = disturbance(0, (0, 0.2e-3), (0, 2e-3), low=0)  # more at a converter's
+    switcher_v: float = parameter(0, low=0)  # a switching supply's line, at every input
+    switcher_hz: float = parameter(731, low=0.1)
+    pickup_v: float = disturbance(0, (0, 5e-3), (0, 50e-3), low=0)  # the carrier, on every probe
+    bit_errors: float = disturbance(0, (0, 1e-7), (0, 1e-4), low=0, high=0.5)  # on the data line
+
+    def disturbed(self, signal: Signal, drive: Drive) -> Signal:
+        """A signal as it arrives at the end of a drive. A current follows its source's volts."""
+        # A converter's input is known by its filter, with no attenuator to take the hum down.
+        converter = drive.lowpass_hz is not None and drive.gain * drive.sense_ohm >= 1
+        hum_v = self.hum_v + self.aux_hum_v * converter
+        lines = (
+            Signal(0.0, self.mains_hz, hum_v * MAINS_HARMONICS, wander=MAINS_WANDER),
+            Signal(0.0, self.switcher_hz, np.array([self.switcher_v + 0j]), wander=SWITCHER_WANDER),
+        )
+        peak = math.sqrt(2) / drive.sense_ohm
+        return replace(
+            signal, interference=tuple(line.scaled(peak) for line in lines if line.harmonics[0])
+        )
+
+    def picked_up(self, volts: Floats, grid: Grid) -> Floats:
+        """With the carrier, whose source runs whether or not the chip's coil is driven."""
+        if not self.pickup_v:
+            return volts
+        return volts + Signal.sine(PICKUP_HZ, math.sqrt(2) * self.pickup_v).on(grid)
+
+    def corrupted(self, bits: Bits, rng: np.random.Generator) -> Bits:
+        if self.bit_errors and (count := rng.binomial(len(bits), self.bit_errors)):
+            bits = bits.copy()
+            bits[rng.integers(len(bits), size=count)] ^= 1
+        return bits

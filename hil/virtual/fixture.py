@@ -13,10 +13,11 @@ from hil.virtual.flaws import Flaws
 from hil.virtual.lab import Lab
 from hil.virtual.model import SILENCE, Model, RfSource, Stimulus
 from hil.virtual.parameters import parameter
+from hil.virtual.rf import Z0_OHM as Z0_OHM
+from hil.virtual.rf import RfPath
 from hil.virtual.signal import Complexes, Floats, Grid, Signal
 from hil.virtual.terminals import Force, OperatingPoint
 
-Z0_OHM = 50.0
 NO_ROUTE = Route(wiring="nothing")
 
 
@@ -184,10 +185,11 @@ class Fixture:
             return np.ones(len(frequencies_hz), dtype=np.complex128)
         if self.looped:
             return np.zeros(len(frequencies_hz), dtype=np.complex128)
-        s = self.matching(frequencies_hz)
-        admittance = Z0_OHM * self.die.admittance_s(frequencies_hz)
-        load = (1 - admittance) / (1 + admittance)
-        return s[:, 0, 0] + s[:, 0, 1] * s[:, 1, 0] * load / (1 - s[:, 1, 1] * load)
+        return self._rf_path.reflection(frequencies_hz, self.die)
+
+    @property
+    def _rf_path(self) -> RfPath:
+        return RfPath(self._flaws, self.matching, self.placed)
 
     def _error(self, pad: str) -> float:
         return 1 + self._gain_errors.get((self.route_name or "", pad), 0.0)
@@ -225,12 +227,7 @@ class Fixture:
         return np.zeros(grid.count)
 
     def _rf_source(self) -> RfSource | None:
-        if not (self.rf and self.route.vna):
-            return None
-        frequency_hz, watts = self.rf
-        s = self.matching(np.array([frequency_hz]))[0]
-        open_circuit_v = abs(2 * s[1, 0] / (1 - s[1, 1])) * np.sqrt(2 * Z0_OHM * watts)
-        return RfSource(frequency_hz, open_circuit_v, Z0_OHM * (1 + s[1, 1]) / (1 - s[1, 1]))
+        return self._rf_path.source(*self.rf) if self.rf and self.route.vna else None
 
     def _load_a(self, volts: float) -> float:
         if not self.route.smu:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.virtual.fixture import Z0_OHM
 from hil.virtual.model import RfSource
 from hil.virtual.parameters import parameter
+from hil.virtual.rf import Z0_OHM
 from hil.virtual.signal import Complexes, Floats
 
 NOMINAL_V = 3.3

@@ -12,6 +12,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from hil.bench.accuracy import Accuracy
+from hil.bench.calibration_file import CalibrationFile
 from hil.bench.chip_file import ChipFile
 from hil.bench.radio import radio_options
 from hil.bench.schema import (
@@ -95,6 +96,7 @@ class BenchFile(Versioned):
 
     _path: Path = PrivateAttr(Path(DEFAULT_NAME))
     _sha256: str | None = PrivateAttr(None)
+    _calibration: CalibrationFile = PrivateAttr(default_factory=CalibrationFile)
 
     @property
     def path(self) -> Path:
@@ -103,6 +105,15 @@ class BenchFile(Versioned):
     @property
     def sha256(self) -> str | None:
         return self._sha256
+
+    @property
+    def calibration(self) -> CalibrationFile:
+        return self._calibration
+
+    def with_calibration(self, calibration: CalibrationFile) -> Self:
+        file = self.model_copy()
+        file._calibration = calibration
+        return file
 
     @field_validator("instruments", mode="before")
     @classmethod
@@ -151,6 +162,7 @@ class BenchFile(Versioned):
             "bench_file": self.model_dump(mode="json"),
             "bench_sha256": self.sha256,
             "matching": matching and read_text(matching),
+            "calibration": self.calibration.model_dump(mode="json"),
         }
 
     @classmethod
@@ -163,7 +175,8 @@ class BenchFile(Versioned):
                 path.write_text(snapshot["matching"], encoding="utf-8")
             file = validated(cls, data, "the transcript's bench file")
             file._sha256 = snapshot["bench_sha256"]
-            yield file
+            recorded = snapshot.get("calibration", {})
+            yield file.with_calibration(validated(CalibrationFile, recorded, "the transcript"))
 
     @property
     def matching_path(self) -> Path | None:

@@ -10,7 +10,7 @@ import typer
 from hil.cli import options as o
 from hil.errors import BenchError, InputError
 
-app = typer.Typer(help="Set up a bench, check it, or serve a virtual one.", no_args_is_help=True)
+app = typer.Typer(help="Set up, check, calibrate or serve a bench.", no_args_is_help=True)
 
 
 @app.command()
@@ -76,6 +76,43 @@ def check(
     if faults:
         raise BenchError(f"{faults} of the checks found a fault; repair the bench and check again")
     terminal.print("No fault found.")
+
+
+@app.command()
+def calibrate(
+    chip: o.ChipArgument = o.DEFAULT_CHIP,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STEP", help="hum, attenuators, filters, matching or sockets."),
+    ] = None,
+    operator: o.Operator = None,
+    bench: o.BenchFile = None,
+    mode: o.Mode = o.Modes.AUTO,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    defects: o.Defects = None,
+) -> None:
+    """Measure what the fixture adds. Later runs on this bench file use the result."""
+    from hil.chips import load
+    from hil.cli.output import console, print_table
+    from hil.results.measurement import Measurement
+    from hil.rig import Rig
+    from hil.rig.calibration import calibrate_bench
+
+    terminal, notices = console(), set()
+
+    def starting(rig: Rig, step: str) -> None:
+        if rig.notice not in notices:
+            notices.add(rig.notice)
+            terminal.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
+        terminal.print(f"  {step}")
+
+    chosen = o.bench_options(bench, mode, seed, settings, defects)
+    done = calibrate_bench(
+        load(chip), chosen, only=only or (), operator=operator, starting=starting
+    )
+    print_table([Measurement(n, f.value, f.unit, f.uncertainty) for n, f in done.figures.items()])
+    terminal.print(f"Wrote {done.path}. Later runs on this bench use it.")
 
 
 @app.command()

@@ -70,6 +70,8 @@ def _print_table(comparison: "Comparison") -> None:
     terminal, changes, k = console(), comparison.changes, f"k = {comparison.coverage:g}"
     for letter, side in ("A", comparison.a), ("B", comparison.b):
         terminal.print(f"{letter}  {side.label}{' (SIMULATED)' * side.simulated}")
+    if comparison.a.shares_bench(comparison.b):
+        terminal.print("One bench measured both, so the errors that they share cancel in B - A.")
     print_rows(["Measurement", "A", "B", f"B - A ({k})", "Finding"], map(row, changes))
     counts = Counter(change.finding for change in changes)
     terminal.print(", ".join(f"{n} {finding}" for finding, n in counts.items()), style="bold")

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from hil.characterize import Watcher, characterize
 from hil.cli.output import console, print_table, verdict_text, warn
+from hil.results.budget import calibration_advice
 from hil.results.measurement import Verdict
 from hil.results.record import Outcome, RunRecord
 from hil.results.units import duration
@@ -109,6 +110,8 @@ def print_result(record: RunRecord, folder: Path | None, warnings: Sequence[str]
             )
     for warning in warnings:
         warn(warning)
+    if advice := calibration_advice(record.measurements):
+        console().print(advice)
     kind = "Predicted bench" if record.simulated else "Bench"
     time = f"{kind} time {duration(record.bench_seconds)}"
     groups = Counter[str]()

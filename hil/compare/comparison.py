@@ -59,6 +59,7 @@ class Comparison:
             "chip": self.a.chip,
             **sides,
             "coverage": self.coverage,
+            "same_bench": self.a.shares_bench(self.b),
             "changes": rows,
         }
 
@@ -85,7 +86,10 @@ def compare_results(
             "name two runs or two lots of one chip"
         )
     changes = compare(
-        first.measurements_against(second), second.measurements_against(first), coverage
+        first.measurements_against(second),
+        second.measurements_against(first),
+        coverage,
+        same_bench=first.shares_bench(second),
     )
     for pattern in only:
         if not any(_matches(change.name, [pattern]) for change in changes):

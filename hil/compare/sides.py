@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hil.errors import InputError
 from hil.results.measurement import Measurement, Verdict
+from hil.results.record import Provenance
 from hil.run.folder import RESULT
 from hil.run.stored import stored_run
 
@@ -23,6 +24,15 @@ class Side:
     measurements: Sequence[Measurement]
     ended_in_error: bool = False
     yield_interval: tuple[float, float] | None = None
+    provenance: Provenance | None = None  # of a run
+
+    def shares_bench(self, other: "Side") -> bool:
+        """Whether the same instruments, fixture and calibration measured both."""
+        ours, theirs = self.provenance, other.provenance
+        if not (ours and theirs and ours.instruments):
+            return False
+        keys = "bench_sha256", "instruments", "fixture", "calibration", "seed"
+        return all(getattr(ours, key) == getattr(theirs, key) for key in keys)
 
     def measurements_against(self, other: "Side") -> list[Measurement]:
         """A yield's interval is asymmetric, so its uncertainty is the half towards the other."""
@@ -50,7 +60,16 @@ def read_side(given: str, db: str | Path) -> Side:
     die = f"die {record.serial}, " * bool(record.serial)
     label = f"{given}: {die}{record.started:%Y-%m-%d %H:%M %Z}, verdict {record.verdict}"
     in_error = record.verdict == Verdict.ERROR
-    return Side(given, "run", label, record.chip, record.simulated, record.measurements, in_error)
+    return Side(
+        given,
+        "run",
+        label,
+        record.chip,
+        record.simulated,
+        record.measurements,
+        in_error,
+        provenance=record.provenance,
+    )
 
 
 def _lot(name: str, db: str | Path) -> Side:

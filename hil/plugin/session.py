@@ -184,7 +184,8 @@ class Session:
             verdict, reason = judge_failed_limit(reason, bench)
             if verdict == Verdict.ERROR:  # numbers from a faulty bench say nothing of the die
                 measure.measurements = [
-                    replace(m, value=None, uncertainty=None) for m in measure.measurements
+                    replace(m, value=None, uncertainty=None, budget=())
+                    for m in measure.measurements
                 ]
         test.note(verdict, reason)
         return reason

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from hil import __version__
 from hil.bench.chip_file import ChipFile
 from hil.results import units
+from hil.results.budget import doubt
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 from hil.results.record import Provenance
@@ -84,6 +85,8 @@ def provenance_rows(provenances: Iterable[Provenance]) -> dict[str, list[str]]:
             "Chip file, SHA-256": p.chip_sha256,
             "Bench file": p.bench,
             "Bench file, SHA-256": p.bench_sha256,
+            "Fixture": p.fixture,
+            "Fixture calibration": p.calibration,
             "Replay of": p.replay_of,
             "Model: seed": None if p.seed is None else str(p.seed),
             "Model: settings": ", ".join(f"{name} = {value}" for name, value in p.settings.items()),
@@ -120,6 +123,8 @@ def _environment() -> jinja2.Environment:
         limits=units.limits,
         duration=units.duration,
         margin=_margin,
+        rounded=units.rounded,
+        doubt=doubt,
         moment=_moment,
     )
     return environment

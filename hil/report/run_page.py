@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from hil.bench.chip_file import ChipFile
 from hil.report.page import drawn, provenance_rows, render, titles
+from hil.results.budget import calibration_advice
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Plot
 from hil.results.record import Outcome, RunRecord
@@ -44,6 +45,7 @@ def run_page(
         tally=_tally(record.measurements),
         troubles=_troubles(record),
         warnings=[*record.warnings, *notices],
+        advice=calibration_advice(record.measurements),
         sections=[*listed_first.items(), *passed.items()],
         figures=[(group_of(drawing.plot.name), drawing) for drawing in drawings],
         provenance=provenance_rows([record.provenance]),

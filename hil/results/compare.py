@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hil.analysis.estimate import COVERAGE
+from hil.analysis.uncertainty import Uncertainty
 from hil.results.measurement import Measurement
 
 ROUNDING = 1e-9  # of the value: what two computers may disagree on, given the same samples
@@ -35,11 +36,21 @@ class Change:
 
 
 def compare(
-    a: Sequence[Measurement], b: Sequence[Measurement], coverage: float = COVERAGE
+    a: Sequence[Measurement],
+    b: Sequence[Measurement],
+    coverage: float = COVERAGE,
+    *,
+    same_bench: bool = False,
 ) -> list[Change]:
-    """Worst first. A measurement without an uncertainty is taken as exact."""
+    """Worst first. A measurement without an uncertainty is taken as exact.
+
+    On the `same_bench`, the errors that both readings share cancel.
+    """
     before, after = _keyed(a), _keyed(b)
-    changes = [_change(key[0], before.get(key), after.get(key), coverage) for key in before | after]
+    changes = [
+        _change(key[0], before.get(key), after.get(key), coverage, same_bench)
+        for key in before | after
+    ]
     return sorted(changes, key=lambda change: list(Finding).index(change.finding))
 
 
@@ -53,7 +64,9 @@ def _keyed(measurements: Sequence[Measurement]) -> dict[tuple[str, int], Measure
     return keyed
 
 
-def _change(name: str, a: Measurement | None, b: Measurement | None, coverage: float) -> Change:
+def _change(
+    name: str, a: Measurement | None, b: Measurement | None, coverage: float, same_bench: bool
+) -> Change:
     if b is None:
         return Change(name, a, b, Finding.MISSING)
     if b.value is None or not math.isfinite(b.value):
@@ -63,6 +76,9 @@ def _change(name: str, a: Measurement | None, b: Measurement | None, coverage: f
     if a.unit != b.unit:
         return Change(name, a, b, Finding.CHANGED)
     difference = b.value - a.value
-    combined = math.hypot(a.uncertainty or 0, b.uncertainty or 0) * coverage / COVERAGE
+    combined = math.hypot(a.uncertainty or 0, b.uncertainty or 0)
+    if same_bench and a.budget and b.budget:
+        combined = float(Uncertainty([*b.budget, *Uncertainty(a.budget).times(-1).terms]))
+    combined *= coverage / COVERAGE
     same = abs(difference) <= max(ROUNDING * abs(a.value), combined)
     return Change(name, a, b, Finding.SAME if same else Finding.CHANGED, difference, combined)

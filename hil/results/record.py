@@ -32,6 +32,8 @@ class Provenance:
     settings: dict[str, float] = field(default_factory=dict)
     defects: list[str] = field(default_factory=list)
     replay_of: str | None = None
+    calibration: str | None = None  # the date and the hash of the fixture's
+    fixture: str | None = None  # its serial number
 
 
 @dataclass(frozen=True)

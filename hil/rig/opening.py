@@ -6,15 +6,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hil import __version__
 from hil.bench.bench import Bench
-from hil.bench.bench_file import BenchFile, find_bench_file
+from hil.bench.bench_file import DEFAULT_NAME, BenchFile, find_bench_file
+from hil.bench.calibration_file import CalibrationFile, calibration_path
 from hil.bench.chip_file import ChipFile, role_of
 from hil.bench.connect import Attached, NothingAnswers, attach
 from hil.bench.loopback import prover
 from hil.bench.transcript import Player, Tap
+from hil.calibrate.use import use_calibration
 from hil.chips import Chip, catalogue
 from hil.errors import BenchError, InputError
 from hil.results.record import Provenance
@@ -39,6 +42,7 @@ class Rig:
     provenance: Provenance
     warnings: list[str]
     virtual: "VirtualBench | None" = None
+    calibration_path: Path | None = None  # where `hil bench calibrate` keeps this fixture's figures
 
 
 def provenance_of(chip_file: ChipFile, operator: str | None = None) -> Provenance:
@@ -54,10 +58,12 @@ def open_rig(
     tap: Tap | None = None,
     production: bool = False,
     operator: str | None = None,
+    calibrated: bool = True,
 ) -> Iterator[Rig]:
     """Opens the real bench or the model, and leaves it safe however the block ends.
 
     In production a bench file never falls back, and overdue calibration is refused.
+    Unless `calibrated`, what `hil bench calibrate` stored is left unread.
     """
     tap = tap or Tap()
     path = find_bench_file(options.bench)
@@ -74,14 +80,18 @@ def open_rig(
             "`hil bench init`, and name it with --bench or HIL_BENCH"
         )
 
+    def with_stored(file: BenchFile, path: Path) -> BenchFile:
+        return file.with_calibration(CalibrationFile.read(path)) if calibrated else file
+
     with ExitStack() as stack:
         attached, virtual = None, None
         reason = "--mode model" if mode == "model" else "there is no bench file"
         if path and mode != "model":
             claim = options.claim or stack.enter_context(closing(Claim()))
             file = claim.take(path)
+            stored = calibration_path(file.path, chip_file.chip)
             try:
-                attached = stack.enter_context(attach(file, tap))
+                attached = stack.enter_context(attach(with_stored(file, stored), tap))
             except NothingAnswers:
                 if mode == "hardware":
                     raise
@@ -97,9 +107,9 @@ def open_rig(
                 defects=options.defects,
                 like=file,
             )
-            attached = stack.enter_context(
-                attach(stack.enter_context(virtual).bench_file(), tap, virtual.sleep)
-            )
+            stored = calibration_path(path or Path(DEFAULT_NAME), chip_file.chip, model=True)
+            served = with_stored(stack.enter_context(virtual).bench_file(), stored)
+            attached = stack.enter_context(attach(served, tap, virtual.sleep))
             notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
         elif options.shapes_model:
             raise InputError(
@@ -112,6 +122,7 @@ def open_rig(
             notice = f"Bench: {attached.file.name or attached.file.path}"
 
         rig = _rig(attached, chip_file, notice, mode == "hardware", operator)
+        rig.calibration_path = stored
         if virtual:
             rig.virtual = virtual
             rig.provenance = replace(
@@ -143,6 +154,18 @@ def _rig(
     file = attached.file
     bench = Bench(attached, chip_file)
     bench.prove = prover(bench)
+    warnings, found = [], file.calibration
+    if found.serves(file.fixture.serial, attached.simulated):
+        use_calibration(bench, found)
+    elif found.figures and not attached.simulated:  # each seed of the model is another fixture
+        whose = (
+            "a virtual bench"
+            if found.simulated
+            else f"fixture {found.fixture or 'without a serial'}"
+        )
+        warnings.append(
+            f"the calibration is of {whose}, and is not used; run `hil bench calibrate`"
+        )
     identities = {role: asdict(i.identity) for role, i in attached.instruments.items()}
     provenance = replace(
         provenance_of(chip_file, operator),
@@ -150,15 +173,17 @@ def _rig(
         bench_sha256=file.sha256,
         firmware=identities.get("reader", {}).get("firmware"),
         instruments=identities,
+        calibration=bench.calibration.label,
+        fixture=file.fixture.serial,
     )
-    overdue = [
+    warnings += [
         f"{role}: its calibration was due on {entry.calibration_due}; have it calibrated, "
         f"then update calibration_due in {file.path}"
         for role, entry in file.instruments.items()
         if entry.calibration_due and entry.calibration_due < date.today()
     ]
     chip = catalogue.driver(chip_file.origin.package)(bench, chip_file)
-    return Rig(bench, chip, attached.simulated, strict, notice, provenance, overdue)
+    return Rig(bench, chip, attached.simulated, strict, notice, provenance, warnings)
 
 
 @contextmanager

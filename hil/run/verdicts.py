@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hil.bench.bench import Bench
 from hil.bench.blame import examine_bench
 from hil.errors import BenchError, ChipError, InputError
+from hil.results.budget import doubt
 from hil.results.measurement import Measurement, Verdict, worst
 from hil.results.units import limits, quantity
 from hil_instruments.errors import InstrumentError, SignalError
@@ -14,14 +15,16 @@ from hil_instruments.errors import InstrumentError, SignalError
 def judge_measurements(measurements: Sequence[Measurement]) -> tuple[Verdict, str | None]:
     """The worst verdict, and a line for each measurement that has failed or has no value."""
     lines = [
-        f"{m.name} is not a number"
-        if m.verdict == Verdict.ERROR
-        else f"{m.name} is {quantity(m.value, m.unit, m.uncertainty)}, "
-        f"but must be {limits(m.low, m.high, m.unit)}"
+        f"{m.name} is not a number" if m.verdict == Verdict.ERROR else _failure(m)
         for m in measurements
         if m.verdict in (Verdict.FAIL, Verdict.ERROR)
     ]
     return worst(m.verdict for m in measurements), "\n".join(lines) or None
+
+
+def _failure(m: Measurement) -> str:
+    found, allowed = quantity(m.value, m.unit, m.uncertainty), limits(m.low, m.high, m.unit)
+    return "; ".join(filter(None, [f"{m.name} is {found}, but must be {allowed}", doubt(m)]))
 
 
 def judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict, str]:
@@ -32,8 +35,8 @@ def judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict,
         evidence = examine_bench(bench, bench.last_route)
         if evidence.proof:
             return Verdict.FAIL, f"{error}\n{evidence.proof}, so the die has failed."
-        doubt = ["Without a loop-back, this may be the die or the bench."]
-        return Verdict.ERROR, "\n".join([str(error), *(evidence.faults or doubt)])
+        unproved = ["Without a loop-back, this may be the die or the bench."]
+        return Verdict.ERROR, "\n".join([str(error), *(evidence.faults or unproved)])
     if isinstance(error, BenchError | InstrumentError | InputError):
         return Verdict.ERROR, str(error)
     frames = traceback.extract_tb(error.__traceback__)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from hil.bench.bench import Bench
 from hil.bench.chip_file import ChipFile
-from hil.calibrate import calibrate
+from hil.calibrate.steps import calibrate
 from hil.characterize.suite import characterize, environment
 from hil.chips import load
 from hil.errors import InputError

@@ -27,8 +27,11 @@ class ServerDown(BenchError):
 
 
 class Database:
-    def __init__(self, address: Address) -> None:
+    """One that is opened only to read keeps an older schema, as an archive or a guest must."""
+
+    def __init__(self, address: Address, *, read_only: bool = False) -> None:
         self.address = address
+        self._read_only = read_only
         self._engine = _engine(address)
         self._migrated = False
 
@@ -68,7 +71,7 @@ class Database:
     def _migrate(self) -> None:
         with self._connection(write=False) as connection:
             revision = self._revision(connection)
-        if revision != HEAD:
+        if revision != HEAD and not (revision and self._read_only):
             from alembic import command
             from alembic.config import Config
 

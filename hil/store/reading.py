@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, inspect, select
 
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
@@ -19,9 +19,14 @@ OLDEST_FIRST = schema.runs.c.started, schema.runs.c.id
 def runs(connection: Connection, **equal: object) -> list[RunRecord]:
     chosen = [schema.runs.c[name] == value for name, value in equal.items() if value is not None]
     found = defaultdict(list)
-    query = select(measurements).join(schema.runs).where(*chosen).order_by(measurements.c.position)
+    # A store that is only read may have an older schema.
+    columns = [
+        measurements.c[c["name"]] for c in inspect(connection).get_columns(measurements.name)
+    ]
+    query = select(*columns).join(schema.runs).where(*chosen).order_by(measurements.c.position)
     for row in connection.execute(query):
-        found[row.run].append(row._asdict())
+        fields = row._asdict()
+        found[row.run].append(fields | {"budget": fields.get("budget") or ()})
     return [
         RunRecord.from_json(row._asdict() | {"measurements": found.pop(row.id, [])})
         for row in connection.execute(select(schema.runs).where(*chosen).order_by(*OLDEST_FIRST))

@@ -18,7 +18,7 @@ from sqlalchemy import (
     TypeDecorator,
 )
 
-HEAD = "0001"
+HEAD = "0002"
 
 
 class Utc(TypeDecorator[datetime]):
@@ -107,6 +107,7 @@ measurements = Table(
     Column("published", Double),
     Column("note", Text),
     Column("verdict", Text, nullable=False),
+    Column("budget", JSON),
 )
 
 calibrations = Table(

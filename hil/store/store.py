@@ -38,7 +38,7 @@ class Store:
         self.label, self._notify = address.label, notify
         if address.path:
             _prepare(address.path, self.label, read_only)
-        self._database = Database(address)
+        self._database = Database(address, read_only=read_only)
         self._delivery = None if address.path else Delivery(self.label, self._write, notify)
         try:
             self._database.check(write=not read_only)

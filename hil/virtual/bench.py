@@ -28,6 +28,7 @@ from hil.virtual.control import Control
 from hil.virtual.errors import InstrumentErrors
 from hil.virtual.fixture import Fixture, Room
 from hil.virtual.instruments import EMULATORS
+from hil.virtual.meter import MeterCables
 from hil.virtual.model import Model, Surroundings
 from hil.virtual.parameters import draw, fields_of
 from hil.virtual.radio.sdr import VirtualRadio
@@ -90,7 +91,7 @@ class VirtualBench:
 
         self.devices: dict[str, Device] = {}
         for role, entry in self._file.instruments.items():
-            kind = CarrierCables if role == "carrier" else Cables
+            kind = {"carrier": CarrierCables, "dmm": MeterCables}.get(role, Cables)
             cables = kind(self.fixture, self.chamber, self.errors, self.clock)
             emulator = VirtualRadio if role == "sdr" else EMULATORS[entry.driver]
             self.devices[role] = emulator(cables, self.clock, self._noise.spawn(1)[0])
@@ -134,6 +135,8 @@ class VirtualBench:
         """What an operator would move by hand. None puts it back."""
         if thing == "rtd":
             self.chamber.move_rtd(where)
+        elif thing == "dies":
+            self.load([])
         else:
             self.fixture.placed[thing] = where
             self.fixture.changed()
@@ -163,7 +166,7 @@ class VirtualBench:
         for service in "clock", "handler":
             data[service] = {"address": f"socket://127.0.0.1:{self._control_port}"}
         # Another seed or setting makes another fixture, which needs a calibration of its own.
-        drawn = repr((self._seed, self.room, self.errors)).encode()
+        drawn = repr((self._seed, self.room.oven, self.room.fixture)).encode()
         data["fixture"]["serial"] = f"virtual-{zlib.crc32(drawn):08x}"
         if "vna_power" in data:  # as a power meter would find it
             level_db = self.errors.vna_level_db + self.errors.power_meter_db

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hil.bench.wiring import Drive
-from hil.virtual.parameters import disturbance
+from hil.virtual.parameters import disturbance, parameter
 from hil.virtual.signal import FEW_HARMONICS, Signal
 
 
@@ -18,9 +18,12 @@ class Flaws:
     source_match_rad: float = disturbance(0, (-np.pi, np.pi))
     filter_hd3: float = disturbance(0, (-1e-4, 1e-4), (-5e-4, 5e-4), low=-0.1, high=0.1)
     filter_corner_error: float = disturbance(0, (-0.07, 0.07), (-0.2, 0.2), low=-0.9, high=10)
+    attenuator_error: float = parameter(0, low=-1)  # beyond its tolerance
 
     def driven(self, signal: Signal, drive: Drive) -> Signal:
         """The generator's signal behind a drive's stage and its filter."""
+        if self.attenuator_error and drive.gain < 1 and drive.sense_ohm == 1:
+            signal = signal.scaled(1 + self.attenuator_error)
         if drive.lowpass_hz is None:
             return signal.filtered(drive.response)
         corner_hz = drive.lowpass_hz * (1 + self.filter_corner_error)

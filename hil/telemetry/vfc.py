@@ -25,6 +25,21 @@ def frequencies_hz(edges_s: Floats, rate_hz: float, cycles_per_edge: int = 1) ->
     return np.asarray(np.diff(count(instants_s)) * (rate_hz * cycles_per_edge))
 
 
+def edge_jitter_s(edges_s: Floats) -> float:
+    """The rms of the independent errors in the edges' times, whatever causes them.
+
+    It is read from the upper half of the edges' own spectrum, which the signal must leave free.
+    The median passes over any lines there.
+    """
+    bends_s = np.diff(edges_s, 2)
+    window = np.hanning(len(bends_s) + 2)[1:-1]
+    power = np.abs(np.fft.rfft(bends_s * window)) ** 2 / (window @ window)
+    cycles = np.fft.rfftfreq(len(bends_s))
+    upper = cycles >= 0.25
+    white = power[upper] / (2 * np.sin(np.pi * cycles[upper])) ** 4
+    return float(np.sqrt(np.median(white) / np.log(2)))
+
+
 def jitter_psd(hz: Floats, jitter_s: float, mean_hz: float, cycles_per_edge: int = 1) -> Floats:
     """The noise, in Hz²/Hz, that independent errors in the edges' times add to the frequency.
 

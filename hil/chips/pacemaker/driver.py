@@ -4,16 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from hil.analysis.edges import edges_s
+import numpy as np
+from numpy.typing import NDArray
+
 from hil.analysis.estimate import from_bound
+from hil.analysis.noise import Density
+from hil.analysis.uncertainty import shared
 from hil.bench.bench import Bench
 from hil.bench.path import Path, Window
 from hil.chips.configured import Configured
 from hil.chips.pacemaker.file import PacemakerFile
 from hil.errors import BenchError, ChipError
 from hil.telemetry import vfc
+from hil.telemetry.logic import logic_edges_s
 from hil.telemetry.ppm import PpmTiming
-from hil.telemetry.pwm import NoPwm, Pwm, decode_pwm
+from hil.telemetry.pwm import NoPwm, Pwm, Stuck, decode_pwm
 from hil_instruments.roles import Trace
 
 MOST_POINTS = 1_200_000  # every supported scope holds this many
@@ -21,6 +26,10 @@ SAMPLES_PER_COUNT = 10  # at the top frequency; a scope's coarse time base may l
 FEWEST_SAMPLES_PER_COUNT = 3
 REBUILT_RATE_HZ = 4e3  # counting over 1 / this droops by 0.15% at 120 Hz
 SPARE_S = 0.01  # for the counter's first and last edge
+
+
+class BeyondRange(ChipError):
+    """The magnitude output is stuck, as it also is when the load is open or shorted."""
 
 
 class Chip(Configured):
@@ -57,7 +66,8 @@ class Chip(Configured):
         try:
             return decode_pwm(trace.volts, trace.rate_hz, self.file.supply_v)
         except NoPwm as error:
-            raise ChipError(f"the {pad} output is dead or beyond its range: {error}") from None
+            kind = BeyondRange if pad == "magnitude" and isinstance(error, Stuck) else ChipError
+            raise kind(f"the {pad} output is dead or beyond its range: {error}") from None
 
 
 @dataclass
@@ -68,11 +78,12 @@ class SenseOutput:
     path: Path
     channel: int
     least_rate_hz: float = 0.0  # of the scope, where the edges must be timed finely
-    scope_rate_hz: float = 0.0  # in the last record
+    jitter_s: float = 0.0  # of the edges in the last record
+    centre_hz: float = 0.0  # and their mean frequency, before the counter
 
     @property
     def accuracy(self) -> float:
-        return from_bound(self.chip.bench.accuracy.scope.timebase)
+        return shared("scope timebase", from_bound(self.chip.bench.accuracy.scope.timebase))
 
     def record(self, duration_s: float, points: int) -> Trace:
         design, high_v = self.chip.file.sense, self.chip.file.supply_v
@@ -89,8 +100,7 @@ class SenseOutput:
                 f"the scope takes {trace.rate_hz:.0f} samples a second over {duration_s:g} s, too "
                 f"few for a counter at {fastest_hz:.0f} Hz; use a larger `sense.divider`"
             )
-        self.scope_rate_hz = trace.rate_hz
-        rises_s = edges_s(trace.volts, trace.rate_hz, high_v / 2, high_v / 4)
+        rises_s = logic_edges_s(trace.volts, trace.rate_hz, high_v)
         if len(rises_s) < max(slowest_hz * duration_s / 2, vfc.FEWEST_EDGES):
             raise ChipError(
                 f"sense channel {self.channel} does not oscillate: its counter gave "
@@ -98,4 +108,14 @@ class SenseOutput:
             )
         rate_hz = max(points / duration_s, REBUILT_RATE_HZ)
         hz = vfc.frequencies_hz(rises_s, rate_hz, design.divider)
+        self.jitter_s, self.centre_hz = vfc.edge_jitter_s(rises_s), float(hz.mean())
         return Trace((hz - design.centre_hz) / design.slope_hz_per_v, rate_hz)
+
+    def timing_floor(self, hz: NDArray[np.float64]) -> Density:
+        """The noise that timing the edges added to the last record.
+
+        A channel that is off has no edges, so this floor cannot be recorded by itself.
+        """
+        design = self.chip.file.sense
+        psd = vfc.jitter_psd(hz, self.jitter_s, self.centre_hz, design.divider)
+        return Density(hz, psd / design.slope_hz_per_v**2, np.zeros(len(hz)))

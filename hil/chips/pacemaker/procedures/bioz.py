@@ -4,19 +4,21 @@ import cmath
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.estimate import COVERAGE, Estimate, from_bound
 from hil.analysis.noise import Density, density
-from hil.analysis.sine import fit_sine
+from hil.analysis.sine import NEIGHBOURS, fit_sine
+from hil.analysis.uncertainty import shared, term
+from hil.analysis.vitals.rates import coverage
 from hil.bench.bench import Bench
 from hil.bench.path import Path
-from hil.chips.pacemaker.driver import Chip
+from hil.chips.pacemaker.driver import BeyondRange, Chip
 from hil.chips.pacemaker.file import PacemakerFile
-from hil.errors import ChipError
+from hil.errors import BenchError
 from hil.procedures import noise
 from hil.results.plot import Axis, Plot, Series
 from hil.telemetry.pwm import Pwm
@@ -60,13 +62,13 @@ class Range:
         """Noise is linear in the duty and not in ohms, so the duty is what is averaged."""
         found = pwm.mean_duty()
         ohm = float(self.ohm(np.array(found.value)))
-        return Estimate(ohm, found.uncertainty * self.slope_ohm(ohm))
+        return found.mapped(ohm, -self.slope_ohm(ohm))
 
     def ohm(self, duty: Floats) -> Floats:
         return self.threshold_v / (self.ramp_a[0] + duty * (self.ramp_a[1] - self.ramp_a[0]))
 
     def slope_ohm(self, ohm: float) -> float:
-        """The change in ohms per unit of duty, at this impedance."""
+        """The fall in ohms per unit of duty, at this impedance."""
         return ohm**2 * (self.ramp_a[1] - self.ramp_a[0]) / self.threshold_v
 
 
@@ -98,7 +100,7 @@ def linearity(bench: Bench, chip: Chip) -> Linearity:
             found = scale.steady_ohm(chip.pwm(path, "magnitude", STEADY_S, SCOPE_HZ))
         loads_ohm.append(load_ohm)
         read_ohm.append(found.value)
-        errors.append(_error(found, load_ohm, design.tolerance))
+        errors.append(_error(found, load_ohm, _tolerance(chip, route)))
     worst = max(errors, key=lambda error: abs(error.value))
     load = Axis("Resistor", "ohm")
     transfer = Series("Read", loads_ohm, read_ohm, "marked")
@@ -115,7 +117,7 @@ def linearity(bench: Bench, chip: Chip) -> Linearity:
             limits=("±bioz.error_max",),
         ),
     )
-    return Linearity(replace(worst, value=abs(worst.value)), plots)
+    return Linearity(worst.scaled(math.copysign(1, worst.value)), plots)
 
 
 def tissue(bench: Bench, chip: Chip) -> Polar:
@@ -127,11 +129,9 @@ def tissue(bench: Bench, chip: Chip) -> Polar:
     true_ohm = design.tissue.ohm(magnitude.rate_hz * design.cycles_per_frame)
     magnitude_ohm = scale.steady_ohm(magnitude)
     phase_deg = (phase.mean_duty() - Estimate(0.5, 0.0)).scaled(360)
-    true_rad = cmath.phase(true_ohm)
-    true_deg = Estimate(true_rad, abs(true_rad) * from_bound(design.tolerance)).scaled(
-        180 / math.pi
-    )
-    error = _error(magnitude_ohm, abs(true_ohm), design.tolerance)
+    tolerance = _tolerance(chip, "bioz-tissue")
+    true_deg = Estimate(math.degrees(cmath.phase(true_ohm)), 0.0).within(tolerance)
+    error = _error(magnitude_ohm, abs(true_ohm), tolerance)
     return Polar(magnitude_ohm, phase_deg, error, phase_deg - true_deg)
 
 
@@ -146,7 +146,7 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
     floor = Density(total.frequencies_hz, psd, np.zeros(len(psd)))
     ohm = scale.steady_ohm(pwm)
     gain = 1 / scale.slope_ohm(ohm.value)
-    return noise.input_noise(total, floor, gain, band_hz, 2 * ohm.uncertainty / ohm.value)
+    return noise.input_noise(total, floor, gain, band_hz, ohm.relative.times(-2))
 
 
 def breathing(bench: Bench, chip: Chip) -> Breaths:
@@ -161,7 +161,11 @@ def breathing(bench: Bench, chip: Chip) -> Breaths:
     tenths = ohm[: len(ohm) // 10 * 10].reshape(-1, 10).mean(axis=1)
     series = Series("Mean of ten frames", 10 * np.arange(len(tenths)) / pwm.rate_hz, tenths)
     plot = Plot("bioz.breathing", "Breathing", Axis("Time", "s"), IMPEDANCE, (series,))
-    return Breaths(_rhythm_hz(ohm, pwm.rate_hz).scaled(60), plot)
+    rate_hz = _rhythm_hz(ohm, pwm.rate_hz).within(
+        shared("scope timebase", from_bound(bench.accuracy.scope.timebase)),
+        shared("generator timebase", from_bound(bench.accuracy.generator.timebase)),
+    )
+    return Breaths(rate_hz.scaled(60), plot)
 
 
 def _rhythm_hz(ohm: Floats, rate_hz: float) -> Estimate:
@@ -174,19 +178,54 @@ def _rhythm_hz(ohm: Floats, rate_hz: float) -> Estimate:
     for _ in range(3):
         first, second = (fit_sine(ohm[at : at + half], rate_hz, hz) for at in (0, half))
         if any(fit.vpp.value < 3 * fit.vpp.uncertainty for fit in (first, second)):
-            raise ChipError("the impedance does not follow the breathing")
+            # The die has just sent frames that are in range, and no loop-back covers the resistor.
+            raise BenchError(
+                "the impedance does not follow the breathing; check the variable resistor and its "
+                "control input in route bioz-breathing"
+            )
         slip_rad = second.phase_rad - first.phase_rad - rad_per_hz * hz
         hz += math.remainder(slip_rad, 2 * math.pi) / rad_per_hz
     spread_rad = math.hypot(*(fit.vpp.uncertainty / fit.vpp.value for fit in (first, second)))
-    return Estimate(hz, spread_rad / rad_per_hz)
+    spread_rad *= coverage(2 * NEIGHBOURS) / COVERAGE  # a slow tone has few bins beside it
+    return Estimate(hz, term("noise in the record", spread_rad / rad_per_hz))
+
+
+def _tolerance(chip: Chip, route: str) -> float:
+    return shared(f"load in {route}", from_bound(chip.file.bioz.tolerance))
 
 
 def _error(read_ohm: Estimate, true_ohm: float, tolerance: float) -> Estimate:
-    return read_ohm.scaled(1 / true_ohm) - Estimate(1.0, from_bound(tolerance))
+    """With a load that is higher than its nominal value, the error reads high."""
+    return read_ohm.scaled(1 / true_ohm).within(tolerance) - Estimate(1.0, 0.0)
 
 
 @contextmanager
 def _measuring(bench: Bench, chip: Chip, route: str, ohm: float) -> Iterator[tuple[Path, Range]]:
+    """No loop-back covers the loads, so if one cannot be read, the die is tried on another."""
+    try:
+        with _connected(bench, chip, route, ohm) as connected:
+            yield connected
+    except BeyondRange as error:
+        others = {name: r for name, r in chip.file.bioz.resistors_ohm.items() if name != route}
+        nearest = min(others, key=lambda name: abs(math.log(others[name] / ohm)), default=None)
+        if nearest and _reads_well(bench, chip, nearest):
+            raise BenchError(
+                f"{error}; the die reads {others[nearest]:g} Ω correctly, so check the load of "
+                f"route {route} and its relays"
+            ) from None
+        raise
+
+
+def _reads_well(bench: Bench, chip: Chip, route: str) -> bool:
+    load_ohm = chip.file.bioz.resistors_ohm[route]
+    with _connected(bench, chip, route, load_ohm) as (path, scale):
+        found = scale.steady_ohm(chip.pwm(path, "magnitude", STEADY_S, SCOPE_HZ))
+    limit = chip.file.limits.get("bioz.error_max")
+    return not (limit and limit.high) or abs(found.value / load_ohm - 1) <= limit.high
+
+
+@contextmanager
+def _connected(bench: Bench, chip: Chip, route: str, ohm: float) -> Iterator[tuple[Path, Range]]:
     scale = Range.around(chip.file, ohm)
     with bench.route(route) as path, chip.configured(bioz_on=1, **scale.registers):
         bench.clock.sleep(SETTLING_S)

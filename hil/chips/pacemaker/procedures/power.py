@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hil.analysis.estimate import Estimate
 from hil.bench.bench import Bench
 from hil.chips.pacemaker.driver import Chip
+from hil.errors import BenchError
 from hil.procedures import supply
 
 LIMIT_A = 100e-6
@@ -30,5 +31,11 @@ def consumption(bench: Bench, chip: Chip) -> Power:
         sense_a = total_a - supply.current_a(bench)
         chip.configure(sense_on=1, bioz_on=0)
         bioz_a = total_a - supply.current_a(bench)
+    for block, amps in (("sense channels", sense_a), ("impedance channel", bioz_a)):
+        if amps.value < -3 * amps.uncertainty:
+            raise BenchError(
+                f"the current rises by {-amps.value:.3g} A on switching off the {block}; "
+                "check the SMU's polarity, and look for a leak that drifts"
+            )
     blocks_w = (supply.as_power(bench, amps, volts) for amps in (sense_a, bioz_a))
     return Power(supply.as_current(bench, total_a), *blocks_w)

@@ -5,17 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import numpy as np
-
 from hil.analysis.adc import adc_spectrum
 from hil.analysis.estimate import Estimate, decibels
-from hil.analysis.noise import Density
 from hil.bench.bench import Bench
 from hil.chips.pacemaker.driver import Chip, SenseOutput
 from hil.procedures import amplifier, noise
 from hil.procedures.amplifier import Amplifier
 from hil.results.plot import Axis, Plot, Series
-from hil.telemetry.vfc import jitter_psd
 
 SMALL_SWING = 0.25  # of the output's range: the channel compresses by only 0.2% here
 BEST_SWING = 0.3  # where distortion overtakes noise
@@ -74,12 +70,8 @@ def input_noise(
         gain = stage.ratio(design.midband_hz, amplifier.QUICK_S * 4).within(stage.accuracy)
         bench.clock.sleep(SETTLING_S)
         total = noise.output_density(output, band_hz)
-    # A channel that is off has no edges, so the floor is worked out from the scope's time step.
-    jitter_s = 1 / output.scope_rate_hz / math.sqrt(12)
-    hz = total.frequencies_hz
-    psd = jitter_psd(hz, jitter_s, design.centre_hz, design.divider) / design.slope_hz_per_v**2
-    floor = Density(hz, psd, np.zeros(len(hz)))
-    return noise.input_noise(total, floor, gain.value, band_hz, gain.uncertainty / gain.value)
+    floor = output.timing_floor(total.frequencies_hz)
+    return noise.input_noise(total, floor, gain.value, band_hz, gain.relative)
 
 
 def cmrr_db(bench: Bench, chip: Chip, channel: int) -> Estimate:

@@ -1,6 +1,7 @@
 """An amplifier's noise efficiency factor (NEF) and power efficiency factor (PEF)."""
 
 import math
+from dataclasses import replace
 
 from hil.analysis.estimate import Estimate
 
@@ -20,11 +21,11 @@ def nef(
     thermal_v = energy_j / ELECTRON_C
     per_volt = math.sqrt(2 * current_a.value / (math.pi * thermal_v * 4 * energy_j * bandwidth_hz))
     note = f"for a bandwidth of {bandwidth_hz:g} Hz, at {temperature_c:g} °C"
-    factor = Estimate(noise_v.value * per_volt, noise_v.uncertainty * per_volt, note)
-    return factor.within(current_a.uncertainty / current_a.value / 2)
+    factor = replace(noise_v.scaled(per_volt), note=note)
+    return factor.within(current_a.relative.times(0.5))
 
 
 def pef(noise_efficiency: Estimate, supply_v: float) -> Estimate:
     """NEF² × supply voltage, which by convention is quoted without a unit."""
-    value, uncertainty = noise_efficiency.value, noise_efficiency.uncertainty
-    return Estimate(value**2 * supply_v, 2 * value * uncertainty * supply_v, noise_efficiency.note)
+    value = noise_efficiency.value
+    return noise_efficiency.mapped(value**2 * supply_v, 2 * value * supply_v)

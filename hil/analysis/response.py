@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import Estimate
+from hil.analysis.uncertainty import Uncertainty, term
 
 Floats = NDArray[np.float64]
 
 HALF_POWER = math.sqrt(0.5)
 SEARCH_POINTS = 4000
+SWEEP = "scatter of the swept gains"
 
 
 class Response:
@@ -30,9 +32,9 @@ class Response:
     def at(self, frequencies_hz: Floats) -> Floats:
         return np.asarray(np.exp(self._spline(np.log(frequencies_hz))))
 
-    def scatter_at(self, frequency_hz: float) -> float:
+    def scatter_at(self, frequency_hz: float) -> Uncertainty:
         """Relative uncertainty of the gain there."""
-        return float(np.interp(frequency_hz, self.frequencies_hz, self._scatter))
+        return term(SWEEP, np.interp(frequency_hz, self.frequencies_hz, self._scatter))
 
     def corner_hz(self, side: Literal["low", "high"], midband_hz: float) -> Estimate | None:
         """Where the gain is 3 dB below that at `midband_hz`; None if the sweep ends before."""
@@ -47,4 +49,4 @@ class Response:
         corner = float(np.interp(level, log_gain[around], log_hz[around]))
         hz = math.exp(corner)
         scatter = math.hypot(self.scatter_at(hz), self.scatter_at(midband_hz))
-        return Estimate(hz, hz * scatter / abs(float(self._spline(corner, 1))))
+        return Estimate(hz, term(SWEEP, hz * scatter / float(self._spline(corner, 1))))

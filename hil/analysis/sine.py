@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.uncertainty import term
 
 NEIGHBOURS = 12  # bins on either side of a tone that show the noise under it
 
@@ -24,7 +25,9 @@ class Sine:
         spreads = np.array([harmonic.uncertainty for harmonic in self.harmonics_vpp])
         total = float(np.linalg.norm(levels))
         spread = float(np.linalg.norm(levels * spreads)) / total
-        return Estimate(total / self.vpp.value, spread / self.vpp.value)
+        return Estimate(
+            total / self.vpp.value, term("noise under the harmonics", spread / self.vpp.value)
+        )
 
 
 def fit_sine(
@@ -48,5 +51,7 @@ def fit_sine(
         centre = min(round(order * frequency_hz * count / rate_hz), len(residual) - 1)
         near = residual[max(centre - NEIGHBOURS, 1) : centre + NEIGHBOURS + 1]
         sigma = np.sqrt(2 * near.sum() / (len(near) - 1)) / count  # the fit emptied one bin
-        tones.append(Estimate(2 * float(abs(phasor)), 2 * COVERAGE * float(sigma)))
+        tones.append(
+            Estimate(2 * float(abs(phasor)), term("noise under the tone", 2 * COVERAGE * sigma))
+        )
     return Sine(tones[0], float(np.angle(phasors[0])), float(weights[-2]), tuple(tones[1:]))

@@ -10,6 +10,7 @@ import numpy as np
 from hil.analysis.estimate import Estimate, decibels
 from hil.analysis.response import HALF_POWER, Response
 from hil.analysis.sine import Sine, fit_sine
+from hil.analysis.uncertainty import Uncertainty, combined, itemised, term
 from hil.bench.path import Path, Window
 from hil.errors import ChipError
 from hil.results.plot import Series
@@ -20,7 +21,8 @@ MOST_CYCLES = 400
 POINTS_PER_CYCLE = 40  # a scope that averages between samples then droops by only 0.1%
 LEAST_POINTS = 1000
 QUICK_S, CAREFUL_S = 0.25, 4.0
-FLATNESS = 0.003  # of generator and scope together, from one audio frequency to another
+# Of generator and scope together, from one audio frequency to another.
+FLATNESS = term("flatness of generator and scope", 0.003)
 SWEEP_STEP = 10 ** (1 / 3)
 FURTHER_STEPS = 6  # how far beyond its sweep a corner is looked for
 LOWEST_HZ = 0.0045  # two cycles of anything slower outlast a scope's longest record
@@ -69,8 +71,9 @@ class Amplifier:
     bias: float = 0.0  # at the input
 
     @property
-    def accuracy(self) -> float:
-        return math.hypot(self.path.drive_accuracy(self.input_pad), self.output.accuracy)
+    def accuracy(self) -> Uncertainty:
+        reading = itemised(self.output.accuracy, "reading of the output")
+        return combined(self.path.drive_accuracy(self.input_pad), reading)
 
     def tone(self, frequency_hz: float, duration_s: float, *, highest_order: int = 1) -> Sine:
         """The output while a sine is applied."""
@@ -109,7 +112,9 @@ def thd(amplifier: Amplifier, frequency_hz: float, *, highest_order: int = 5) ->
     path = amplifier.path
     source = math.sqrt(2) * 10 ** (path.bench.accuracy.generator.harmonics_db / 20)
     found = amplifier.tone(frequency_hz, CAREFUL_S, highest_order=highest_order).thd
-    return found.within(2 * path.drive_accuracy(amplifier.input_pad)).widened(source)
+    return found.within(2 * path.drive_accuracy(amplifier.input_pad)).widened(
+        term("generator harmonics", source)
+    )
 
 
 def rejection_db(wanted_db: Estimate, unwanted: Amplifier, frequency_hz: float) -> Estimate:

@@ -1,13 +1,15 @@
 """Noise at an amplifier's output, less the instrument's, referred to the input."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hil.analysis.estimate import Estimate
 from hil.analysis.noise import Density, density
 from hil.analysis.response import Response
+from hil.analysis.uncertainty import itemised
 from hil.errors import BenchError
 from hil.procedures.amplifier import Output
+from hil.results.lines import line_marks, lines_note
 from hil.results.plot import Axis, Plot, Series
 
 CYCLES = 20  # of the band's lowest frequency in a record
@@ -17,6 +19,8 @@ OVERSAMPLING = 10  # so that little folds back into the band
 MOST_POINTS = 800_000
 WIDEST_RATIO = MOST_POINTS / (CYCLES * OVERSAMPLING)  # of the band that one record covers
 EDGE = 1.5  # bins are kept a little beyond each end of the band
+COARSEST_HZ = 4.0  # a bin; the harmonics of the mains then have clear bins between them
+MOST_HIDDEN = 0.5  # of the band, under lines
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Noise:
     """Input-referred noise: its rms value, its density and the floor that was removed."""
 
     rms: Estimate
-    density: Density  # at the input
+    density: Density  # at the input; its `lines` were removed
     floor: Density  # the instrument's, also at the input
 
     def plot(self, name: str, title: str, unit: str = "V") -> Plot:
@@ -33,11 +37,12 @@ class Noise:
             Series("Instrument floor, removed", *self.floor.smoothed(), "dashed"),
         )
         noise_axis = Axis("Input-referred noise", f"{unit}/√Hz", log=True)
-        return Plot(name, title, Axis("Frequency", "Hz", log=True), noise_axis, series)
+        marks = line_marks(self.density, unit)
+        return Plot(name, title, Axis("Frequency", "Hz", log=True), noise_axis, series, marks)
 
 
 def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
-    """Measures the noise density at an output.
+    """Measures the noise density at an output, with narrow lines such as the mains taken out.
 
     A wide band is pieced together from slow and fast records.
     """
@@ -45,11 +50,14 @@ def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
     pieces: list[Density] = []
     while high_hz > band_hz[0]:
         low_hz = max(band_hz[0], high_hz / WIDEST_RATIO)
-        duration_s = min(CYCLES / low_hz, LONGEST_S)
+        slowest_hz = max(min(low_hz, BINS_BELOW * COARSEST_HZ), high_hz / WIDEST_RATIO)
+        duration_s = min(CYCLES / slowest_hz, LONGEST_S)
         # Below the top piece, sample as fast as memory allows: the rest of the band folds in.
-        points = MOST_POINTS if pieces else round(duration_s * OVERSAMPLING * high_hz)
+        # So too in a record made long for the mains' sake, which a scope no longer averages.
+        fastest = pieces or slowest_hz < low_hz
+        points = MOST_POINTS if fastest else round(duration_s * OVERSAMPLING * high_hz)
         trace = output.record(duration_s, points)
-        piece = density(trace.volts, trace.rate_hz, low_hz / BINS_BELOW)
+        piece = density(trace.volts, trace.rate_hz, slowest_hz / BINS_BELOW).without_lines()
         start_hz = low_hz / EDGE if low_hz == band_hz[0] else low_hz
         pieces.insert(0, piece.between(start_hz, high_hz if pieces else high_hz * EDGE))
         high_hz = low_hz
@@ -62,11 +70,20 @@ def input_noise(
     gain: Response | float,
     band_hz: tuple[float, float],
     accuracy: float,
+    *,
+    unit: str = "V",
 ) -> Noise:
     """Refers a measured noise density to the input, less the instrument's floor.
 
-    `floor` is the same recording with the chip off. `accuracy` is that of the whole scale.
+    `floor` is the same recording with the chip off. `accuracy` is the relative uncertainty of
+    the gain. The note of the rms names the lines that were removed, in `unit`.
     """
+    total, floor = total.without_lines(), floor.without_lines()
+    if (hidden := max(total.hidden(*band_hz), floor.hidden(*band_hz))) > MOST_HIDDEN:
+        raise BenchError(
+            f"interference hides {hidden:.0%} of the noise band; shield the fixture, shorten "
+            "its leads, and switch off supplies and lamps near it"
+        )
 
     def referred(spectrum: Density) -> Density:
         hz = spectrum.frequencies_hz
@@ -79,8 +96,7 @@ def input_noise(
             "floats or picks up interference while the chip is off"
         )
     chip = referred(total.less(floor))
-    return Noise(
-        chip.rms(*band_hz).within(accuracy),
-        chip.between(*band_hz),
-        referred(floor).between(*band_hz),
-    )
+    inside = chip.between(*band_hz)
+    rms = chip.rms(*band_hz).within(itemised(accuracy, "gain to the input").times(-1))
+    rms = replace(rms, note=lines_note(inside.lines, unit))
+    return Noise(rms, inside, referred(floor).between(*band_hz))

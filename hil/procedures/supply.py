@@ -1,8 +1,7 @@
 """What a chip draws from the SMU."""
 
-import math
-
 from hil.analysis.estimate import Estimate, from_bound, mean
+from hil.analysis.uncertainty import shared
 from hil.bench.bench import Bench
 
 READINGS = 12
@@ -20,10 +19,10 @@ def current_a(bench: Bench) -> Estimate:
 
 def as_current(bench: Bench, amps: Estimate) -> Estimate:
     """The current, with the SMU's accuracy added to its uncertainty."""
-    return amps.within(from_bound(bench.accuracy.smu.current))
+    return amps.within(shared("SMU current", from_bound(bench.accuracy.smu.current)))
 
 
 def as_power(bench: Bench, amps: Estimate, volts: float) -> Estimate:
     """The power at this supply voltage, with the SMU's accuracy added to its uncertainty."""
-    smu = bench.accuracy.smu
-    return amps.scaled(volts).within(from_bound(math.hypot(smu.voltage, smu.current)))
+    voltage = shared("SMU voltage", from_bound(bench.accuracy.smu.voltage))
+    return as_current(bench, amps).scaled(volts).within(voltage)

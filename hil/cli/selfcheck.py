@@ -11,6 +11,12 @@ from hil.cli import options as o
 def command(
     chip: o.ChipArgument = o.DEFAULT_CHIP,
     dies: Annotated[int, typer.Option(metavar="N", min=0, help="How many to draw.")] = 10,
+    near_limits: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, help="How many more, close to a limit; else half as many."
+        ),
+    ] = None,
     all_defects: Annotated[
         bool, typer.Option("--defects", help="Also plant every catalogued defect, one at a time.")
     ] = False,
@@ -45,6 +51,7 @@ def command(
             bench, o.Modes.MODEL, seed, [*(settings or ()), *["lab.harsh=1"] * harsh], defects
         ),
         dies=dies,
+        near_limits=near_limits,
         all_defects=all_defects,
         only=only or (),
         calibrated=not uncalibrated,

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
-from hil.cli.output import console, print_rows
+from rich.text import Text
+
+from hil.cli.output import console, print_rows, verdict_text
 from hil.results.measurement import Verdict
 from hil.results.units import rounded
-from hil.selfcheck.score import Accuracy, coverage
+from hil.selfcheck.score import Accuracy, Verdicts, coverage
 from hil.selfcheck.study import SelfCheck
+
+LISTED_SEEDS = 6
 
 
 def print_selfcheck(checked: SelfCheck) -> None:
@@ -32,15 +36,18 @@ def print_selfcheck(checked: SelfCheck) -> None:
             "Tolerance / uncertainty",
         ]
         print_rows(headings, map(_row, found))
+        kind = "calibrated " if checked.calibrated else "uncalibrated "
+        kind += "harsh" if checked.harsh else "ordinary"
         terminal.print(
-            f"{dies} dies: {coverage(found):.1%} of readings lay within their uncertainty."
+            f"{dies} dies on {kind} benches: "
+            f"{coverage(found):.1%} of readings lay within their uncertainty."
         )
     if dies:
-        terminal.print(
-            f"Truly good: {len(verdicts.good)}, of which {len(verdicts.clearly_good)} by more than "
-            f"the uncertainty. False passes: {_seeds(verdicts.false_passes)}. False fails: "
-            f"{_seeds(verdicts.false_fails)}. Bench errors: {_seeds(verdicts.errors)}."
-        )
+        near = checked.near_limits
+        sets = {"Drawn dies": (dies, verdicts)}
+        sets |= {"Dies near a limit": (len(near.dies), near.verdicts)} if near else {}
+        columns = [_verdict_column(count, each) for count, each in sets.values()]
+        print_rows(["", *sets], ([row, *(c[row] for c in columns)] for row in columns[0]))
     if catches:
         rows = (
             [c.defect, c.verdict.value, "; ".join(c.caught_by) or "NOT CAUGHT"] for c in catches
@@ -50,6 +57,23 @@ def print_selfcheck(checked: SelfCheck) -> None:
         terminal.print(f"{caught} of {len(catches)} defects fail the die.")
     else:
         terminal.print("Add --defects to see which test catches which defect.")
+    for fault in checked.faults:
+        terminal.print(fault, style="bold red")
+    terminal.print(Text("Verdict on the rig: ") + verdict_text(checked.verdict))
+
+
+def _verdict_column(count: int, verdicts: Verdicts) -> dict[str, str]:
+    return {
+        "Measured": str(count),
+        "Truly good": str(len(verdicts.good)),
+        "  by more than the uncertainty": str(len(verdicts.clearly_good)),
+        "False passes": _seeds(verdicts.false_passes),
+        "  of clearly bad dies": _seeds(verdicts.clear_false_passes),
+        "False fails": _seeds(verdicts.false_fails),
+        "  of clearly good dies": _seeds(verdicts.clear_false_fails),
+        "Bench errors": _seeds(verdicts.errors),
+        "Overstressed": _seeds(verdicts.overstressed),
+    }
 
 
 def _row(each: Accuracy) -> list[str]:
@@ -57,7 +81,7 @@ def _row(each: Accuracy) -> list[str]:
     return [
         each.name,
         *(rounded(value, each.unit) for value in (each.bias, each.scatter, each.uncertainty)),
-        f"{each.coverage:.0%}",
+        f"{each.coverage:.0%}" + " (low)" * each.too_confident,
         ""
         if ratio is None
         else f"{ratio:,.0f}"
@@ -67,4 +91,5 @@ def _row(each: Accuracy) -> list[str]:
 
 
 def _seeds(seeds: Sequence[int]) -> str:
-    return f"{len(seeds)} (seed {', '.join(map(str, seeds))})" if seeds else "0"
+    listed = ", ".join(map(str, seeds[:LISTED_SEEDS])) + ", ..." * (len(seeds) > LISTED_SEEDS)
+    return f"{len(seeds)} (seed {listed})" if seeds else "0"

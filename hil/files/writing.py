@@ -83,6 +83,8 @@ def write_text(path: Path, text: str) -> None:
 def json_text(document: object, indent: str = "") -> str:
     """Strict JSON, in which each measurement or other row of a table has one line."""
     inner = indent + " "
+    if isinstance(document, dict) and "budget" in document:
+        return _ONE_LINE(document)
     if isinstance(document, dict) and any(map(_holds_mapping, document.values())):
         lines = (f"{_ONE_LINE(str(key))}: {json_text(v, inner)}" for key, v in document.items())
         return f"{{\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}}}"

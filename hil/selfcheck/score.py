@@ -3,12 +3,15 @@
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from hil.analysis.statistics import proportion_upper_bound
 from hil.results.measurement import Measurement, Verdict
+from hil.results.record import Outcome
 from hil.selfcheck.trials import Trial
 
 ADEQUATE_RATIO = 4  # of tolerance to uncertainty, as is usual in calibration
+LEAST_COVERAGE, CONFIDENCE = 0.85, 0.99
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,12 @@ class Accuracy:
     def too_uncertain(self) -> bool:
         return self.tolerance_ratio is not None and self.tolerance_ratio < ADEQUATE_RATIO
 
+    @property
+    def too_confident(self) -> bool:
+        """Whether the truth lay outside the uncertainty more often than chance explains."""
+        within = round(self.coverage * self.readings)
+        return proportion_upper_bound(within, self.readings, CONFIDENCE) < LEAST_COVERAGE
+
 
 @dataclass(frozen=True)
 class Verdicts:
@@ -39,6 +48,8 @@ class Verdicts:
     false_fails: list[int]
     clear_false_fails: list[int]
     errors: list[int]
+    clear_false_passes: list[int] = field(default_factory=list)  # bad by more than the uncertainty
+    overstressed: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -67,13 +78,16 @@ def verdicts(trials: Sequence[Trial]) -> Verdicts:
     result = Verdicts([], [], [], [], [], [])
     for trial in trials:
         seed, verdict = trial.job.bench.seed or 0, trial.record.verdict
-        true = {
-            replace(m, value=trial.truth[m.name]).verdict
-            for m in trial.record.measurements
-            if m.name in trial.truth
-        }
-        good, failed = Verdict.FAIL not in true, verdict == Verdict.FAIL
-        clear = good and Verdict.MARGINAL not in true
+        true = _true_measurements(trial)
+        good = all(m.verdict != Verdict.FAIL for m in true)
+        clear = all(m.verdict == Verdict.PASS for m in true)
+        clearly_bad = any((m.margin or 0.0) < -(m.uncertainty or 0.0) for m in true)
+        # An error in one test must not hide that another has failed the die.
+        judged: tuple[Measurement | Outcome, ...] = (
+            *trial.record.measurements,
+            *trial.record.tests,
+        )
+        failed = any(each.verdict == Verdict.FAIL for each in judged)
         for seeds, belongs in (
             (result.good, good),
             (result.clearly_good, clear),
@@ -81,6 +95,8 @@ def verdicts(trials: Sequence[Trial]) -> Verdicts:
             (result.false_fails, good and failed),
             (result.clear_false_fails, clear and failed),
             (result.errors, verdict == Verdict.ERROR),
+            (result.clear_false_passes, clearly_bad and verdict.exit_status == 0),
+            (result.overstressed, bool(trial.overstress)),
         ):
             seeds += [seed] * belongs
     return result
@@ -90,6 +106,26 @@ def catch(trial: Trial) -> Catch:
     failed = [test for test in trial.record.tests if test.verdict == Verdict.FAIL]
     names = [f"{test.group}: {test.name.removeprefix('test_')}" for test in failed]
     return Catch(trial.job.bench.defects[0], trial.record.verdict, names)
+
+
+def typical_readings(trials: Sequence[Trial]) -> dict[str, list[Measurement]]:
+    """By group, each measurement that has a truth, with its median uncertainty."""
+    uncertainties = {each.name: each.uncertainty for each in accuracies(trials)}
+    groups: dict[str, dict[str, Measurement]] = defaultdict(dict)
+    for trial in trials:
+        group_of = {name: test.group for test in trial.record.tests for name in test.measurements}
+        for m in trial.record.measurements:
+            if m.name in uncertainties and m.name in group_of:
+                groups[group_of[m.name]][m.name] = replace(m, uncertainty=uncertainties[m.name])
+    return {group: list(found.values()) for group, found in groups.items()}
+
+
+def _true_measurements(trial: Trial) -> list[Measurement]:
+    """A die may fail so that its target is never read, and that still has its truth."""
+    read = [m for m in trial.record.measurements if m.value is not None]
+    names = {m.name for m in read}
+    unread = [t.measurement for t in trial.job.targets if t.measurement.name not in names]
+    return [replace(m, value=trial.truth[m.name]) for m in read + unread if m.name in trial.truth]
 
 
 def _accuracy(pairs: Sequence[tuple[Measurement, float, float]]) -> Accuracy:

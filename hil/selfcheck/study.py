@@ -12,8 +12,30 @@ from hil.errors import BenchError, InputError
 from hil.results.measurement import Verdict
 from hil.rig import BenchOptions, open_rig
 from hil.selfcheck import score
+from hil.selfcheck.near_limits import targets
 from hil.selfcheck.trials import Job, Trial, trials, truth_module
 from hil.virtual.bench import VirtualBench, model_of
+from hil.virtual.parameters import HARSH
+
+Progress = Callable[[Iterable[Trial | None], int], Iterable[Trial | None]]
+
+
+@dataclass(frozen=True)
+class NearLimit:
+    """A die near a limit. `hil characterize` repeats it with this seed and these settings."""
+
+    seed: int
+    settings: dict[str, float]
+    name: str
+    truth: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class NearLimits:
+    dies: list[NearLimit]
+    coverage: float | None
+    verdicts: score.Verdicts
 
 
 @dataclass(frozen=True)
@@ -26,14 +48,31 @@ class SelfCheck:
     verdicts: score.Verdicts
     catches: list[score.Catch]
     left_out: dict[str, str]  # why, by group
+    near_limits: NearLimits | None = None
+    harsh: bool = False  # then the bench may end in an error
+    calibrated: bool = False
+
+    @property
+    def faults(self) -> list[str]:
+        """Each way in which the rig was wrong."""
+        both = [self.verdicts, *([self.near_limits.verdicts] if self.near_limits else [])]
+        found: dict[str, Sequence[object]] = {
+            "A die was overstressed, with seed": [s for v in both for s in v.overstressed],
+            "A clearly bad die passed, with seed": [s for v in both for s in v.clear_false_passes],
+            "A clearly good die failed, with seed": [s for v in both for s in v.clear_false_fails],
+            "The uncertainty is too small for": [
+                a.name for a in self.accuracies if a.too_confident
+            ],
+            "No test catches": [c.defect for c in self.catches if c.verdict != Verdict.FAIL],
+        }
+        return [f"{text} {', '.join(map(str, which))}." for text, which in found.items() if which]
 
     @property
     def verdict(self) -> Verdict:
-        """It fails if a defect goes uncaught or a clearly good die fails."""
-        if self.verdicts.errors:
+        errors = self.verdicts.errors or (self.near_limits and self.near_limits.verdicts.errors)
+        if errors and not self.harsh:
             return Verdict.ERROR
-        uncaught = any(each.verdict != Verdict.FAIL for each in self.catches)
-        return Verdict.FAIL if uncaught or self.verdicts.clear_false_fails else Verdict.PASS
+        return Verdict.FAIL if self.faults else Verdict.PASS
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -41,9 +80,14 @@ class SelfCheck:
             "chip": self.chip,
             "simulated": True,
             "dies": self.dies,
+            "harsh": self.harsh,
+            "calibrated": self.calibrated,
+            "verdict": self.verdict.value,
+            "faults": self.faults,
             "coverage": score.coverage(self.accuracies),
             "measurements": [asdict(each) for each in self.accuracies],
             "seeds": asdict(self.verdicts),
+            "near_limits": self.near_limits and asdict(self.near_limits),
             "defects": [asdict(each) for each in self.catches],
             "left_out": self.left_out,
         }
@@ -56,13 +100,16 @@ def self_check(
     dies: int = 10,
     all_defects: bool = False,
     only: Sequence[str] = (),
+    near_limits: int | None = None,
     calibrated: bool = True,
     workers: int | None = None,
-    progress: Callable[[Iterable[Trial], int], Iterable[Trial]] = lambda running, count: running,
+    progress: Progress = lambda running, count: running,
 ) -> SelfCheck:
     """Measures virtual dies blind, and compares with the truth. It touches no hardware.
 
     The seed of `options` is the first die's, and each of its defects is planted in a nominal die.
+    `near_limits` more dies, or half as many as `dies`, are each moved close to one limit. If
+    `calibrated`, each bench is first calibrated as `hil bench calibrate` does it.
     """
     chip_file, given = load(chip), options or BenchOptions()
     planted = list(model_of(chip_file).DEFECTS if all_defects else given.defects)
@@ -82,10 +129,38 @@ def self_check(
         Job(chip, replace(nominal, defects=[defect]), groups, calibrated) for defect in planted
     ]
 
-    done = list(progress(trials(jobs, workers), len(jobs)))
+    def run(jobs: Sequence[Job]) -> list[Trial]:
+        return list(filter(None, progress(trials(jobs, workers), len(jobs)))) if jobs else []
+
+    done = run(jobs)
     scores = score.accuracies(done[:dies]), score.verdicts(done[:dies])
     catches = [score.catch(trial) for trial in done[dies:]]
-    return SelfCheck(chip_file.chip, dies, *scores, catches, left_out)
+
+    typical, more = (
+        score.typical_readings(done[:dies]),
+        dies // 2 if near_limits is None else near_limits,
+    )
+    near = run(
+        [
+            Job(chip, replace(nominal, seed=seed), groups, calibrated, wanted)
+            for seed in range(first_seed + dies, first_seed + dies + more)
+            if (wanted := tuple(targets(typical, seed)))
+        ]
+    )
+    harsh = bool(given.settings.get(HARSH))
+    return SelfCheck(
+        chip_file.chip, dies, *scores, catches, left_out, _near_limits(near), harsh, calibrated
+    )
+
+
+def _near_limits(done: Sequence[Trial]) -> NearLimits | None:
+    dies = []
+    for trial in done:
+        bench, name = trial.job.bench, trial.job.targets[0].measurement.name
+        settings, verdict = dict(bench.settings), trial.record.verdict
+        dies.append(NearLimit(bench.seed or 0, settings, name, trial.truth[name], verdict))
+    coverage = score.coverage(score.accuracies(done))
+    return NearLimits(dies, coverage, score.verdicts(done)) if dies else None
 
 
 def _groups(

@@ -8,6 +8,7 @@ import signal
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 
 from hil.bench.bench import Bench
@@ -19,6 +20,9 @@ from hil.errors import InputError
 from hil.results.record import RunRecord
 from hil.rig import BenchOptions
 from hil.run import Run, RunOptions
+from hil.selfcheck.near_limits import Parameter, Target, first_reachable
+from hil.virtual.bench import VirtualBench
+from hil.virtual.parameters import fields_of
 
 # Each worker has a core to itself, and a library's own threads would fight over it.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -30,6 +34,7 @@ class Job:
     bench: BenchOptions
     groups: tuple[str, ...] = ()
     calibrated: bool = False
+    targets: tuple[Target, ...] = ()  # the die is moved to the first of these that it can reach
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Trial:
     job: Job
     record: RunRecord
     truth: dict[str, float]  # empty with a defect: the closed forms hold for a working die
+    overstress: tuple[str, ...] = ()
 
 
 def truth_module(chip_file: ChipFile) -> str:
@@ -56,22 +62,49 @@ def calibrate_fixture(bench: Bench) -> None:
     bench.operator.load([""], ask=False)
 
 
-def trial(job: Job) -> Trial:
+def trial(job: Job) -> Trial | None:
+    """None for a die that can reach none of its targets."""
     chip_file = load(job.chip)
+    if job.targets:
+        if not (moved := _moved(chip_file, job)):
+            return None
+        job = moved
     with tempfile.TemporaryDirectory(prefix="hil-") as folder:
         bench = replace(job.bench, mode="model")
         run = Run(chip_file, RunOptions(bench, out=Path(folder), groups=job.groups, report=False))
         if job.calibrated:
             calibrate_fixture(run.rig.bench)
         record = characterize(run)
-    if bench.defects:
-        return Trial(job, record, {})
-    assert run.rig.virtual is not None
-    truth = importlib.import_module(truth_module(chip_file)).truth
-    return Trial(job, record, truth(chip_file, run.rig.virtual.parameters()))
+    virtual = run.rig.virtual
+    assert virtual is not None
+    truth = {} if bench.defects else _truth(chip_file, virtual.parameters())
+    return Trial(job, record, truth, tuple(dict.fromkeys(virtual.fixture.overstress)))
 
 
-def trials(jobs: Sequence[Job], workers: int | None = None) -> Iterator[Trial]:
+def _truth(chip_file: ChipFile, parameters: object) -> dict[str, float]:
+    return dict(importlib.import_module(truth_module(chip_file)).truth(chip_file, parameters))
+
+
+def _moved(chip_file: ChipFile, job: Job) -> Job | None:
+    """With the setting that takes its die to a target, and only that target's group."""
+    virtual = VirtualBench(chip_file, seed=job.bench.seed, settings=job.bench.settings)
+    die = virtual.parameters()
+    spread = [
+        Parameter(name, attrgetter(name)(die), sigma)
+        for name, field in fields_of(type(die)).items()
+        if (sigma := field.metadata.get("sigma")) and name not in job.bench.settings
+    ]
+    found = first_reachable(
+        job.targets, spread, lambda settings: _truth(chip_file, virtual.parameters("", settings))
+    )
+    if not found:
+        return None
+    target, settings = found
+    bench = replace(job.bench, settings={**job.bench.settings, **settings})
+    return replace(job, bench=bench, groups=(target.group,), targets=(target,))
+
+
+def trials(jobs: Sequence[Job], workers: int | None = None) -> Iterator[Trial | None]:
     """In the order of the jobs."""
     workers = min(workers or os.cpu_count() or 1, len(jobs))
     if workers <= 1:

@@ -117,9 +117,10 @@ class VirtualBench:
         self.server.close()
         self._folder.cleanup()
 
-    def parameters(self, serial: str = "") -> Any:
+    def parameters(self, serial: str = "", changes: Mapping[str, float] | None = None) -> Any:
         """The truth about a die, for tests of the rig. No procedure may ask."""
-        return draw(self._model.Parameters, self._rng(f"die {serial}"), self._settings)
+        settings = {**self._settings, **(changes or {})}
+        return draw(self._model.Parameters, self._rng(f"die {serial}"), settings)
 
     def load(self, serials: Sequence[str | None]) -> None:
         self.fixture.load(

@@ -33,6 +33,7 @@ DEFECTS: dict[str, dict[str, float]] = {
     "stuck-adc-bit": {"adc.stuck_bits": 0b100},
     "missing-code": {"adc.cap7_lsb": -1.4},
     "wide-code": {"adc.cap9_lsb": 1.2},
+    "sparkle-code": {"adc.sparkle": 0.2},
     "noisy-comparator": {"adc.noise_lsb": 0.6},
     "nonlinear-sampling-switch": {"adc.third_lsb": 10},
 }

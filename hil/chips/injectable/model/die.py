@@ -177,6 +177,7 @@ class Die(Model):
         times_s = die.clock.times_s((numbers * uplink.frame.length).astype(np.float64))
         grid = Grid(times_s[0], uplink.frame.length / die.clock.data_hz, len(numbers))
         volts = np.zeros(len(numbers))
+        reference = 1 + die.adc.full_scale_error
         inputs = dict(uplink.slots)
         if die.core.swapped_slots:
             inputs["ecg"], inputs["aux"] = inputs["aux"], inputs["ecg"]
@@ -189,10 +190,11 @@ class Die(Model):
                 volts[chosen] = self.voltage(f"{name}_out", grid)[chosen]
             elif self.registers["temp_on"]:
                 level_v = die.temp.output_v(self.temperature_c(), self.registers["r_pt"])
-                volts[chosen] = self.rng.normal(
+                # The converter's reference feeds the bridge, so its error leaves the code alone.
+                volts[chosen] = reference * self.rng.normal(
                     self._middle_v + level_v, die.temp.noise_v, chosen.sum()
                 )
-        return slots, die.adc.convert(volts / self.file.full_scale_v, self.rng)
+        return slots, die.adc.convert(volts / (reference * self.file.full_scale_v), self.rng)
 
     def _power_down(self) -> None:
         self.registers = self.file.registers.reset_values()

@@ -50,7 +50,10 @@ def adc(file: InjectableFile, die: Blocks) -> dict[str, float]:
 
 
 def mean_codes(file: InjectableFile, die: Blocks, celsius: Floats, r_pt: int) -> Floats:
-    """The thermometer's mean code at each temperature."""
+    """The thermometer's mean code at each temperature.
+
+    The bridge is ratiometric to the converter's reference, so `full_scale_error` cancels.
+    """
     lsb_v = file.full_scale_v / CODES
     inputs_lsb = np.array([CODES / 2 + die.temp.output_v(c, r_pt) / lsb_v for c in celsius])
     noise_lsb = math.hypot(die.temp.noise_v / lsb_v, die.adc.noise_lsb)
@@ -80,7 +83,7 @@ def temp(file: InjectableFile, die: Blocks) -> dict[str, float]:
 @lru_cache(maxsize=4)
 def _transitions_lsb(sar: Sar) -> Floats:
     """The input at which each code from 1 begins, by bisection without noise."""
-    quiet, codes = replace(sar, noise_lsb=0.0), np.arange(1, CODES)
+    quiet, codes = replace(sar, noise_lsb=0.0, sparkle=0.0), np.arange(1, CODES)
     low, high = np.full(len(codes), -0.04), np.full(len(codes), 1.04)
     for _ in range(30):
         middle = (low + high) / 2

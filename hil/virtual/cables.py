@@ -87,7 +87,7 @@ class Cables:
         return self._chamber.air_c()
 
     def iq(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
-        return self._fixture.die.field(grid, centre_hz * (1 + self._errors.sdr_timebase))
+        return self._fixture.field(grid, centre_hz * (1 + self._errors.sdr_timebase))
 
     def _smu_error(self, quantity: str) -> float:
         return self._errors.smu_voltage if quantity == "volts" else self._errors.smu_current

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hil.bench.chip_file import ChipFile
 from hil.bench.wiring import Drive, LoopBack, Route
@@ -13,6 +14,7 @@ from hil.virtual.flaws import Flaws
 from hil.virtual.lab import Lab
 from hil.virtual.model import SILENCE, Model, RfSource, Stimulus
 from hil.virtual.parameters import parameter
+from hil.virtual.radio.antenna import Placement
 from hil.virtual.rf import Z0_OHM as Z0_OHM
 from hil.virtual.rf import RfPath
 from hil.virtual.signal import Complexes, Floats, Grid, Signal
@@ -41,6 +43,7 @@ class Room:
     wiring: Wiring
     lab: Lab
     fixture: Flaws
+    antenna: Placement
 
 
 class Fixture:
@@ -59,6 +62,7 @@ class Fixture:
         self._routes = chip_file.routes
         self._gain_errors = gain_errors
         self._wiring, self._lab, self._flaws = room.wiring, room.lab, room.fixture
+        self._antenna = room.antenna
         self._chamber = chamber
         self._empty = empty  # what an empty socket behaves as
         self._mask = 0
@@ -166,6 +170,9 @@ class Fixture:
         return self._lab.picked_up(
             volts / self._wiring.probe_ratio if channel == 1 else volts, grid
         )
+
+    def field(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
+        return self._antenna.received(self.die.field(grid, centre_hz), grid, self._empty.rng)
 
     def operating_point(self) -> OperatingPoint:
         force = self.force

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hil.bench import reception
 from hil.bench.bench import Bench
 from hil.chips.configured import Configured
 from hil.chips.injectable.file import InjectableFile, Slot
 from hil.errors import BenchError, ChipError
 from hil.procedures import telemetry
-from hil.telemetry import carrier
 from hil.telemetry.frames import Codes
 from hil.telemetry.ppm import PpmTiming
 
@@ -86,7 +86,8 @@ class Chip(Configured):
         return codes[:count]
 
     @contextmanager
-    def backscatter(self) -> Iterator[telemetry.Backscatter]:
+    def backscatter(self, *, lossy: bool = False) -> Iterator[telemetry.Backscatter]:
+        """A link that was poor raises `BenchError` if the radio explains it, unless `lossy`."""
         file = self.file
         try:
             with telemetry.backscatter(self.bench, file.carrier_hz, file.uplink.link) as stream:
@@ -94,6 +95,10 @@ class Chip(Configured):
         except ChipError:
             self._check_radio()  # the fixture's loop-back does not test the radio
             raise
+        status = stream.status
+        faint = (status.eb_n0_db or 0.0) < reception.NEEDED_DB
+        if (faint or status.frames_lost or status.marker_errors) and not lossy:
+            self._check_radio()
 
     def celsius(self, codes: ArrayLike) -> NDArray[np.float64]:
         """Thermometer codes as temperatures, less the offset if this die has a calibration."""
@@ -114,12 +119,17 @@ class Chip(Configured):
         return received.slot[:count], received.code[:count]
 
     def _check_radio(self) -> None:
-        rate_hz = self.bench.file.telemetry.rate_hz
-        centre_hz = self.file.carrier_hz - carrier.OFF_CENTRE * rate_hz
-        with self.bench.sdr.receive(centre_hz, rate_hz) as radio:
-            found = radio.decoded(lambda s: {"heard": carrier.is_heard(s.read(carrier.SAMPLES).iq)})
-        if not found["heard"]:
-            raise BenchError(carrier.UNHEARD)
+        """The radio's noise is measured with the chip off, so this configures it again."""
+        bench, file, rate_hz = self.bench, self.file, self.bench.file.telemetry.rate_hz
+        self.check_power()
+        carrier = reception.carrier_power(bench, file.carrier_hz, rate_hz)
+        self._confirmed = False
+        bench.reader.carrier(False)
+        noise = reception.noise_power(bench, file.carrier_hz, rate_hz, file.uplink.bit_rate_hz)
+        bench.reader.carrier(True)
+        bench.clock.sleep(file.power_up_s)
+        self.keep_configured()
+        reception.Reception(carrier, noise).require(file.uplink.weakest_db)
 
     def _load(self, registers: dict[str, int], tries: int = 3) -> None:
         self._send(self.file.registers.packet(registers), tries)

@@ -40,6 +40,7 @@ class Uplink(Section):
     mixing: Literal["ook", "xor"]
     frame: FrameFormat
     slots: dict[Slot, int] = Field(min_length=4)
+    weakest_db: float = Field(-48.0, lt=0)  # a good die's sideband, against the carrier
 
     @property
     def frame_rate_hz(self) -> float:

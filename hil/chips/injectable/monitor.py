@@ -36,7 +36,7 @@ def monitoring(bench: Bench, chip: Chip, samples: TextIO, *, play: bool) -> Iter
         bench.clock.sleep(chip.file.ecg.settling_s)
         stream: telemetry.Telemetry
         if bench.has("sdr"):
-            stream = stack.enter_context(chip.backscatter())
+            stream = stack.enter_context(chip.backscatter(lossy=True))
         else:
             stream = stack.enter_context(telemetry.wired(bench, chip.file.uplink.link))
         yield Monitor(chip, stream, samples)

@@ -1,5 +1,6 @@
 """Configures the chip through the fixture's adapter, and reads its three kinds of output."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -108,7 +109,9 @@ class SenseOutput:
             )
         rate_hz = max(points / duration_s, REBUILT_RATE_HZ)
         hz = vfc.frequencies_hz(rises_s, rate_hz, design.divider)
-        self.jitter_s, self.centre_hz = vfc.edge_jitter_s(rises_s), float(hz.mean())
+        # Rounding to the scope's samples may gather at low frequencies, where it is not seen.
+        self.jitter_s = max(vfc.edge_jitter_s(rises_s), 1 / trace.rate_hz / math.sqrt(12))
+        self.centre_hz = float(hz.mean())
         return Trace((hz - design.centre_hz) / design.slope_hz_per_v, rate_hz)
 
     def timing_floor(self, hz: NDArray[np.float64]) -> Density:

@@ -40,13 +40,15 @@ def _sense(file: PacemakerFile, block: Sense) -> dict[str, float]:
     design = file.sense
     midband = float(abs(block.shape(np.array([design.midband_hz]))[0]))
 
-    def tone(code: int, swing: float) -> tuple[float, float]:
-        """The gain for the fundamental, and for the third harmonic that a cubic adds."""
-        gain = block.gain(design, code) * midband
-        cubic = (
-            block.compression * (gain * design.input_vpp(code, swing) / design.full_swing_vpp) ** 2
-        )
-        return gain * (1 - 3 * cubic / 4), gain * cubic / 4
+    def tone(swing: float) -> tuple[float, float]:
+        """What the cubic leaves of a tone, and the third harmonic that it adds."""
+        cubic = block.compression * swing**2
+        return swing * (1 - 3 * cubic / 4), swing * cubic / 4
+
+    def gain_db(code: int) -> float:
+        relative = block.gain(design, code) * midband / 10 ** (design.gains_db[code] / 20)
+        swing = sense.SMALL_SWING * relative
+        return design.gains_db[code] + 20 * math.log10(tone(swing)[0] / sense.SMALL_SWING)
 
     def noise_v(low_hz: float, high_hz: float) -> float:
         edges_hz = np.linspace(low_hz, high_hz, 3001)
@@ -58,15 +60,12 @@ def _sense(file: PacemakerFile, block: Sense) -> dict[str, float]:
     width_hz = math.sqrt(2 * (design.midband_hz - product / design.midband_hz) ** 2 + total**2)
     upper_hz = width_hz / 2 + math.sqrt(width_hz**2 / 4 + product)
 
-    fundamental, third = tone(0, sense.BEST_SWING)
-    tone_v = design.input_vpp(0, sense.BEST_SWING) / math.sqrt(8)
+    swing = sense.BEST_SWING**2 / tone(sense.BEST_SWING)[0]  # so that the output has the best
+    fundamental_v, third_v = (x * design.full_swing_vpp / math.sqrt(8) for x in tone(swing))
     noise_out_v = noise_v(0, sense.NOISE_HZ[1]) * block.gain(design, 0) * midband
-    sndr_db = 20 * math.log10(fundamental * tone_v / math.hypot(third * tone_v, noise_out_v))
+    sndr_db = 20 * math.log10(fundamental_v / math.hypot(third_v, noise_out_v))
     return {
-        **{
-            f"gain_{name}": 20 * math.log10(tone(code, sense.SMALL_SWING)[0])
-            for code, name in enumerate(("min", "mid", "max"))
-        },
+        **{f"gain_{name}": gain_db(code) for code, name in enumerate(("min", "mid", "max"))},
         "highpass": product / upper_hz,
         "bandwidth": upper_hz,
         "noise": noise_v(*sense.NOISE_HZ),

@@ -1,21 +1,26 @@
 """An ECG played into sense channel 1, and rebuilt from its edges."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis import vitals
-from hil.analysis.estimate import Estimate
+from hil.analysis.estimate import COVERAGE, Estimate
 from hil.analysis.likeness import likeness
+from hil.analysis.lines import Line
+from hil.analysis.noise import density
 from hil.analysis.phantom import phantom
+from hil.analysis.uncertainty import term
 from hil.bench.bench import Bench
-from hil.chips.pacemaker.driver import REBUILT_RATE_HZ, Chip
+from hil.chips.pacemaker.driver import REBUILT_RATE_HZ, Chip, SenseOutput
 from hil.chips.pacemaker.file import PacemakerFile
 from hil.chips.pacemaker.procedures import sense
-from hil.errors import ChipError, InputError
+from hil.errors import BenchError, ChipError, InputError
 from hil.files.physio import read_signal
 from hil.procedures.subject import recorded_loop
+from hil.results.lines import lines_note
 from hil.results.plot import Axis, Plot, Series
 
 Floats = NDArray[np.float64]
@@ -24,11 +29,14 @@ GAIN_CODE = 1
 HEART_PER_MIN, BREATH_PER_MIN = 75.0, 15.0  # of the synthetic subject
 SAME_BEAT_S, SEAM_S = 0.05, 0.25
 SHOWN_S = 3.0
+QUIET_S, QUIET_BIN_HZ = 2.0, 1.0  # of the record without the ECG, which shows the lab's lines
+ABOVE_BAND = 2  # times its top; beyond this there is little but the noise of timing the edges
+LEAST_KEPT, MOST_LEFT = 0.7, 0.05  # of the ECG's rms: beside the lines, and of the lines
 
 
 @dataclass(frozen=True)
 class Replay:
-    residual: float
+    residual: Estimate
     heart_per_min: Estimate
     beat_errors: int  # missed, or added
     plot: Plot
@@ -43,18 +51,34 @@ def replay(bench: Bench, chip: Chip) -> Replay:
         played_s = vitals.find_beats(expected_v, REBUILT_RATE_HZ).times_s
     except vitals.NoRhythm as error:
         raise InputError(f"ecg.record: {chip.file.ecg.record}: {error}") from None
-    with (
-        sense.running(bench, chip, "sense", 1, GAIN_CODE) as output,
-        output.path.play("sense_in", played_v, REBUILT_RATE_HZ),
-    ):
-        bench.clock.sleep(sense.SETTLING_S)
-        trace = output.record(len(played_v) / REBUILT_RATE_HZ, 1)
-    loop_v = trace.volts[: len(played_v)] / 10 ** (design.gains_db[GAIN_CODE] / 20)
+    gain, loop_s = 10 ** (design.gains_db[GAIN_CODE] / 20), len(played_v) / REBUILT_RATE_HZ
+    top_hz = ABOVE_BAND * design.band_hz[1]
+    with sense.running(bench, chip, "sense", 1, GAIN_CODE) as output:
+        lines = _lines(output, gain, top_hz)
+        with output.path.play("sense_in", played_v, REBUILT_RATE_HZ):
+            bench.clock.sleep(sense.SETTLING_S)
+            loop_v = output.record(loop_s, 1).volts[: len(played_v)] / gain
     if len(loop_v) < len(played_v):
         raise ChipError("sense channel 1 stopped oscillating during the replay")
-    # Above the passband there is little but the noise of timing the edges.
-    loop_v = _cut(loop_v, 3 * design.band_hz[1])
-    score = likeness(expected_v, loop_v)
+
+    hz = np.fft.rfftfreq(len(loop_v), 1 / REBUILT_RATE_HZ)
+    kept = (hz > 0) & (hz < top_hz)
+    for line in lines:
+        kept &= (hz < line.low_hz) | (hz > line.high_hz)
+    wanted_v, loop_v = (np.fft.irfft(np.fft.rfft(v) * kept, len(v)) for v in (expected_v, loop_v))
+    left_v2 = sum(_leaked_v2(line, loop_s) for line in lines)
+    if wanted_v.std() < LEAST_KEPT * expected_v.std() or left_v2 > MOST_LEFT**2 * wanted_v.var():
+        raise BenchError(
+            f"interference hides the ECG ({lines_note(lines)}); shield the fixture, shorten its "
+            "leads, and switch off supplies and lamps near it"
+        )
+    score = likeness(wanted_v, loop_v)
+    timing_v2 = float(output.timing_floor(hz[kept]).psd.sum()) / loop_s / gain**2
+    # Between beats the frequency is steady, so the edges' rounding is too uneven to subtract.
+    residual = Estimate(score.residual, 0.0, lines_note(lines)).widened(
+        term(sense.TIMING, _effect(score.residual, COVERAGE * timing_v2 / loop_v.var())),
+        term("what is left of the lines", _effect(score.residual, left_v2 / loop_v.var())),
+    )
     rebuilt_v = score.aligned(loop_v)
     try:
         beats = vitals.find_beats(rebuilt_v, REBUILT_RATE_HZ)
@@ -70,10 +94,27 @@ def replay(bench: Bench, chip: Chip) -> Replay:
         ),
     )
     plot = Plot("ecg.replay", "ECG replay", Axis("Time", "s"), Axis("Input", "V"), series)
-    loop_s = len(played_v) / REBUILT_RATE_HZ
     missed = _unmatched(played_s, beats.times_s, loop_s)
     added = _unmatched(beats.times_s, played_s, loop_s)
-    return Replay(score.residual, vitals.heart_rate(beats), missed + added, plot)
+    return Replay(residual, vitals.heart_rate(beats), missed + added, plot)
+
+
+def _lines(output: SenseOutput, gain: float, top_hz: float) -> tuple[Line, ...]:
+    """Found while nothing is played, since a steady heart's harmonics are narrow lines too."""
+    quiet = output.record(QUIET_S, 1)
+    spectrum = density(quiet.volts / gain, quiet.rate_hz, QUIET_BIN_HZ)
+    return spectrum.without_lines().between(0.0, top_hz).lines
+
+
+def _leaked_v2(line: Line, loop_s: float) -> float:
+    """The most that a line which does not fit the loop spreads beyond the bins that are cut."""
+    bins = (line.high_hz - line.low_hz) / 2 * loop_s
+    return line.rms**2 * 2 / (math.pi**2 * bins)
+
+
+def _effect(residual: float, share: float) -> float:
+    """How much lower the residual would be without this share of the trace's power."""
+    return residual - math.sqrt(max(residual**2 - share, 0.0))
 
 
 def _played_v(file: PacemakerFile) -> Floats:
@@ -92,11 +133,6 @@ def _band_passed(loop: Floats, band_hz: tuple[float, float]) -> Floats:
     s = 1j * np.fft.rfftfreq(len(loop), 1 / REBUILT_RATE_HZ)
     gains = s * (high_hz - low_hz) / (s * s + s * (high_hz - low_hz) + low_hz * high_hz)
     return np.fft.irfft(np.fft.rfft(loop) * gains, len(loop))
-
-
-def _cut(loop: Floats, top_hz: float) -> Floats:
-    hz = np.fft.rfftfreq(len(loop), 1 / REBUILT_RATE_HZ)
-    return np.fft.irfft(np.fft.rfft(loop) * ((hz > 0) & (hz < top_hz)), len(loop))
 
 
 def _unmatched(beats_s: Floats, others_s: Floats, loop_s: float) -> int:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from hil.analysis.adc import adc_spectrum
+from hil.analysis.adc import AdcSpectrum, adc_spectrum
 from hil.analysis.estimate import Estimate, decibels
+from hil.analysis.uncertainty import combined, term
 from hil.bench.bench import Bench
 from hil.chips.pacemaker.driver import Chip, SenseOutput
+from hil.errors import BenchError, ChipError
 from hil.procedures import amplifier, noise
 from hil.procedures.amplifier import Amplifier
 from hil.results.plot import Axis, Plot, Series
@@ -20,7 +22,12 @@ SETTLING_S = 0.3
 SWEEP_HZ = (3.0, 300.0)
 NOISE_HZ = (2.0, 150.0)  # the high-pass leaves about 0.1% of the power below this
 COMMON_SWING = 0.8  # of the supply
-ENOB_S, ENOB_SCOPE_HZ = 1.15, 1e6  # the edges' timing then costs under 0.02 bit
+ENOB_S, ENOB_SCOPE_HZ = 1.15, 1e6  # the edges' timing is then a few percent of the noise power
+MOST_TIMED = 0.5  # the largest share of it that is taken off
+FLOOR_SCATTER = 0.25  # of the timing's noise power, at k = 2: few bins of one record hold it
+MOST_BOOST = 10.0  # of the input, above its nominal level
+BITS = 0.5 / math.log(2)  # for a small relative change of a power
+TIMING = "timing of the edges"
 FREQUENCY = Axis("Frequency", "Hz", log=True)
 
 
@@ -71,7 +78,11 @@ def input_noise(
         bench.clock.sleep(SETTLING_S)
         total = noise.output_density(output, band_hz)
     floor = output.timing_floor(total.frequencies_hz)
-    return noise.input_noise(total, floor, gain.value, band_hz, gain.relative)
+    found = noise.input_noise(total, floor, gain.value, band_hz, gain.relative)
+    # With no tone to sweep the edges past the scope's samples, their rounding is not quite white.
+    floor_v = floor.referred(gain.value).rms(*band_hz).value
+    timing = term(TIMING, math.hypot(found.rms.value, floor_v) - found.rms.value)
+    return replace(found, rms=found.rms.widened(timing))
 
 
 def cmrr_db(bench: Bench, chip: Chip, channel: int) -> Estimate:
@@ -90,16 +101,15 @@ def cmrr_db(bench: Bench, chip: Chip, channel: int) -> Estimate:
 def resolution(bench: Bench, chip: Chip, channel: int, band_hz: float) -> Resolution:
     """The ENOB for a midband tone at the lowest gain, not scaled to the full range."""
     midband_hz = chip.file.sense.midband_hz
+    wanted_vpp = BEST_SWING * chip.file.sense.full_swing_vpp
     with running(bench, chip, "sense-pure", channel) as output:
-        stage = _set(output, 0, BEST_SWING)
+        input_vpp = _input_vpp(_set(output, 0, BEST_SWING), midband_hz, wanted_vpp)
         output.least_rate_hz = ENOB_SCOPE_HZ
-        with output.path.sine("sense_in", midband_hz, stage.input_vpp):
+        with output.path.sine("sense_in", midband_hz, input_vpp):
             bench.clock.sleep(SETTLING_S)
             trace = output.record(ENOB_S, 1)
     spectrum = adc_spectrum(trace.volts, trace.rate_hz, band_hz)
-    enob = Estimate(spectrum.enob, spectrum.enob_uncertainty)
-    # A level that is 1% off moves the ratio to noise by 1%, and that to a cubic's harmonic by 2%.
-    enob = enob.widened(math.log2(1 + stage.accuracy))
+    enob = _enob(spectrum, output, band_hz, wanted_vpp)
     shown = spectrum.frequencies_hz <= band_hz
     series = Series("Rebuilt", spectrum.frequencies_hz[shown], spectrum.spectrum_dbc[shown])
     name, title = f"{group(channel)}.spectrum", f"A tone through sense channel {channel}"
@@ -114,6 +124,37 @@ def running(
     with bench.route(route) as path, chip.configured(sense_on=1, sense_gain=gain_code):
         bench.clock.sleep(SETTLING_S)
         yield SenseOutput(chip, path, channel)
+
+
+def _input_vpp(stage: Amplifier, hz: float, output_vpp: float) -> float:
+    """The input that gives this output, whatever the gains of the filter and of the die."""
+    found_vpp = stage.tone(hz, amplifier.QUICK_S).vpp.value
+    if found_vpp * MOST_BOOST < output_vpp:
+        raise ChipError(f"a tone gives only {found_vpp / output_vpp:.1%} of the output it should")
+    return stage.input_vpp * output_vpp / found_vpp
+
+
+def _enob(spectrum: AdcSpectrum, output: SenseOutput, band_hz: float, vpp: float) -> Estimate:
+    """The channel's own, without the noise of timing its edges."""
+    unwanted_v2 = spectrum.amplitude**2 / 2 / 10 ** (spectrum.sndr_db / 10)
+    timing = output.timing_floor(spectrum.frequencies_hz).rms(spectrum.frequencies_hz[0], band_hz)
+    if (timed := timing.value**2 / unwanted_v2) > MOST_TIMED:
+        raise BenchError(
+            f"the counter's edges jitter by {output.jitter_s * 1e6:.2g} µs, which hides the "
+            "channel's own noise; shorten the probe's ground lead, or use a deeper scope memory"
+        )
+    # The channel's noise and distortion, as a share of all that was found.
+    own = Estimate(
+        1 - timed,
+        combined(
+            term("noise in the record", spectrum.enob_uncertainty / BITS),
+            term(TIMING, FLOOR_SCATTER * timed),
+        ),
+    )
+    # A level that is 1% off moves the ratio to noise by 1%, and that to a cubic's harmonic by 2%.
+    level = term("level of the tone", 2 * abs(math.log2(2 * spectrum.amplitude / vpp)))
+    enob = own.mapped(spectrum.enob - BITS * math.log(own.value), -BITS / own.value)
+    return replace(enob.widened(level), note="; ".join(spectrum.warnings) or None)
 
 
 def _set(output: SenseOutput, gain_code: int, swing: float) -> Amplifier:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hil.analysis.edges import edges_s
 from hil.analysis.estimate import COVERAGE, Estimate, mean
+from hil.analysis.uncertainty import term
 
 Floats = NDArray[np.float64]
 Iq = NDArray[np.complex64]
@@ -18,6 +19,7 @@ BLOCK_SAMPLES = 1 << 10  # the search leaves the carrier within 1/32 of a turn o
 FEWEST_SAMPLES = 2 * SEARCH_SAMPLES
 SEPARATION = 3.2  # of the levels, over their scatter. Noise alone, cut in two, gives 2.7
 PARTS = 16  # of a record, whose depths give the uncertainty
+EXCESS_DOUBT = 0.25  # of the correction for samples that noise carries across the threshold
 FIRST_SPAN_S = 2e-3  # over which clocks 100 ppm apart slip by 0.2 µs
 
 
@@ -65,6 +67,10 @@ def demodulate(iq: Iq, rate_hz: float) -> Keying:
     idle, keyed = (high, low) if envelope[:IDLE_SAMPLES].mean() > threshold else (low, high)
     parts = zip(np.array_split(idle, PARTS), np.array_split(keyed, PARTS), strict=True)
     depth = mean([abs(after.mean() / before.mean() - 1) for before, after in parts])
+    excess = _excess((high.mean() - low.mean()) / max(low.std() + high.std(), 1e-12))
+    depth = depth.scaled(1 / (1 + excess)).within(
+        term("noise at the threshold", EXCESS_DOUBT * excess)
+    )
     level = (envelope - idle.mean()) / (keyed.mean() - idle.mean())
     return Keying(level, depth, _offset_hz(iq, rate_hz))
 
@@ -94,6 +100,18 @@ def compare(level: Floats, rate_hz: float, wired_s: Floats, bit_s: float) -> Com
     read = np.interp(positions[both], np.arange(len(level)), level) > 0.5
     errors = np.count_nonzero(read != (stretch[both] % 2 == 0))
     return Comparison(len(read), int(errors), float(line[1] - wired_s[0]))
+
+
+def _excess(sigmas: float) -> float:
+    """By what share two levels read too far apart, if each seems this far from the threshold.
+
+    Noise carries some samples across, so each side is a truncated normal distribution.
+    """
+    true = np.linspace(0.5, 6.0, 56)
+    below = np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in true])
+    shift = np.exp(-(true**2) / 2) / math.sqrt(2 * math.pi) / below
+    seeming = (true + shift) / np.sqrt(1 - true * shift - shift**2)
+    return float(np.interp(sigmas, seeming, shift / true))
 
 
 def _clock_line(sent_s: Floats, heard_s: Floats, onset_s: float) -> Floats:

@@ -1,14 +1,16 @@
 """The two backscatter links, each against the wired output that keys it."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hil.analysis.edges import edges_s
 from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.uncertainty import shared, term
+from hil.bench import reception
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.pacemaker.driver import Chip
@@ -17,12 +19,16 @@ from hil.errors import BenchError, ChipError
 from hil.results.plot import Axis, Plot, Series
 from hil.telemetry import carrier, ook
 from hil.telemetry.backscatter.status import ber_upper_bound
+from hil.telemetry.logic import logic_edges_s
+from hil_instruments.errors import Clipped
 from hil_instruments.roles import Trace
 from hil_instruments.sdr import IqStream
 
 BURST_S, BURST_POINTS = 0.1, 500_000
 LEAD_S = 0.02  # of the radio's record, for the packet that starts the burst
 SWING = 0.9  # of the sense channel's range, so that the shortest pulses are sent too
+SEEN_DB = 11.0  # of the keying over the radio's noise: the two levels are then 5 deviations apart
+FAINTEST_DEPTH = 0.01  # that must be seen, if the chip file sets no limit
 SHOWN_EDGES, SHOWN_POINTS = 8, 2000
 
 
@@ -60,6 +66,30 @@ def bioz(bench: Bench, chip: Chip) -> Link:
 
 
 def _link(path: Path, chip: Chip, block: str, pad: str, carrier_hz: float) -> Link:
+    """Silence and bit errors count against the die only if the radio could have done better."""
+    depth, ber = (chip.file.limits.get(f"link.{name}_{block}") for name in ("depth", "ber"))
+    least_depth = (depth and depth.low) or FAINTEST_DEPTH
+    try:
+        link, errors = _compared(path, chip, block, pad, carrier_hz)
+    except ChipError:
+        _reception(path, chip, carrier_hz).require(20 * math.log10(least_depth), SEEN_DB)
+        raise
+    too_many = errors and link.ber_bound.value > ((ber and ber.high) or 0.0)
+    if too_many and link.depth.value >= least_depth:  # a shallower die fails for its depth
+        _reception(path, chip, carrier_hz).require(20 * math.log10(link.depth.value))
+    return link
+
+
+def _reception(path: Path, chip: Chip, carrier_hz: float) -> reception.Reception:
+    """Each bit is read from one sample, so all the noise in the radio's band counts."""
+    bench, rate_hz = chip.bench, chip.file.link.radio_rate_hz
+    with path.sine("coil", carrier_hz, chip.file.link.coil_vpp):
+        power = reception.carrier_power(bench, carrier_hz, rate_hz)
+    centre_hz = carrier_hz - carrier.OFF_CENTRE * rate_hz
+    return reception.Reception(power, reception.noise_power(bench, centre_hz, rate_hz, rate_hz))
+
+
+def _compared(path: Path, chip: Chip, block: str, pad: str, carrier_hz: float) -> tuple[Link, int]:
     """Compare bursts up to the chip file's bit count. One bit is the shortest pulse's length."""
     bit_s = 0.5 / chip.file.sense.output_hz[1]
     bits = errors = 0
@@ -70,13 +100,15 @@ def _link(path: Path, chip: Chip, block: str, pad: str, carrier_hz: float) -> Li
             if not compared.bits:
                 raise ChipError(f"the radio hears the {block} link only as its record ends")
             bits, errors = bits + compared.bits, errors + compared.errors
+    timebase = shared("SDR timebase", -from_bound(path.bench.accuracy.sdr.timebase))
     note = f"95% upper bound, from {errors} errors in {bits} bits"
-    return Link(
-        burst.carrier_hz.within(from_bound(path.bench.accuracy.sdr.timebase)),
+    link = Link(
+        burst.carrier_hz.within(timebase),
         burst.depth,
         Estimate(ber_upper_bound(errors, bits), 0.0, note),
         _plot(block, burst, compared.delay_s, chip.file.supply_v),
     )
+    return link, errors
 
 
 def _burst(path: Path, chip: Chip, switch: str, pad: str, carrier_hz: float) -> _Burst:
@@ -97,20 +129,23 @@ def _burst(path: Path, chip: Chip, switch: str, pad: str, carrier_hz: float) -> 
     if "fault" in found:
         raise ChipError(f"at {carrier_hz / 1e6:g} MHz, {found['fault']}")
     rises_s, falls_s = (
-        edges_s(wired.volts, wired.rate_hz, high_v / 2, high_v / 4, rising=rising)
-        for rising in (True, False)
+        logic_edges_s(wired.volts, wired.rate_hz, high_v, rising=rising) for rising in (True, False)
     )
     if len(rises_s) < 2:
         raise ChipError(f"the {pad} output rises once and then stops")
     heard = Trace(found["level"] / 64, float(found["rate_hz"]))
-    estimates = (Estimate(*found[name].tolist()) for name in ("carrier_hz", "depth"))
+    pairs = (found[name].tolist() for name in ("carrier_hz", "depth"))
+    estimates = (Estimate(value, term("radio noise", spread)) for value, spread in pairs)
     return _Burst(wired, np.sort(np.append(rises_s, falls_s)), heard, *estimates)
 
 
 def _decode(stream: IqStream) -> Mapping[str, ArrayLike]:
     parts, missing = [], round((LEAD_S + BURST_S) * stream.rate_hz)
     while missing > 0:
-        samples = stream.read(missing)
+        try:
+            samples = stream.read(missing)
+        except Clipped as error:  # by the reader's carrier, in which the die has no part
+            raise BenchError(str(error)) from None
         if samples.lost:
             raise BenchError(
                 f"the radio overflowed and lost {samples.lost} samples; close other programs, "
@@ -129,7 +164,7 @@ def _decode(stream: IqStream) -> Mapping[str, ArrayLike]:
         "level": np.clip(np.rint(64 * keying.level), -128, 127).astype(np.int8),
         "rate_hz": stream.rate_hz,
         "carrier_hz": (stream.centre_hz + keying.offset_hz.value, keying.offset_hz.uncertainty),
-        "depth": astuple(keying.depth)[:2],
+        "depth": (keying.depth.value, keying.depth.uncertainty),
     }
 
 

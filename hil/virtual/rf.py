@@ -1,5 +1,6 @@
 """The RF path of the fixture: from the VNA's port, through the matching network, to the socket."""
 
+import cmath
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -11,20 +12,49 @@ from hil.virtual.signal import Complexes, Floats
 
 Z0_OHM = 50.0
 
+# The admittances of real parts, against angular frequency. None is what its label says.
+STANDARDS: dict[str, Callable[[Floats], Complexes]] = {
+    "open": lambda omega: omega * 0.02e-12 * (1j + 1 / 50),  # the lid, over an empty socket
+    "short": lambda omega: 1 / (0.08 + 1j * omega * 3e-9),
+    "capacitor": lambda omega: omega * 2.13e-12 * (1j + 1 / 700),
+    "resistor": lambda omega: 1 / 4.74e3 + 1j * omega * 0.06e-12,
+}
+
 
 @dataclass(frozen=True)
 class RfPath:
+    """The operator may put a "standard" in the place of the die, or a "shunt" beside it."""
+
     flaws: Flaws
     matching: Callable[[Floats], Complexes]
-    placed: Mapping[str, str | None]  # where the operator has put each thing
+    placed: Mapping[str, str | None]
 
     def reflection(self, frequencies_hz: Floats, die: Model) -> Complexes:
+        """As a calibrated VNA reads it: its correction takes out its own source match."""
         s = self.matching(frequencies_hz)
-        admittance = Z0_OHM * die.admittance_s(frequencies_hz)
-        load = (1 - admittance) / (1 + admittance)
+        siemens = self._beside_s(frequencies_hz)
+        if standard := self.placed.get("standard"):
+            siemens = siemens + STANDARDS[standard](2 * np.pi * frequencies_hz)
+        else:
+            siemens = siemens + die.admittance_s(frequencies_hz)
+        load = (1 - Z0_OHM * siemens) / (1 + Z0_OHM * siemens)
         return s[:, 0, 0] + s[:, 0, 1] * s[:, 1, 0] * load / (1 - s[:, 1, 1] * load)
 
     def source(self, frequency_hz: float, watts: float) -> RfSource | None:
-        s = self.matching(np.array([frequency_hz]))[0]
-        open_circuit_v = abs(2 * s[1, 0] / (1 - s[1, 1])) * np.sqrt(2 * Z0_OHM * watts)
-        return RfSource(frequency_hz, open_circuit_v, Z0_OHM * (1 + s[1, 1]) / (1 - s[1, 1]))
+        """What drives the die, when the VNA would put `watts` into 50 Ω."""
+        if self.placed.get("standard"):
+            return None
+        hz = np.array([frequency_hz])
+        s = self.matching(hz)[0]
+        match = cmath.rect(self.flaws.source_match, self.flaws.source_match_rad)
+        through = s[1, 0] / (1 - s[0, 0] * match)
+        back = s[1, 1] + s[0, 1] * match * through
+        volts = 2 * through / (1 - back) * np.sqrt(2 * Z0_OHM * watts)
+        ohms = Z0_OHM * (1 + back) / (1 - back)
+        loading = 1 + ohms * self._beside_s(hz)[0]
+        return RfSource(frequency_hz, float(abs(volts / loading)), complex(ohms / loading))
+
+    def _beside_s(self, frequencies_hz: Floats) -> Complexes:
+        leak_s = np.full(len(frequencies_hz), self.flaws.socket_loss_s, dtype=np.complex128)
+        shunt = self.placed.get("shunt")
+        return leak_s + STANDARDS[shunt](2 * np.pi * frequencies_hz) if shunt else leak_s

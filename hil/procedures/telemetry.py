@@ -15,10 +15,12 @@ from hil.bench.bench import Bench
 from hil.bench.radio import Listening
 from hil.errors import ChipError
 from hil.telemetry.backscatter import BackscatterLink, LinkStatus, Received, Receiver
-from hil.telemetry.frames import Bits
+from hil.telemetry.frames import BitErrors, Bits
+from hil.telemetry.glitches import unflipped
 from hil_instruments.sdr import IqStream
 
 BLOCK_S = 0.25
+SPARE = 4  # times the expected number of wrong codes in a block may be repaired
 
 
 class Telemetry(Protocol):
@@ -73,21 +75,32 @@ class Backscatter:
 
 
 class Wired:
-    """The wire loses no frames and has no time base, so frames are timed by the bench's clock."""
+    """The wire loses no frames and has no time base, so frames are timed by the bench's clock.
+
+    The markers show how many bits arrive wrong, and so how many lone spikes to repair.
+    """
 
     def __init__(self, bench: Bench, blocks: Iterator[Bits], link: BackscatterLink) -> None:
         self._clock, self._blocks, self._frame = bench.clock, blocks, link.frame
         self._start_s = self._clock.now()
         self._rest: Bits | None = None
         self._count = 0
+        self.bit_errors = BitErrors()  # of all frames so far
         self.frame_rate_hz = link.bit_rate_hz / link.frame.length
 
     def read(self, *, last: bool = False) -> Received:
         frame, bits = self._frame, next(self._blocks)
         bits = bits[frame.offset(bits) :] if self._rest is None else np.append(self._rest, bits)
-        whole = len(bits) // frame.length * frame.length
-        self._rest = bits[whole:]
-        slots, codes = frame.fields(bits[:whole].reshape(-1, frame.length))
+        rows = frame.rows(bits)
+        self._rest = bits[rows.size :]
+        errors = frame.bit_errors(rows)
+        errors.check()
+        self.bit_errors += errors
+        slots, codes = frame.fields(rows)
+        for slot in np.unique(slots) if self.bit_errors.errors else ():
+            own = codes[slots == slot]
+            most = 1 + SPARE * self.bit_errors.rate * frame.code_bits * len(own)
+            codes[slots == slot] = unflipped(own, frame.code_bits, most)
         index = self._count + np.arange(len(codes))
         self._count += len(codes)
         self.frame_rate_hz = max(self._count, 1) / (self._clock.now() - self._start_s)

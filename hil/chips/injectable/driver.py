@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +13,26 @@ from hil.chips.configured import Configured
 from hil.chips.injectable.file import InjectableFile, Slot
 from hil.errors import BenchError, ChipError
 from hil.procedures import telemetry
-from hil.telemetry.frames import Codes
+from hil.telemetry.frames import BitErrors, Codes
+from hil.telemetry.glitches import unflipped
 from hil.telemetry.ppm import PpmTiming
 
 SLOWEST_CLOCK = 0.85  # of the nominal rate; the receiver follows no slower
+SPARE_CODES = 2  # at each end of a capture, since a code is judged by its neighbours
+SHORT_CODES = 512  # up to here a spoiled capture is repeated
+MOST_CAPTURES = 4
 
 
 class NotHeld(ChipError):
     """The frames come from other slots than the one that is held."""
+
+
+@dataclass(frozen=True)
+class Capture:
+    """Conversions as they arrived, and the errors that the same frames' markers had."""
+
+    codes: Codes
+    bit_errors: BitErrors
 
 
 class Chip(Configured):
@@ -74,16 +87,33 @@ class Chip(Configured):
         self.configure(mux_hold=1, mux_slot=self.file.uplink.slots[slot])
 
     def codes(self, count: int) -> Codes:
-        """Consecutive conversions of the input that is held."""
-        uplink = self.file.uplink
+        """Consecutive conversions of the input that is held, without the line's bit errors.
+
+        A short capture that was spoiled is repeated. Otherwise the wrong codes are repaired,
+        unless there are more than the line explains: those are the die's own.
+        """
+        bits, seen = self.file.uplink.frame.code_bits, BitErrors()
+        kept = slice(SPARE_CODES, SPARE_CODES + count)
+        for _ in range(MOST_CAPTURES if count <= SHORT_CODES else 1):
+            capture = self.capture(count + 2 * SPARE_CODES)
+            seen += capture.bit_errors
+            mended = unflipped(capture.codes, bits)
+            spikes = int(np.count_nonzero(mended != capture.codes))
+            if not (spikes or capture.bit_errors.errors):
+                break
+        return (mended if seen.explain(spikes, bits * count) else capture.codes)[kept]
+
+    def capture(self, count: int) -> Capture:
+        """The same with nothing repaired, for a procedure that knows what its input is."""
+        frame, held = self.file.uplink.frame, self.registers["mux_slot"]
         if self.bench.file.telemetry.source == "sdr":
-            slots, codes = self._by_radio(count)
+            slots, capture = self._by_radio(count)
         else:
-            bits = self.bench.reader.capture((count + 1) * uplink.frame.length, uplink.bit_rate_hz)
-            slots, codes = uplink.frame.decode(bits)
-        if (slots != self.registers["mux_slot"]).any():
-            raise NotHeld(f"the multiplexer does not stay on slot {self.registers['mux_slot']}")
-        return codes[:count]
+            slots, capture = self._by_wire(count)
+        astray = int(np.count_nonzero(slots != held))
+        if astray > count / 2 or not capture.bit_errors.explain(astray, frame.slot_bits * count):
+            raise NotHeld(f"the multiplexer does not stay on slot {held}")
+        return capture
 
     @contextmanager
     def backscatter(self, *, lossy: bool = False) -> Iterator[telemetry.Backscatter]:
@@ -107,7 +137,16 @@ class Chip(Configured):
         offset_c = self.calibration.offset_c if self.calibration else 0.0
         return temp.centre_c + above_centre * temp.resolution_c - offset_c
 
-    def _by_radio(self, count: int) -> tuple[Codes, Codes]:
+    def _by_wire(self, count: int) -> tuple[Codes, Capture]:
+        uplink, frame = self.file.uplink, self.file.uplink.frame
+        bits = self.bench.reader.capture((count + 1) * frame.length, uplink.bit_rate_hz)
+        rows = frame.rows(bits[frame.offset(bits) :])[:count]
+        errors = frame.bit_errors(rows)
+        errors.check()
+        slots, codes = frame.fields(rows)
+        return slots, Capture(codes, errors)
+
+    def _by_radio(self, count: int) -> tuple[Codes, Capture]:
         with self.backscatter() as stream:
             seconds = count / (SLOWEST_CLOCK * self.file.uplink.frame_rate_hz)
             received = telemetry.listen(stream, seconds + telemetry.BLOCK_S / 2)
@@ -116,7 +155,8 @@ class Chip(Configured):
                 "the backscatter link lost frames, and this measurement needs them all; "
                 "move the SDR's antenna closer, or use the wired port"
             )
-        return received.slot[:count], received.code[:count]
+        errors = BitErrors(stream.status.marker_errors, stream.status.marker_bits)
+        return received.slot[:count], Capture(received.code[:count], errors)
 
     def _check_radio(self) -> None:
         """The radio's noise is measured with the chip off, so this configures it again."""

@@ -1,11 +1,22 @@
 """Edges of a digital signal in an analogue trace."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.estimate import COVERAGE, Estimate, from_bound
+from hil.analysis.uncertainty import combined, term
 
 Floats = NDArray[np.float64]
+
+UNRESOLVED = 0.8  # of its height within one step: the samples do not show where the edge was
+
+
+@dataclass(frozen=True)
+class LogicPulse:
+    start_s: float  # from the first sample
+    width_s: Estimate
 
 
 def edges_s(
@@ -28,4 +39,35 @@ def frequency_hz(times_s: Floats) -> Estimate:
     period_s = float(index @ times_s / (index @ index))
     residual = times_s - times_s.mean() - period_s * index
     sigma_s = float(np.sqrt(residual @ residual / (len(times_s) - 2) / (index @ index)))
-    return Estimate(1 / period_s, COVERAGE * sigma_s / period_s**2)
+    return Estimate(1 / period_s, term("jitter of the edges", COVERAGE * sigma_s / period_s**2))
+
+
+def sampled_frequency_hz(times_s: Floats, rate_hz: float) -> Estimate:
+    """The same for edges that are faster than the samples.
+
+    If they keep in step with the samples they show no jitter, yet each is uncertain by one step.
+    """
+    return frequency_hz(times_s).within(term("scope time step", 1 / rate_hz / np.ptp(times_s)))
+
+
+def logic_pulse(volts: Floats, rate_hz: float, level_v: float) -> LogicPulse | None:
+    """The one positive pulse in a trace that rests at 0 V. None if there is not exactly one.
+
+    The uncertainty of its width is the scope's part alone, with whatever the probe picks up.
+    """
+    rises_s, falls_s = (
+        edges_s(volts, rate_hz, level_v, level_v / 2, rising=rising) for rising in (True, False)
+    )
+    if not (len(rises_s) == len(falls_s) == 1 and rises_s[0] < falls_s[0]):
+        return None
+    rise, fall = int(rises_s[0] * rate_hz), int(falls_s[0] * rate_hz)
+    margin = (fall - rise) // 10
+    top = volts[rise + 1 + margin : fall + 1 - margin]
+    errors = []
+    for at in rise, fall:
+        step_v = abs(volts[at + 1] - volts[at])
+        if step_v > UNRESOLVED * top.mean():
+            errors.append(term("scope time step", from_bound(0.5)))
+        errors.append(term("noise and pickup on the edges", COVERAGE * top.std() / step_v))
+    width_s = Estimate(float(falls_s[0] - rises_s[0]), combined(*errors).times(1 / rate_hz))
+    return LogicPulse(float(rises_s[0]), width_s)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.uncertainty import term
 
 Floats = NDArray[np.float64]
 
@@ -44,7 +45,7 @@ def gaussian_ber(levels: Floats) -> Estimate:
         ber += _tail(q) / 2
         changes.append((_tail(worse_q) - _tail(q)) / 2)
     note = f"an estimate from Gaussians fitted to {len(levels)} symbol levels, not a count"
-    return Estimate(ber, math.hypot(*changes), note)
+    return Estimate(ber, term("number of symbols", math.hypot(*changes)), note)
 
 
 def _tail(q: float) -> float:

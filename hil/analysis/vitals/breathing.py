@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.analysis.estimate import Estimate
+from hil.analysis.uncertainty import term
 from hil.analysis.vitals.beats import Array, Beats, NoBreathing
 from hil.analysis.vitals.rates import coverage
 from hil.analysis.vitals.series import TINY, peaks, row_tops, spread, window_starts
@@ -54,7 +55,7 @@ def breath_rate(samples: ArrayLike, rate_hz: float, beats: Beats) -> Estimate:
     if uncertainty > MAX_UNCERTAINTY * rates[near].mean():
         raise NoBreathing("no breathing found: the parts of the record disagree on its rate")
     note = f"seen in only {count / len(fits):.0%} of the record" if count < len(fits) / 2 else None
-    return Estimate(float(rates[near].mean()), float(uncertainty), note)
+    return Estimate(float(rates[near].mean()), term("fit to the breathing", uncertainty), note)
 
 
 def _modulations(trace: Trace, beats: Beats) -> tuple[Array, Array]:

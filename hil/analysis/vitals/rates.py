@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.uncertainty import combined, shared, term
 from hil.analysis.vitals.beats import FEWEST_BEATS, Array, Beats, NoRhythm
 from hil.analysis.vitals.series import running_median, spread
 
@@ -32,8 +33,9 @@ def heart_rate(beats: Beats) -> Estimate:
     count, mean_s = len(intervals_s), float(intervals_s.mean())
     # Timing errors cancel within a run of intervals, except at its two ends.
     ends = np.count_nonzero(np.diff(used, prepend=False, append=False))
-    uncertainty_s = math.hypot(
-        _mean_uncertainty_s(intervals_s), COVERAGE * beats.timing_s * math.sqrt(ends) / count
+    uncertainty_s = combined(
+        term("spread of the beat intervals", _mean_uncertainty_s(intervals_s)),
+        term("timing of the beats", COVERAGE * beats.timing_s * math.sqrt(ends) / count),
     )
 
     notes = []
@@ -41,8 +43,8 @@ def heart_rate(beats: Beats) -> Estimate:
         notes.append("the rhythm is irregular")
     if left_out := len(used) - count:
         notes.append(f"{left_out} of {len(used)} intervals left out for gaps, noise or pauses")
-    rate = Estimate(60 / mean_s, 60 * uncertainty_s / mean_s**2, "; ".join(notes) or None)
-    return rate.widened(60 / beats.intervals_s[whole].mean() - rate.value)
+    rate = Estimate(60 / mean_s, uncertainty_s.times(60 / mean_s**2), "; ".join(notes) or None)
+    return rate.widened(term("doubtful beats", 60 / beats.intervals_s[whole].mean() - rate.value))
 
 
 def _mean_uncertainty_s(intervals_s: Array) -> float:
@@ -84,8 +86,10 @@ def transit_time(ecg_beats: Beats, ppg_beats: Beats) -> Estimate:
     delays_s = delays_s[np.abs(delays_s - np.median(delays_s)) <= 5 * spread(delays_s)]
     count = len(delays_s)
     error_s = math.hypot(delays_s.std(ddof=1) / math.sqrt(count), ppg_beats.timing_s)
-    found = Estimate(float(delays_s.mean()), coverage(count - 1) * error_s)
-    return found.widened(FIDUCIAL_ERROR * float(np.median(intervals_s)))
+    found = Estimate(
+        float(delays_s.mean()), term("timing of the beats", coverage(count - 1) * error_s)
+    )
+    return found.widened(shared("shape of the pulse", FIDUCIAL_ERROR * np.median(intervals_s)))
 
 
 def coverage(freedom: int) -> float:

@@ -7,9 +7,11 @@ import numpy as np
 
 from hil.analysis.edges import edges_s, frequency_hz
 from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.uncertainty import combined, term
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip, NotHeld
 from hil.errors import ChipError, InputError
+from hil.procedures import timebase
 from hil.results.plot import Axis, Plot, Series
 
 SHOWN_BITS = 12
@@ -17,7 +19,8 @@ TRACE_SPACING_V = 2.4
 SHMOO_GAPS = np.arange(1, 10) / 4  # of the gap in the chip file
 SHMOO_POSITIONS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.44, 0.47, 0.49)
 SHMOO_PACKETS = 3
-GAP_RESOLUTION_S = 20e-9  # the reader places an edge within about 10 ns
+GAP_RESOLUTION_S = 20e-9
+EDGE_STEP_S = 10e-9  # to which the reader rounds a gap
 HELD = {"mux_hold": 1, "mux_slot": 0}  # shows in the data stream, and is lost with the power
 
 
@@ -52,7 +55,7 @@ def waveforms(bench: Bench, chip: Chip) -> Waveforms:
     )
     axes = Axis("Time", "s"), Axis("Voltage, stacked", "V")
     return Waveforms(
-        frequency_hz(ticks_s).within(from_bound(bench.accuracy.scope.timebase)),
+        frequency_hz(ticks_s).within(timebase.scope(bench.accuracy)),
         Plot("downlink.waveforms", "The start of a packet", *axes, series),
     )
 
@@ -77,7 +80,11 @@ def shortest_gap_s(bench: Bench, chip: Chip) -> Estimate:
             gap_s = (fails_s + works_s) / 2
             with chip.retimed(replace(timing, gap_s=gap_s)):
                 fails_s, works_s = (fails_s, gap_s) if _packet_confirmed(chip) else (gap_s, works_s)
-    return Estimate((fails_s + works_s) / 2, from_bound((works_s - fails_s) / 2 + 5e-9))
+    uncertainty_s = combined(
+        term("step of the search", from_bound((works_s - fails_s) / 2)),
+        term("reader time step", from_bound(EDGE_STEP_S / 2)),
+    )
+    return Estimate((fails_s + works_s) / 2, uncertainty_s)
 
 
 def shmoo(bench: Bench, chip: Chip) -> Plot:

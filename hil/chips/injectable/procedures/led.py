@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.analysis.edges import edges_s, frequency_hz
-from hil.analysis.estimate import COVERAGE, Estimate, from_bound
+from hil.analysis.edges import edges_s, logic_pulse, sampled_frequency_hz
+from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.uncertainty import term
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
 from hil.errors import ChipError
+from hil.procedures import timebase
 from hil.results.plot import Axis, Plot, Series
 
 PEAK_S = (0.5e-6, 20e-6)  # after the gate's edge: past the probe's rise, and still smooth
@@ -43,17 +45,16 @@ def pulse(bench: Bench, chip: Chip, time_code: int, rate_code: int) -> Pulse:
         rate_hz = _rate_hz(path, design.rates_hz[rate_code], width_s, logic_v)
 
     gate, sense = traces["led_gate"], traces["led_sense"]
-    rises_s, falls_s = (
-        edges_s(gate.volts, gate.rate_hz, logic_v / 2, logic_v / 4, rising=rising)
-        for rising in (True, False)
-    )
-    if len(rises_s) != 1 or len(falls_s) != 1:
+    lit = logic_pulse(gate.volts, gate.rate_hz, logic_v / 2)
+    if lit is None:
         raise ChipError(f"the LED's gate does not give one pulse within {2e6 * width_s:.0f} µs")
-    since_s = np.arange(len(sense.volts)) / sense.rate_hz - rises_s[0]
+    since_s = np.arange(len(sense.volts)) / sense.rate_hz - lit.start_s
     early = (since_s > PEAK_S[0]) & (since_s < PEAK_S[1])
     fit, covariance = np.polyfit(since_s[early] / PEAK_S[1], sense.volts[early], 2, cov=True)
-    dark_v = float(sense.volts[since_s < -PEAK_S[0]].mean())  # takes out the scope's offset
-    peak_v = Estimate(float(fit[-1]) - dark_v, COVERAGE * float(covariance[-1, -1]) ** 0.5)
+    dark = sense.volts[since_s < -PEAK_S[0]]  # takes out the scope's offset
+    sigma_v = np.sqrt(covariance[-1, -1] + dark.var() / len(dark))
+    noise_v = term("noise and pickup on the probe", COVERAGE * sigma_v)
+    peak_v = Estimate(float(fit[-1] - dark.mean()), noise_v)
 
     labels = {
         "led_gate": "Gate",
@@ -63,8 +64,8 @@ def pulse(bench: Bench, chip: Chip, time_code: int, rate_code: int) -> Pulse:
     series = tuple(Series(labels[pad], since_s, trace.volts) for pad, trace in traces.items())
     return Pulse(
         peak_v.scaled(1 / design.led_sense_ohm).within(path.probe_accuracy("led_sense")),
-        Estimate(float(falls_s[0] - rises_s[0]), 1 / gate.rate_hz),
-        rate_hz.within(from_bound(bench.accuracy.scope.timebase)),
+        lit.width_s.within(timebase.scope(bench.accuracy).times(-1)),
+        rate_hz.within(timebase.scope(bench.accuracy)),
         Plot("ppg.timing", "One PPG pulse", Axis("Time", "s"), Axis("Voltage", "V"), series),
     )
 
@@ -80,5 +81,4 @@ def _rate_hz(path: Path, nominal_hz: float, width_s: float, logic_v: float) -> E
     rises_s = edges_s(gate.volts, gate.rate_hz, logic_v / 2, logic_v / 4)
     if len(rises_s) < 3:
         raise ChipError(f"the LED pulses {len(rises_s)} times where {PULSES} are due")
-    # Edges synchronous with the samples show no scatter, yet each is uncertain by one sample.
-    return frequency_hz(rises_s).within(1 / gate.rate_hz / float(np.ptp(rises_s)))
+    return sampled_frequency_hz(rises_s, gate.rate_hz)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from hil.analysis.estimate import Estimate
+from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.uncertainty import term
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip
+from hil.errors import BenchError
 from hil.procedures import supply
 from hil.results.plot import Axis, Plot, Series
 
@@ -29,12 +31,23 @@ def breakdown(bench: Bench, chip: Chip) -> Breakdown:
         bench.smu.voltage(volts, limit_a=LIMIT_A),
         chip.powered(ppg_rate=0, **led, **all_on),
     ):
-        total_a, blocks_w = supply.current_a(bench), {}
+        first_a, without_a = supply.current_a(bench), {}
         for block in BLOCKS:
             chip.configure(**all_on | {f"{block}_on": 0})
-            blocks_w[block] = supply.as_power(bench, total_a - supply.current_a(bench), volts)
+            without_a[block] = supply.current_a(bench)
+        chip.configure(**all_on)
+        last_a = supply.current_a(bench)
 
+    drift_a = term("drift of the supply current", from_bound((last_a - first_a).value / 2))
+    total_a = (first_a + last_a).scaled(0.5).widened(drift_a)
     total_w = supply.as_power(bench, total_a, volts)
+    blocks_w = {b: supply.as_power(bench, total_a - amps, volts) for b, amps in without_a.items()}
+    for name, power in {"total": total_w, **blocks_w}.items():
+        if power.value < -2 * power.uncertainty:
+            raise BenchError(
+                f"power.{name} comes out negative; check the SMU's polarity and zero, and that "
+                "the doubler is parted from the core"
+            )
     watts = [power.value for power in blocks_w.values()]
     series = Series(
         "Measured", [*BLOCKS.values(), "Rest"], [*watts, total_w.value - sum(watts)], "bars"

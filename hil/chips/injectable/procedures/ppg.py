@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.analysis.estimate import Estimate, decibels, from_bound, mean
+from hil.analysis.estimate import Estimate, decibels
+from hil.analysis.held import held_level
+from hil.analysis.uncertainty import Uncertainty, combined, shared
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
-from hil.errors import ChipError
+from hil.errors import BenchError, ChipError
 from hil.procedures import noise
 from hil.procedures.amplifier import PadOutput
 from hil.results.plot import Axis, Plot, Series
@@ -23,6 +25,7 @@ GUARD_S = 100e-6  # around a pulse, where the integrator resets and settles
 STEP_V = (0.1, 0.6)  # at the output, well inside its range
 LINEAR = 0.9  # of the output's range
 NULL_TRIES = 8
+STEADY, USABLE = 0.02, 0.05  # the uncertainty of a change at the output, as a share of a step
 NOISE_RATE_HZ = 1200.0  # a pulse then spoils one sample at most
 
 
@@ -49,8 +52,8 @@ def gains(bench: Bench, chip: Chip) -> Gains:
     longest = len(design.times_s) - 1
     settings = [(time, 0) for time in range(longest)]
     settings += [(longest, cap) for cap in range(len(design.capacitors_f))]
-    with bench.route("ppg") as path, chip.powered(**_on(chip)):
-        found = [_gain_ohm(path, chip, *setting).within(_accuracy(path)) for setting in settings]
+    with bench.route("ppg") as path, chip.powered(ppg_on=1):
+        found = [_gain_ohm(path, chip, *setting) for setting in settings]
     errors = [
         gain.scaled(1 / design.gain_ohm(*setting)) - Estimate(1.0, 0.0)
         for gain, setting in zip(found, settings, strict=True)
@@ -60,35 +63,34 @@ def gains(bench: Bench, chip: Chip) -> Gains:
 
 def idac(bench: Bench, chip: Chip) -> Idac:
     """Null each code against the current source, so that the gain's error hardly matters."""
-    design, scatter_a = chip.file.ppg, []
-    with bench.route("ppg") as path, chip.powered(**_on(chip)):
-        gain_ohm = _gain_ohm(path, chip, 0, 0).within(_accuracy(path))
-        zero_v = _held_v(path, chip, 0.0)
+    design, by_code_a = chip.file.ppg, []
+    with bench.route("ppg") as path, chip.powered(ppg_on=1):
+        gain_ohm = _gain_ohm(path, chip, 0, 0)
+        zero = _held_v(path, chip, 0.0)
+        # One reading is the zero of every code, so its error is not in the steps between them.
+        zero_v = Estimate(zero.value, _common(zero, "zero of the output"))
         for code in chip.file.registers.codes("idac"):
             chip.configure(idac_on=1, idac=code)
-            scatter_a.append(
+            by_code_a.append(
                 _balanced_a(path, chip, (code + 1) * design.idac_step_a, zero_v, gain_ohm)
             )
-    accuracy = path.drive_accuracy("pd_in")
-    steps_a = [after - before for before, after in itertools.pairwise(scatter_a)]
-    series = Series("Measured", range(len(scatter_a)), [a.value for a in scatter_a], "marked")
+    steps_a = [after - before for before, after in itertools.pairwise(by_code_a)]
+    series = Series("Measured", range(len(by_code_a)), [a.value for a in by_code_a], "marked")
     return Idac(
-        [amps.within(accuracy) for amps in scatter_a],
-        min(steps_a, key=lambda step: step.value).within(accuracy),
+        by_code_a,
+        min(steps_a, key=lambda step: step.value),
         Plot("ppg.idac", "Current DAC by code", Axis("Code"), Axis("Current", "A"), (series,)),
     )
 
 
 def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
     """Noise at the lowest gain, which has the widest range, measured through the preamplifier."""
-    with bench.route("ppg") as path, chip.powered(**_on(chip)):
+    with bench.route("ppg") as path, chip.powered(ppg_on=1):
         gain_ohm = _gain_ohm(path, chip, 0, 0)
-    # The scope's gain is in both the noise and the response, and cancels.
-    accuracy = math.hypot(path.drive_accuracy("pd_in"), gain_ohm.uncertainty / gain_ohm.value)
     with bench.route("ppg-noise") as path:
         probe = path.probe("ppg_out")
         reach_v = chip.file.full_scale_v / 2
-        with chip.powered(**_on(chip)):
+        with chip.powered(ppg_on=1, ppg_rate=chip.file.registers.codes("ppg_rate")[-1]):
             output = PadOutput(
                 path, "ppg_out", (probe.reference_v - reach_v, probe.reference_v + reach_v)
             )
@@ -98,8 +100,8 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
         half_v = (held.pad.window[1] - held.pad.window[0]) / 2
         quiet = replace(held.pad, window=(probe.reference_v - half_v, probe.reference_v + half_v))
         floor = noise.output_density(_Held(quiet), band_hz)
-    accuracy = math.hypot(accuracy, from_bound(probe.tolerance))
-    return noise.input_noise(total, floor, gain_ohm.value, band_hz, accuracy)
+    scale = gain_ohm / Estimate(1.0, held.accuracy)
+    return noise.input_noise(total, floor, scale.value, band_hz, scale.relative, unit="A")
 
 
 def dynamic_range_db(chip: Chip, noise_a: Estimate) -> Estimate:
@@ -132,48 +134,75 @@ def without_pulses(samples: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.clip(samples, np.minimum(before, after), np.maximum(before, after)))
 
 
-def _on(chip: Chip) -> dict[str, int]:
-    return {"ppg_on": 1, "ppg_rate": len(chip.file.ppg.rates_hz) - 1}
-
-
-def _accuracy(path: Path) -> float:
-    return math.hypot(path.drive_accuracy("pd_in"), path.probe_accuracy("ppg_out"))
-
-
 def _gain_ohm(path: Path, chip: Chip, time_code: int, cap_code: int) -> Estimate:
-    chip.configure(ppg_time=time_code, ppg_cap=cap_code)
+    """From a step of photocurrent, at the fastest pulse rate that gives a steady output.
+
+    The pulses sample the input, so another rate moves an alias that makes the output wander.
+    """
     low_a, high_a = (volts / chip.file.ppg.gain_ohm(time_code, cap_code) for volts in STEP_V)
-    step_v = _held_v(path, chip, high_a) - _held_v(path, chip, low_a)
+    due_v, steps_v = STEP_V[1] - STEP_V[0], []
+    for rate_code in reversed(chip.file.registers.codes("ppg_rate")):
+        chip.configure(ppg_time=time_code, ppg_cap=cap_code, ppg_rate=rate_code)
+        steps_v.append(_held_v(path, chip, high_a) - _held_v(path, chip, low_a))
+        if steps_v[-1].uncertainty < STEADY * due_v:
+            break
+    step_v = _usable(min(steps_v, key=lambda step: step.uncertainty), due_v)
     if step_v.value < 5 * step_v.uncertainty:
         raise ChipError("a step of photocurrent does not reach the PPG output")
-    return step_v.scaled(1 / (high_a - low_a))
+    step_a = _sourced_a(path, high_a) - _sourced_a(path, low_a)
+    return step_v.within(path.probe_accuracy("ppg_out")) / step_a
 
 
 def _balanced_a(
     path: Path, chip: Chip, amps: float, zero_v: Estimate, gain_ohm: Estimate
 ) -> Estimate:
     for _ in range(NULL_TRIES):
-        swing_v = _held_v(path, chip, amps) - zero_v
-        excess_a = swing_v.scaled(1 / gain_ohm.value).within(gain_ohm.uncertainty / gain_ohm.value)
+        swing_v = _usable(
+            _held_v(path, chip, amps) - zero_v, chip.file.ppg.idac_step_a * gain_ohm.value
+        )
+        excess_a = swing_v.within(path.probe_accuracy("ppg_out")) / gain_ohm
         if abs(swing_v.value) < LINEAR * chip.file.full_scale_v / 2:
-            return Estimate(amps, 0.0) - excess_a
+            return _sourced_a(path, amps) - excess_a
         amps = max(amps - 1.8 * excess_a.value, 0.0)  # it is saturated, so the excess is larger
         if amps > chip.file.ratings.of("pd_in").high:
             break
     raise ChipError(f"no photocurrent balances code {chip.registers['idac']} of the current DAC")
 
 
+def _sourced_a(path: Path, amps: float) -> Estimate:
+    """A source that gives more than it is asked for makes this figure too low."""
+    return Estimate(amps, path.drive_accuracy("pd_in").times(-amps))
+
+
+def _common(reading: Estimate, source: str) -> Uncertainty:
+    """The uncertainty of a reading that is used many times, with its own terms as one."""
+    own = Uncertainty(each for each in reading.budget if not each.sign)
+    return combined(Uncertainty(each for each in reading.budget if each.sign), shared(source, own))
+
+
+def _usable(change_v: Estimate, due_v: float) -> Estimate:
+    if change_v.uncertainty > USABLE * due_v:
+        raise BenchError(
+            f"the PPG output is uncertain by {change_v.uncertainty / due_v:.0%} of a step, mostly "
+            f"from {change_v.budget[0].source}; shield PD_IN, shorten the probes' ground leads, "
+            "and switch off supplies and lamps near the fixture"
+        )
+    return change_v
+
+
 def _held_v(path: Path, chip: Chip, amps: float) -> Estimate:
-    """The mean of what the integrator holds between pulses."""
+    """The mean of what the integrator holds between pulses. Use only differences of two."""
     logic_v = chip.file.full_scale_v
     windows = dict.fromkeys(("ppg_out", "led_gate"), (-0.1, logic_v + 0.1))
     with path.dc("pd_in", amps):
         path.bench.clock.sleep(SETTLING_S)
         traces = path.capture_together(windows, LEVEL_S, points=LEVEL_POINTS)
-    output, lit = traces["ppg_out"], traces["led_gate"].volts > logic_v / 4
+    output, gate = traces["ppg_out"], traces["led_gate"]
+    lit = gate.volts > logic_v / 4
     busy = np.convolve(lit, np.ones(2 * math.ceil(GUARD_S * output.rate_hz) + 1), "same") > 0
     pulse = np.cumsum(np.diff(busy.astype(int), prepend=0) > 0)[~busy]
     counts = np.bincount(pulse)
     if np.count_nonzero(counts) < 4:
         raise ChipError("the LED's gate does not pulse")
-    return mean(np.bincount(pulse, output.volts[~busy])[counts > 0] / counts[counts > 0])
+    holds_v = np.bincount(pulse, output.volts[~busy])[counts > 0] / counts[counts > 0]
+    return held_level(holds_v, float(gate.volts[~busy].mean()))

@@ -55,14 +55,14 @@ class Board(Model):
 
     def apply(self, stimulus: Stimulus) -> None:
         super().apply(stimulus)
-        if "vdd" not in stimulus.supplies_v:
+        if not self._supplied:
             self._latched, self._flag_from_s = None, np.inf
 
     def receive(self, starts_s: Floats, widths_s: Floats) -> None:
         late = np.diff(starts_s)[::2] > PpmTiming().period_s / 2
         values = self.file.registers.values(np.packbits(late).tobytes())
         self._flag_from_s = np.inf
-        if values and "vdd" in self.stimulus.supplies_v:
+        if values and self._supplied:
             self._latched, self._flag_from_s = values, starts_s[-1] + widths_s[-1]
 
     def flag(self) -> bool:
@@ -94,9 +94,12 @@ class Board(Model):
         return self._transmitter.field(grid, centre_hz, starts_s, codes)
 
     @property
+    def _supplied(self) -> bool:
+        return self.stimulus.supplies_v.get("vdd", 0.0) >= LEAST_SUPPLY_V
+
+    @property
     def _running(self) -> bool:
-        supplied = self.stimulus.supplies_v.get("vdd", 0.0) >= LEAST_SUPPLY_V
-        return supplied and not self.parameters.supply.open_bond
+        return self._supplied and not self.parameters.supply.open_bond
 
     @property
     def _bits(self) -> Mapping[str, int]:

@@ -15,6 +15,7 @@ Periods = NDArray[np.int64]
 
 EDGE_S = 20e-9  # of a control signal
 RAIL_V = 0.1  # how near the integrator comes to each supply
+REFERENCE_HZ = 20.0  # the corner of the decoupled mirror behind I_REF
 POOL = 1 << 17  # periods before the noise repeats: over ten minutes
 
 
@@ -59,7 +60,10 @@ class FrontEnd:
         times_s, drawn = periods.astype(np.float64) * self.period_s, periods % POOL
         reference_a: Floats | float = design.reference_a * (1 + afe.reference_error)
         if bits["external_ref"]:
-            reference_a = stimulus.signal("i_ref").at(times_s)
+            mirrored = stimulus.signal("i_ref").filtered(
+                lambda hz: 1 / (1 + 1j * hz / REFERENCE_HZ)
+            )
+            reference_a = mirrored.at(times_s)
         multiple = design.idac_multiples[bits["idac"] & ~int(afe.stuck_idac_bits)]
         idac_a = reference_a * (1 + (multiple - 1) * (1 + afe.idac_step_error))
         # The jitter lengthens the light, and so scales all of the photocurrent.

@@ -1,11 +1,14 @@
 """The front end, from the photodiode's pad to the integrator's output."""
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hil.analysis.estimate import Estimate
+from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.held import held_level
+from hil.analysis.uncertainty import shared
 from hil.bench.path import Path
 from hil.chips.ppg_capsule.driver import Chip
 from hil.errors import ChipError
@@ -21,7 +24,9 @@ POINTS_PER_PERIOD = 6.5  # the paper's 64,516 points in 50 s
 BALANCED = 0.08  # of the supply, either side of its middle
 BALANCING_STEPS = 8
 MOST_A = 19.9e-6  # the generator's 10 V through the fixture's stage
-NULL_A = 8e-9  # how well a balance is found (k = 2): offsets of chip and scope, at the highest gain
+BALANCING_S, BALANCING_POINTS = 0.2, 1000
+OFFSET = 0.01  # of the supply: a bound on the offsets of chip and scope together
+GAIN_TOLERANCE = 0.25  # of the designed gain, with which the last step to the balance is calculated
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Idac:
 def gains(chip: Chip) -> Gains:
     file, found = chip.file, {}
     with chip.powered() as path, path.dc("i_ref", BIAS_A):
-        bias_a = balance_a(path, chip, BIAS_A, external=True)
+        bias_a = balance_a(path, chip, BIAS_A, external=True).value
         for setting in file.settings:
             stage = _stage(path, chip, setting, bias_a)
             found[setting] = stage.ratio(TONE_HZ, CAREFUL_S).within(stage.accuracy)
@@ -73,7 +78,7 @@ def gains(chip: Chip) -> Gains:
     )
     axes = Axis("Designed gain", "ohm", log=True), Axis("Gain", "ohm", log=True)
     plot = Plot("afe.gain", "Gain at every setting", *axes, series)
-    return Gains(found, replace(worst, value=abs(worst.value - 1)), plot)
+    return Gains(found, worst.mapped(abs(worst.value - 1), math.copysign(1, worst.value - 1)), plot)
 
 
 def idac(chip: Chip) -> Idac:
@@ -81,51 +86,66 @@ def idac(chip: Chip) -> Idac:
     design = chip.file.afe
     with chip.powered() as path:
         nulls = [
-            Estimate(balance_a(path, chip, design.reference_a * multiple, idac=code), NULL_A)
+            balance_a(path, chip, design.reference_a * multiple, idac=code)
             for code, multiple in enumerate(design.idac_multiples)
         ]
-    accuracy = path.drive_accuracy("pd_in")
     step = min((b - a for a, b in itertools.pairwise(nulls)), key=lambda step: step.value)
     series = Series("Measured", range(len(nulls)), [null.value for null in nulls], "marked")
     plot = Plot("afe.idac", "IDAC by code", Axis("Code"), Axis("Cancelled", "A"), (series,))
-    return Idac([null.within(accuracy) for null in nulls], step.within(accuracy), plot)
+    return Idac(nulls, step, plot)
 
 
 def input_noise(chip: Chip, photocurrent_a: float) -> noise.Noise:
     """Noise at gain codes (0, 0), with the external reference cancelling the photocurrent."""
     band_hz = chip.file.afe.noise_band_hz
     with chip.powered() as path, path.dc("i_ref", photocurrent_a):
-        bias_a = balance_a(path, chip, photocurrent_a, external=True)
+        bias_a = balance_a(path, chip, photocurrent_a, external=True).value
         stage = _stage(path, chip, (0, 0), bias_a)
-        gain = stage.ratio(TONE_HZ, 2 * CAREFUL_S)
+        gain = stage.ratio(TONE_HZ, 2 * CAREFUL_S).within(stage.accuracy)
         with path.dc("pd_in", bias_a):
             total = noise.output_density(stage.output, band_hz)
     with chip.bench.route("board") as path:
         off = _output(path, chip, (0, 0), centre_v=0.0)
         floor = noise.output_density(off, band_hz)
-    # The scope's gain is in both the noise and the gain, and cancels.
-    accuracy = gain.within(path.drive_accuracy("pd_in")).uncertainty / gain.value
-    return noise.input_noise(total, floor, gain.value, band_hz, accuracy)
+    scale = gain / Estimate(1.0, stage.output.accuracy)
+    return noise.input_noise(total, floor, scale.value, band_hz, scale.relative, unit="A")
 
 
 def balance_a(
     path: Path, chip: Chip, near_a: float, *, idac: int = 0, external: bool = False
-) -> float:
+) -> Estimate:
     """The photocurrent that leaves the output at mid-supply. The highest gain stays set."""
     file, amps = chip.file, near_a
-    whole = PadOutput(path, "si_out", (-0.1, file.supply_v + 0.1))
     for setting in file.settings[0], file.settings[-1]:
         chip.configure(setting, idac=idac, external=external)
         for _ in range(BALANCING_STEPS):
-            with path.dc("pd_in", amps):
-                path.bench.clock.sleep(2 * file.timing.period_s)
-                error_v = float(np.median(whole.record(0.2, 1000).volts)) - file.supply_v / 2
-            amps = min(max(amps - error_v / file.gain_ohm(*setting), 0.0), MOST_A)
-            if abs(error_v) < BALANCED * file.supply_v:
+            error_v = _off_centre_v(path, chip, amps)
+            excess_a = error_v.scaled(1 / file.gain_ohm(*setting))
+            found_a = Estimate(amps, 0.0) - excess_a.within(shared("chip's gain", GAIN_TOLERANCE))
+            amps = min(max(found_a.value, 0.0), MOST_A)
+            if abs(error_v.value) < BALANCED * file.supply_v:
                 break
         else:
             raise ChipError(f"no photocurrent near {near_a:.3g} A brings SI_OUT to mid-supply")
-    return amps
+    # A source that gives more than it is asked for makes the figure too low.
+    return replace(found_a, value=amps).within(path.drive_accuracy("pd_in").times(-1))
+
+
+def _off_centre_v(path: Path, chip: Chip, amps: float) -> Estimate:
+    supply_v, period_s = chip.file.supply_v, chip.file.timing.period_s
+    windows = dict.fromkeys(("si_out", "si_en"), (-0.1, supply_v + 0.1))
+    with path.dc("pd_in", amps):
+        path.bench.clock.sleep(2 * period_s)
+        traces = path.capture_together(windows, BALANCING_S, points=BALANCING_POINTS)
+    # The median of a period's samples leaves out its reset and its pulse.
+    each = round(period_s * traces["si_out"].rate_hz)
+    holds_v, idle_v = (
+        np.median(trace.volts[: len(trace.volts) // each * each].reshape(-1, each), axis=1)
+        for trace in traces.values()
+    )
+    level_v = held_level(holds_v, float(idle_v.mean())).within(path.probe_accuracy("si_out"))
+    offsets_v = shared("offsets of chip and scope", from_bound(OFFSET * supply_v))
+    return level_v - Estimate(supply_v / 2, offsets_v)
 
 
 def _output(path: Path, chip: Chip, setting: tuple[int, int], centre_v: float) -> HeldOutput:

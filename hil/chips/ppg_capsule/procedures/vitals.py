@@ -41,7 +41,7 @@ def rates(chip: Chip) -> Rates:
     """Measure the rates at the highest gain, on the bias that the IDAC's first code cancels."""
     file = chip.file
     with chip.powered() as path:
-        played_a = balance_a(path, chip, file.afe.reference_a)
+        played_a = balance_a(path, chip, file.afe.reference_a).value
         with path.play(
             "pd_in", played_a + file.vitals.swing_a * subject(file.vitals).ppg, PLAYED_HZ
         ):

@@ -61,7 +61,7 @@ def replay(bench: Bench, chip: Chip) -> Replay:
     if len(loop_v) < len(played_v):
         raise ChipError("sense channel 1 stopped oscillating during the replay")
 
-    hz = np.fft.rfftfreq(len(loop_v), 1 / REBUILT_RATE_HZ)
+    hz = np.arange(len(loop_v) // 2 + 1, dtype=np.float64) / loop_s
     kept = (hz > 0) & (hz < top_hz)
     for line in lines:
         kept &= (hz < line.low_hz) | (hz > line.high_hz)

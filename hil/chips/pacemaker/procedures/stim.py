@@ -82,11 +82,15 @@ def settling_s(bench: Bench, chip: Chip) -> Estimate:
         traces = [_pulse(path, chip, top_v) for _ in range(PULSES)]
     found = mean([_settling_s(chip, trace) for trace in traces])
     scatter = term("scatter", found.uncertainty * coverage(PULSES - 1) / COVERAGE)
-    # A running mean delays an exponential's crossing by this much.
+    # A running mean delays an exponential's crossing by this much, and other shapes by more or less.
     time_constant_s = max(found.value, SETTLED_SMOOTHING_S) / math.log((1 - START) / SETTLED)
-    smoothing = term("smoothing", from_bound(SETTLED_SMOOTHING_S**2 / 24 / time_constant_s))
+    delay_s = SETTLED_SMOOTHING_S**2 / 24 / time_constant_s
     timebase = shared("scope timebase", -from_bound(bench.accuracy.scope.timebase))
-    return Estimate(found.value, scatter).widened(smoothing).within(timebase)
+    return (
+        Estimate(found.value - delay_s, scatter)
+        .widened(term("smoothing", delay_s))
+        .within(timebase)
+    )
 
 
 def drive(bench: Bench, chip: Chip) -> Drive:
@@ -170,11 +174,23 @@ def _level_v(volts: Floats) -> Estimate:
 
 def _settling_s(chip: Chip, trace: Trace) -> float:
     base_v, height_v = float(_base(trace).mean()), _height_v(chip, trace).value
+    flat_s = 0.9 * chip.file.stim.width_s
     times_s, volts = _smoothed(trace, START_SMOOTHING_S)
-    start_s = times_s[np.argmax(volts - base_v > START * height_v)]
+    start_s = _end_s(times_s, (volts - base_v <= START * height_v) & (times_s < flat_s))
     times_s, volts = _smoothed(trace, SETTLED_SMOOTHING_S)
     outside = np.abs(volts - base_v - height_v) > SETTLED * height_v
-    return float(times_s[outside & (times_s < 0.9 * chip.file.stim.width_s)][-1] - start_s)
+    return _end_s(times_s, outside & (times_s < flat_s)) - start_s
+
+
+def _end_s(times_s: Floats, holds: NDArray[np.bool_]) -> float:
+    """When a condition stops holding.
+
+    Noise and pickup make it flicker as it ends, and the last flicker is always late. So the gaps
+    just before it are taken off.
+    """
+    last_s = float(times_s[holds][-1])
+    gaps = ~holds & (times_s < last_s) & (times_s > last_s - SETTLED_SMOOTHING_S)
+    return last_s - np.count_nonzero(gaps) * float(times_s[1] - times_s[0])
 
 
 def _smoothed(trace: Trace, over_s: float) -> tuple[Floats, Floats]:

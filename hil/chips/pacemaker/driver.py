@@ -20,6 +20,7 @@ from hil.telemetry import vfc
 from hil.telemetry.logic import logic_edges_s
 from hil.telemetry.ppm import PpmTiming
 from hil.telemetry.pwm import NoPwm, Pwm, Stuck, decode_pwm
+from hil_instruments.errors import Clipped
 from hil_instruments.roles import Trace
 
 MOST_POINTS = 1_200_000  # every supported scope holds this many
@@ -27,6 +28,8 @@ SAMPLES_PER_COUNT = 10  # at the top frequency; a scope's coarse time base may l
 FEWEST_SAMPLES_PER_COUNT = 3
 REBUILT_RATE_HZ = 4e3  # counting over 1 / this droops by 0.15% at 120 Hz
 SPARE_S = 0.01  # for the counter's first and last edge
+MOST_PICKUP = 0.2  # peak, as a share of the supply; a screen has about that much to spare
+PICKUP_S, PICKUP_POINTS = 0.023, 100_000  # a cycle of the mains, in samples that are not averaged
 
 
 class BeyondRange(ChipError):
@@ -48,7 +51,11 @@ class Chip(Configured):
     @contextmanager
     def configured(self, **registers: int) -> Iterator[None]:
         """Configure the chip for the block. Use it inside a route, which powers the chip."""
-        with self.bench.carrier(self.file.adapter_carrier_hz), self._watched():
+        with (
+            self.bench.carrier(self.file.adapter_carrier_hz),
+            self._probes_checked(),
+            self._watched(),
+        ):
             self.bench.clock.sleep(self.file.power_up_s)
             self.bench.reader.set_timing(PpmTiming())
             self.registers = self.file.registers.reset_values()
@@ -69,6 +76,31 @@ class Chip(Configured):
         except NoPwm as error:
             kind = BeyondRange if pad == "magnitude" and isinstance(error, Stuck) else ChipError
             raise kind(f"the {pad} output is dead or beyond its range: {error}") from None
+
+    @contextmanager
+    def _probes_checked(self) -> Iterator[None]:
+        """Pickup can overload the scope or imitate edges, and the loop-back does not show it."""
+        try:
+            yield
+        except (ChipError, Clipped):
+            bench, most_v = self.bench, MOST_PICKUP * self.file.supply_v
+            if bench.switched and bench.last_route:
+                bench.reader.socket(None)
+                path = Path(bench, bench.routes[bench.last_route], bench.last_route)
+                if noisy := [pad for pad in path.route.probes if _picks_up(path, pad, most_v)]:
+                    raise BenchError(
+                        f"with no die connected, the probe on {noisy[0]} picks up more than "
+                        f"{most_v:g} V; shorten its ground lead, and keep it away from the coil"
+                    ) from None
+            raise
+
+
+def _picks_up(path: Path, pad: str, peak_v: float) -> bool:
+    try:
+        trace = path.capture(pad, (-2 * peak_v, 2 * peak_v), PICKUP_S, points=PICKUP_POINTS)
+    except Clipped:
+        return True
+    return float(np.ptp(trace.volts)) > 2 * peak_v
 
 
 @dataclass

@@ -54,7 +54,7 @@ def levels(bench: Bench, chip: Chip) -> Levels:
         lowest_v = _height_v(chip, _pulse(path, chip, low_v))
         for code in codes:
             chip.configure(stim_level=code)
-            trace = _pulse(path, chip, high_v)
+            trace = _pulse(path, chip, high_v, trigger_v=0.7 * low_v)
             heights_v.append(_height_v(chip, trace))
             times_s, volts = _smoothed(trace, SETTLED_SMOOTHING_S)
             series.append(Series("", times_s[::100], volts[::100]))
@@ -63,7 +63,7 @@ def levels(bench: Bench, chip: Chip) -> Levels:
         again_v = []
         for code in codes[least : least + 2]:
             chip.configure(stim_level=code)
-            again_v.append(_height_v(chip, _pulse(path, chip, high_v)))
+            again_v.append(_height_v(chip, _pulse(path, chip, high_v, trigger_v=0.7 * low_v)))
     least_v, accuracy = again_v[1] - again_v[0], path.probe_accuracy(PAD)
     output = Axis("Output", "V")
     by_code = Series("Measured", codes, [height.value for height in heights_v], "marked")
@@ -82,7 +82,7 @@ def settling_s(bench: Bench, chip: Chip) -> Estimate:
         traces = [_pulse(path, chip, top_v) for _ in range(PULSES)]
     found = mean([_settling_s(chip, trace) for trace in traces])
     scatter = term("scatter", found.uncertainty * coverage(PULSES - 1) / COVERAGE)
-    # A running mean delays an exponential's crossing by this much, and other shapes by more or less.
+    # A running mean delays an exponential's crossing by this much; other shapes differ.
     time_constant_s = max(found.value, SETTLED_SMOOTHING_S) / math.log((1 - START) / SETTLED)
     delay_s = SETTLED_SMOOTHING_S**2 / 24 / time_constant_s
     timebase = shared("scope timebase", -from_bound(bench.accuracy.scope.timebase))
@@ -146,13 +146,15 @@ def _mean_square_v2(chip: Chip, pulse: Trace, train: Trace) -> Estimate:
     return integral.within(height_v.relative.times(2)) / period_s
 
 
-def _pulse(path: Path, chip: Chip, top_v: float, *, duration_s: float = 0.0) -> Trace:
+def _pulse(
+    path: Path, chip: Chip, top_v: float, *, trigger_v: float = 0.0, duration_s: float = 0.0
+) -> Trace:
     design = chip.file.stim
     return path.capture_together(
         {PAD: (-0.15 * top_v, 1.3 * top_v)},
         duration_s or 1.4 * design.width_s,
         points=FINE_POINTS,
-        rising=(PAD, 0.7 * design.levels_v[0]),
+        rising=(PAD, trigger_v or max(0.7 * design.levels_v[0], 0.2 * top_v)),
     )[PAD]
 
 

@@ -10,6 +10,7 @@ from hil.analysis.uncertainty import combined, term
 
 Floats = NDArray[np.float64]
 
+EDGE_JITTER = "jitter of the edges"
 UNRESOLVED = 0.8  # of its height within one step: the samples do not show where the edge was
 
 
@@ -39,7 +40,7 @@ def frequency_hz(times_s: Floats) -> Estimate:
     period_s = float(index @ times_s / (index @ index))
     residual = times_s - times_s.mean() - period_s * index
     sigma_s = float(np.sqrt(residual @ residual / (len(times_s) - 2) / (index @ index)))
-    return Estimate(1 / period_s, term("jitter of the edges", COVERAGE * sigma_s / period_s**2))
+    return Estimate(1 / period_s, term(EDGE_JITTER, COVERAGE * sigma_s / period_s**2))
 
 
 def sampled_frequency_hz(times_s: Floats, rate_hz: float) -> Estimate:

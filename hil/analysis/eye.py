@@ -31,21 +31,25 @@ def fit_symbols(levels: Floats) -> tuple[Gaussian, Gaussian]:
     )
 
 
-def gaussian_ber(levels: Floats) -> Estimate:
+def gaussian_ber(levels: Floats, *, receiver_sigma: float = 0.0) -> Estimate:
     """The bit error rate for equally likely symbols and a threshold midway between them.
 
     The uncertainty is that of the fit, towards the worse side. Rare events are not in it.
+    `receiver_sigma` bounds the part of the levels' spread that is not the transmitter's.
     """
     zero, one = fit_symbols(levels)
     half = (one.mean - zero.mean) / 2
-    ber, changes = 0.0, []
+    ber, own_ber, changes = 0.0, 0.0, []
     for symbol, count in (zero, np.sum(levels <= 0)), (one, np.sum(levels > 0)):
         q = half / symbol.sigma
         worse_q = q - COVERAGE * math.sqrt((1 + q * q) / (2 * count))
         ber += _tail(q) / 2
+        if symbol.sigma > receiver_sigma:
+            own_ber += _tail(half / math.sqrt(symbol.sigma**2 - receiver_sigma**2)) / 2
         changes.append((_tail(worse_q) - _tail(q)) / 2)
     note = f"an estimate from Gaussians fitted to {len(levels)} symbol levels, not a count"
-    return Estimate(ber, term("number of symbols", math.hypot(*changes)), note)
+    fit = term("number of symbols", math.hypot(*changes))
+    return Estimate(ber, fit, note).widened(term("radio noise", ber - own_ber))
 
 
 def _tail(q: float) -> float:

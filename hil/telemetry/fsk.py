@@ -3,13 +3,15 @@
 Carrier and bit clock are free-running, so both are found from the signal.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.analysis.edges import edges_s
+from hil.analysis.edges import EDGE_JITTER, edges_s
 from hil.analysis.estimate import Estimate, mean
+from hil.analysis.uncertainty import term
 from hil.errors import ChipError, InputError
 
 Floats = NDArray[np.float64]
@@ -22,6 +24,7 @@ MIN_CLOCK_COHERENCE = 0.55  # how well the edges keep to the bit clock; random o
 EYE = 0.7  # the middle of a bit, over which its level is taken
 FEWEST_BURSTS = 10
 LEAST_SWING = 0.3  # of the nominal distance between the tones
+CIRCLE_POINTS = 2048
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,43 @@ class Bursts:
     baud_hz: Estimate
 
 
+def centred(iq: NDArray[np.complex64]) -> tuple[NDArray[np.complex64], float]:
+    """The samples without the radio's DC spike, and the power of the noise over the carrier's.
+
+    FSK keeps to a circle. Its centre is the spike, and whatever leaves it came from the radio or
+    the lab, so the transmitter's own frequency noise is not counted.
+    """
+    some = iq[:: 1 + len(iq) // CIRCLE_POINTS | 1].astype(np.complex128)
+    terms = np.column_stack((2 * some.real, 2 * some.imag, np.ones(len(some))))
+    centre = complex(*np.linalg.lstsq(terms, np.abs(some) ** 2, rcond=None)[0][:2])
+    radii = np.abs(some - centre)
+    noise = 2 * float(radii.var() / radii.mean() ** 2) if radii.mean() else math.inf
+    return iq - np.complex64(centre), noise
+
+
+def level_noise_hz(noise: float, rate_hz: float, link: FskLink) -> float:
+    """The spread that white noise of this power, against the carrier's, gives a symbol's level."""
+    eye_s = EYE / link.baud_hz
+    # Noise turns the phase at both ends of the eye, and beats with itself at each step between.
+    return math.sqrt(noise + eye_s * rate_hz * noise**2 / 2) / (2 * math.pi * eye_s)
+
+
+def deviation_hz(levels_hz: Floats) -> Estimate:
+    """Half the distance between the tones, from symbols that have no edge on either side.
+
+    The noise beside an edge moves the bit clock that is found, so those symbols read too far out.
+    """
+    ones = levels_hz > 0
+    padded = np.pad(ones, ((0, 0), (1, 1)))  # the carrier idles at 0
+    steady = (padded[:, :-2] == ones) & (padded[:, 2:] == ones)
+    high, low = (
+        mean(levels_hz[side & steady if np.sum(side & steady) >= FEWEST_BURSTS else side])
+        for side in (ones, ~ones)
+    )
+    half = (high - low).scaled(0.5)
+    return Estimate(half.value, term("spread of the symbol levels", half.uncertainty))
+
+
 def discriminate(iq: NDArray[np.complex64], rate_hz: float, factor: int) -> Floats:
     """The frequency over each `factor` steps. Summing before the angle keeps out clicks."""
     count = max(len(iq) - 1, 0) // factor * factor
@@ -97,9 +137,7 @@ def find_bursts(track_hz: Floats, rate_hz: float, link: FskLink) -> Bursts:
     eye = round(EYE * bit)
     firsts = starts[:, None] + (np.arange(link.length) + 0.5) * measured_bit.value - eye / 2
     levels_hz = _means(track_hz, eye)[np.rint(firsts).astype(np.int64)] - middle_hz
-    baud_hz = Estimate(rate_hz / measured_bit.value, 0.0)
-    baud_hz = baud_hz.within(measured_bit.uncertainty / measured_bit.value)
-    return Bursts(starts / rate_hz, levels_hz, middle_hz, baud_hz)
+    return Bursts(starts / rate_hz, levels_hz, middle_hz, Estimate(rate_hz, 0.0) / measured_bit)
 
 
 def words(levels_hz: Floats, link: FskLink) -> NDArray[np.int64]:
@@ -110,7 +148,7 @@ def words(levels_hz: Floats, link: FskLink) -> NDArray[np.int64]:
 def _no_bursts_error(link: FskLink) -> ChipError:
     return ChipError(
         f"no bursts with the header {link.header} at {link.baud_hz:g} Bd ± {BAUD_TOLERANCE:.0%}; "
-        "check the antenna, the carrier frequency and the deviation"
+        "check the carrier frequency and the deviation"
     )
 
 
@@ -182,4 +220,4 @@ def _timing(
     slope = float(centred @ after / weights.sum())
     scatter = mean(by_burst(centred * (after - slope * index)) / weights.mean()).uncertainty
     starts = rough + by_burst(after - slope * index) / np.maximum(by_burst(np.ones(len(after))), 1)
-    return starts, Estimate(slope, scatter)
+    return starts, Estimate(slope, term(EDGE_JITTER, scatter))

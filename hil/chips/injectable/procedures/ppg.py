@@ -26,6 +26,7 @@ STEP_V = (0.1, 0.6)  # at the output, well inside its range
 LINEAR = 0.9  # of the output's range
 NULL_TRIES = 8
 STEADY, USABLE = 0.02, 0.05  # the uncertainty of a change at the output, as a share of a step
+TONE_REACH_HZ = 2.0
 NOISE_RATE_HZ = 1200.0  # a pulse then spoils one sample at most
 
 
@@ -124,7 +125,18 @@ class _Held:
 
     def record(self, duration_s: float, points: int) -> Trace:
         trace = self.pad.record(duration_s, max(points, round(duration_s * NOISE_RATE_HZ)))
-        return replace(trace, volts=without_pulses(trace.volts))
+        return replace(trace, volts=_without_pulses_under_tone(trace.volts, trace.rate_hz))
+
+
+def _without_pulses_under_tone(volts: NDArray[np.float64], rate_hz: float) -> NDArray[np.float64]:
+    """The carrier's alias can be taller than the pulses, so the median is taken without it."""
+    spectrum = np.fft.rfft(volts - volts.mean())
+    bins_hz = np.fft.rfftfreq(len(volts), 1 / rate_hz)
+    spectrum[np.abs(bins_hz - bins_hz[np.abs(spectrum).argmax()]) > TONE_REACH_HZ] = 0
+    tone = np.fft.irfft(spectrum, len(volts))
+    if tone.var() < volts.var() / 2:
+        return without_pulses(volts)
+    return without_pulses(volts - tone) + tone
 
 
 def without_pulses(samples: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from hil.analysis import vitals
 from hil.analysis.estimate import Estimate
+from hil.analysis.uncertainty import shared
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.procedures.ppg import without_pulses
 from hil.chips.monitor import Channel
-from hil.errors import ChipError
+from hil.procedures import timebase
+from hil.procedures.blank import Blank
 from hil.procedures.subject import Subject
 from hil.procedures.telemetry import channel, listen
 from hil.results.plot import Axis, Plot, Series
@@ -26,7 +28,9 @@ ECG_VPP = 1e-3
 PHOTOCURRENT_APP = 100e-9
 IDAC_CODE = 1
 SENSING = {"ecg_on": 1, "ppg_on": 1, "temp_on": 1, "ecg_gain": 2, "ppg_time": 1}
-CHANNEL_DELAYS_S = 0.2e-3  # what is left of them after the corrections in `split`
+# What is left of them after the corrections in `split`.
+CHANNEL_DELAYS_S = shared("delays of the two channels", 0.2e-3)
+BLANK_S = 2.0
 SHOWN_BEATS = 10
 
 
@@ -58,10 +62,9 @@ def sensing(chip: Chip) -> dict[str, int]:
 
 @contextmanager
 def playing(path: Path, chip: Chip, subject: Subject) -> Iterator[None]:
-    ambient_a = (IDAC_CODE + 1) * chip.file.ppg.idac_step_a
     with (
         path.play("ecg_in", ECG_VPP * subject.ecg, subject.rate_hz),
-        path.play("pd_in", ambient_a + PHOTOCURRENT_APP * subject.ppg, subject.rate_hz),
+        path.play("pd_in", _ambient_a(chip) + PHOTOCURRENT_APP * subject.ppg, subject.rate_hz),
     ):
         path.bench.generator.align()
         yield
@@ -85,26 +88,63 @@ def split(chip: Chip, received: Received, frame_rate_hz: float) -> dict[vitals.S
 
 
 def received_vitals(bench: Bench, chip: Chip, subject: Subject) -> Vitals:
-    """Listens to one whole loop, after as many as the ECG's high-pass needs to settle."""
-    with bench.route("vitals") as path, chip.powered(**sensing(chip)), playing(path, chip, subject):
-        loops = np.ceil(chip.file.ecg.settling_s / subject.duration_s)
-        bench.clock.sleep(float(loops) * subject.duration_s)
-        with chip.backscatter() as stream:
-            received = listen(stream, subject.duration_s)
-    channels = split(chip, received, stream.frame_rate_hz)
-    try:
-        ecg, ppg = (_rates(found, signal) for signal, found in channels.items())
+    """Listens without a subject, to find the lab's lines, and then to one whole loop."""
+    with bench.route("vitals") as path, chip.powered(**sensing(chip)):
+        with path.dc("pd_in", _ambient_a(chip)):
+            bench.clock.sleep(chip.file.ecg.settling_s / 2)
+            blanks = _blanks(chip, _heard(chip, BLANK_S))
+        for blank in blanks.values():
+            blank.require_clear(subject.heart_per_min, subject.breath_per_min)
+        with playing(path, chip, subject):
+            bench.clock.sleep(chip.file.ecg.settling_s)
+            channels = _heard(chip, subject.duration_s)
+    ecg, ppg = (_rates(bench, found, signal, blanks[signal]) for signal, found in channels.items())
+    with blanks["ecg" if blanks["ecg"].lines else "ppg"].blaming():
         transit_s = vitals.transit_time(ecg.beats, ppg.beats)
-    except vitals.NoRhythm as error:
-        raise ChipError(f"the chip's signals show {error}") from None
+        if not chip.file.vitals.record:  # only a phantom's transit time is known
+            transit_s -= _misreading_s(subject, blanks)
     skew_s = Estimate(channels["ecg"].start_s - channels["ppg"].start_s, CHANNEL_DELAYS_S)
     return Vitals(ecg, ppg, transit_s - skew_s, _plots(channels, {"ecg": ecg, "ppg": ppg}, subject))
 
 
-def _rates(found: Channel, signal: vitals.Signal) -> Rates:
-    beats = vitals.find_beats(found.codes, found.rate_hz, signal)
-    breath = vitals.breath_rate(found.codes, found.rate_hz, beats)
-    return Rates(vitals.heart_rate(beats), breath, beats)
+def _ambient_a(chip: Chip) -> float:
+    return (IDAC_CODE + 1) * chip.file.ppg.idac_step_a
+
+
+def _heard(chip: Chip, seconds: float) -> dict[vitals.Signal, Channel]:
+    with chip.backscatter() as stream:
+        received = listen(stream, seconds)
+    return split(chip, received, stream.frame_rate_hz)
+
+
+def _blanks(chip: Chip, channels: dict[vitals.Signal, Channel]) -> dict[vitals.Signal, Blank]:
+    file, registers = chip.file, chip.registers
+    code_v = file.full_scale_v / (file.top_code + 1)
+    ecg_v = code_v / 10 ** (file.ecg.gains_db[registers["ecg_gain"]] / 20)
+    ppg_a = code_v / file.ppg.gain_ohm(registers["ppg_time"], registers["ppg_cap"])
+    ecg, ppg = channels["ecg"], channels["ppg"]
+    return {
+        "ecg": Blank.of(ecg_v * ecg.codes, ecg.rate_hz, ECG_VPP, "V"),
+        "ppg": Blank.of(ppg_a * ppg.codes, ppg.rate_hz, PHOTOCURRENT_APP, "A"),
+    }
+
+
+def _rates(bench: Bench, found: Channel, signal: vitals.Signal, blank: Blank) -> Rates:
+    codes = blank.removed_from(found.codes, found.rate_hz)
+    with blank.blaming():
+        beats = vitals.find_beats(codes, found.rate_hz, signal)
+        rates = vitals.heart_rate(beats), vitals.breath_rate(codes, found.rate_hz, beats)
+    heart, breath = (blank.noted(rate.within(timebase.replayed(bench.accuracy))) for rate in rates)
+    return Rates(heart, breath, beats)
+
+
+def _misreading_s(subject: Subject, blanks: dict[vitals.Signal, Blank]) -> Estimate:
+    """By how much the analysis misreads the loop itself: smoothing moves a lopsided rise."""
+    ecg, ppg = (
+        vitals.find_beats(blank.removed_from(loop, subject.rate_hz), subject.rate_hz, signal)
+        for (signal, blank), loop in zip(blanks.items(), (subject.ecg, subject.ppg), strict=True)
+    )
+    return vitals.transit_time(ecg, ppg) - Estimate(subject.transit_s, 0.0)
 
 
 def _plots(

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.analysis import eye
-from hil.analysis.estimate import Estimate, from_bound, mean
+from hil.analysis.estimate import Estimate
 from hil.chips.ppg_capsule.driver import EXCERPT_S, Chip, Floats, Reception
+from hil.procedures import timebase
 from hil.results.plot import Axis, Plot, Series
 from hil.telemetry.backscatter.status import ber_upper_bound
+from hil.telemetry.fsk import deviation_hz
 
 SECONDS = 8.0
 
@@ -36,15 +38,14 @@ def link(chip: Chip) -> Link:
     levels_hz = heard.levels_hz.ravel()
     wrong = (heard.levels_hz[:, : len(header)] > 0) != header
     note = f"a 95% upper bound, from the errors in {wrong.size} header bits"
-    timebase = from_bound(chip.bench.accuracy.sdr.timebase)
-    swing_hz = mean(levels_hz[levels_hz > 0]) - mean(levels_hz[levels_hz <= 0])
+    sdr = timebase.sdr(chip.bench.accuracy)
     times_s = np.linspace(0, EXCERPT_S, len(heard.excerpt_hz), endpoint=False)
     stream = (Series("Discriminator", times_s, heard.excerpt_hz),)
     axes = Axis("Time", "s"), Axis("From the carrier", "Hz")
     return Link(
-        heard.baud_hz.within(timebase),
-        swing_hz.scaled(0.5),
-        eye.gaussian_ber(levels_hz),
+        heard.baud_hz.within(sdr),
+        deviation_hz(heard.levels_hz).within(sdr),
+        eye.gaussian_ber(levels_hz, receiver_sigma=heard.radio_noise_hz),
         int(wrong.sum()),
         bursts_lost(heard, SECONDS, file.timing.period_s),
         Estimate(ber_upper_bound(int(wrong.sum()), wrong.size), 0.0, note),

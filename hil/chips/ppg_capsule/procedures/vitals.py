@@ -11,13 +11,15 @@ from hil.chips.ppg_capsule.driver import Chip, Floats
 from hil.chips.ppg_capsule.file import Vitals
 from hil.chips.ppg_capsule.procedures.afe import balance_a
 from hil.chips.ppg_capsule.procedures.link import period_numbers
-from hil.errors import ChipError
+from hil.procedures import timebase
+from hil.procedures.blank import Blank, filled
 from hil.results.plot import Axis, Plot, Series
 from hil.telemetry.fsk import words
 
 PLAYED_HZ = 500.0
 SIGNAL_HZ = 6.0  # the paper counts what lies above this as noise
 SHOWN_S = 6.0
+BLANK_S = 8.0
 
 
 @dataclass(frozen=True)
@@ -39,24 +41,25 @@ def subject(design: Vitals) -> Phantom:
 
 def rates(chip: Chip) -> Rates:
     """Measure the rates at the highest gain, on the bias that the IDAC's first code cancels."""
-    file = chip.file
+    file, played = chip.file, subject(chip.file.vitals)
+    code_a = file.supply_v / (1 << file.link.word_bits) / file.gain_ohm(*file.settings[-1])
     with chip.powered() as path:
-        played_a = balance_a(path, chip, file.afe.reference_a).value
-        with path.play(
-            "pd_in", played_a + file.vitals.swing_a * subject(file.vitals).ppg, PLAYED_HZ
-        ):
-            heard = chip.listen(file.vitals.seconds)
-    numbers, received = period_numbers(heard), words(heard.levels_hz, file.link.fsk)
-    rate_hz = float(numbers[-1] / np.ptp(heard.starts_s))
-    codes = np.full(int(numbers[-1]) + 1, np.nan)  # a lost burst stays a gap
-    codes[numbers.astype(np.int64)] = received
-    try:
+        bias_a = balance_a(path, chip, file.afe.reference_a).value
+        with path.dc("pd_in", bias_a):
+            codes, rate_hz = _codes(chip, BLANK_S)
+        blank = Blank.of(code_a * codes, rate_hz, file.vitals.swing_a, "A")
+        blank.require_clear(played.heart_per_min, played.breath_per_min)
+        with path.play("pd_in", bias_a + file.vitals.swing_a * played.ppg, PLAYED_HZ):
+            codes, rate_hz = _codes(chip, file.vitals.seconds)
+    codes = blank.removed_from(codes, rate_hz)
+    with blank.blaming():
         beats = vitals.find_beats(codes, rate_hz, "ppg")
-        heart, breath = vitals.heart_rate(beats), vitals.breath_rate(codes, rate_hz, beats)
-    except vitals.NoRhythm as error:
-        raise ChipError(str(error)) from None
+        found = vitals.heart_rate(beats), vitals.breath_rate(codes, rate_hz, beats)
+    heart, breath = (
+        blank.noted(rate.within(timebase.replayed(chip.bench.accuracy))) for rate in found
+    )
 
-    filtered = _below(np.interp(np.arange(len(codes)), numbers, received), rate_hz, SIGNAL_HZ)
+    filtered = _below(filled(codes), rate_hz, SIGNAL_HZ)
     snr_db = float(10 * np.log10(filtered.var() / np.nanvar(codes - filtered)))
     times_s = np.arange(round(SHOWN_S * rate_hz)) / rate_hz
     beats_s = beats.times_s[beats.times_s < SHOWN_S]
@@ -68,6 +71,15 @@ def rates(chip: Chip) -> Rates:
     title = "Pulse under breathing"
     plot = Plot("vitals.ppg", title, Axis("Time", "s"), Axis("Code", "LSB"), series)
     return Rates(heart, breath, snr_db, plot)
+
+
+def _codes(chip: Chip, seconds: float) -> tuple[Floats, float]:
+    """A code for each period, NaN where its burst was lost, and their rate."""
+    heard = chip.listen(seconds)
+    numbers = period_numbers(heard)
+    codes = np.full(int(numbers[-1]) + 1, np.nan)
+    codes[numbers.astype(np.int64)] = words(heard.levels_hz, chip.file.link.fsk)
+    return codes, float(numbers[-1] / np.ptp(heard.starts_s))
 
 
 def _below(samples: Floats, rate_hz: float, corner_hz: float) -> Floats:

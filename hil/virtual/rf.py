@@ -12,12 +12,12 @@ from hil.virtual.signal import Complexes, Floats
 
 Z0_OHM = 50.0
 
-# The admittances of real parts, against angular frequency. None is what its label says.
-STANDARDS: dict[str, Callable[[Floats], Complexes]] = {
-    "open": lambda omega: omega * 0.02e-12 * (1j + 1 / 50),  # the lid, over an empty socket
-    "short": lambda omega: 1 / (0.08 + 1j * omega * 3e-9),
-    "capacitor": lambda omega: omega * 2.13e-12 * (1j + 1 / 700),
-    "resistor": lambda omega: 1 / 4.74e3 + 1j * omega * 0.06e-12,
+# The admittances of real parts, against jω. None is what its label says.
+STANDARDS: dict[str, Callable[[Complexes], Complexes]] = {
+    "open": lambda jw: jw * 0.02e-12 * (1 - 1j / 50),  # the lid, over an empty socket
+    "short": lambda jw: 1 / (0.08 + jw * 3e-9),
+    "capacitor": lambda jw: jw * 2.13e-12 * (1 - 1j / 700),
+    "resistor": lambda jw: 1 / 4.74e3 + jw * 0.06e-12,
 }
 
 
@@ -34,7 +34,7 @@ class RfPath:
         s = self.matching(frequencies_hz)
         siemens = self._beside_s(frequencies_hz)
         if standard := self.placed.get("standard"):
-            siemens = siemens + STANDARDS[standard](2 * np.pi * frequencies_hz)
+            siemens = siemens + _part_s(standard, frequencies_hz)
         else:
             siemens = siemens + die.admittance_s(frequencies_hz)
         load = (1 - Z0_OHM * siemens) / (1 + Z0_OHM * siemens)
@@ -57,4 +57,8 @@ class RfPath:
     def _beside_s(self, frequencies_hz: Floats) -> Complexes:
         leak_s = np.full(len(frequencies_hz), self.flaws.socket_loss_s, dtype=np.complex128)
         shunt = self.placed.get("shunt")
-        return leak_s + STANDARDS[shunt](2 * np.pi * frequencies_hz) if shunt else leak_s
+        return leak_s + _part_s(shunt, frequencies_hz) if shunt else leak_s
+
+
+def _part_s(name: str, frequencies_hz: Floats) -> Complexes:
+    return STANDARDS[name](np.asarray(2j * np.pi * frequencies_hz, dtype=np.complex128))

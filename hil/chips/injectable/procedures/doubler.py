@@ -17,7 +17,9 @@ from hil.procedures.rectifier import Reading, clamped
 from hil.results.plot import Axis, Plot, Series
 
 POOR_PCE = 0.5  # a doubler that cannot reach this has failed, whatever else is measured
+NOTHING = 0.02  # of the wanted current
 FITTED = 5  # points around the peak
+REACH = 2.0  # the fit is trusted this many times beyond their loads
 PCE = Axis("Power conversion efficiency")
 
 
@@ -61,9 +63,14 @@ def peak(points: Sequence[Point]) -> tuple[Estimate, Estimate]:
     solver = np.linalg.pinv(columns)
     inverses = np.array([1 / point.in_sweep.value for point in near])
     standing, _, resistive = fitted = solver @ inverses
-    if not 0 < resistive * loads[0] ** 2 < standing < resistive * loads[-1] ** 2:
+    if (
+        not 0
+        < resistive * (loads[0] / REACH) ** 2
+        < standing
+        < resistive * (loads[-1] * REACH) ** 2
+    ):
         unknown = term("peak outside the sweep", points[best].load_a / 2)
-        note = "the peak lies at the end of the sweep, or beyond it"
+        note = "the peak lies far outside the sweep; this is the best point within it"
         return points[best].pce, Estimate(points[best].load_a, unknown, note)
 
     def best_pce(*pces: float) -> float:
@@ -153,8 +160,8 @@ def _blame(feed: Feed, reading: Reading, load_a: float) -> BenchError:
         f"the doubler gives {reading.load_a * 1e6:.1f} µA, not {load_a * 1e6:.0f} µA, "
         f"at {reading.level_db.value:g} dBm"
     )
-    taken = feed.delivered_w(reading)
-    watts = taken.value - taken.uncertainty if reading.load_a > 0 else feed.offered_w(reading)
+    taken, works = feed.delivered_w(reading), reading.load_a > NOTHING * load_a
+    watts = taken.value - taken.uncertainty if works else feed.offered_w(reading)
     if watts * POOR_PCE > reading.volts * load_a:
         return ChipError(f"{what}, with {watts * 1e6:.0f} µW at its pads")
     return BenchError(

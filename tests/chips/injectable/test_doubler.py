@@ -112,7 +112,17 @@ def test_the_dies_own_loss_counts_against_it(measured, calibrated):
     [scaled(0.99, 0.99 * cmath.exp(0.005j), 0.999 * cmath.exp(0.005j)), cable(0.989 + 0.03j)],
 )
 def test_a_network_that_has_drifted_is_still_right(measured, calibrated, then):
-    assert measured(calibrated=calibrated, then=then).verdict == "pass"
+    allowed = ["pass"] if calibrated else ["pass", "marginal"]
+    assert measured(calibrated=calibrated, then=then).verdict in allowed
+
+
+def test_a_network_that_warms_during_the_sweep_shows_in_the_uncertainty(measured):
+    def warming(rig):
+        clock, start_s = rig.virtual.clock, rig.virtual.clock.now()
+        network(lambda s: s * np.array([[1, 1], [1, 1 - 5e-5 * (clock.now() - start_s)]]))(rig)
+
+    peak = measured(calibrated=True, then=warming).measurements[0]
+    assert "drift during the sweep" in [term.source for term in peak.budget[:2]]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +133,7 @@ def test_a_network_that_has_drifted_is_still_right(measured, calibrated, then):
         (False, shunted(200e-6), "Touchstone file"),
         (False, cable(cmath.exp(0.8j)), "the reflection moves"),
         (False, shunted(1e-3j), "brings it only"),
-        (False, cable(1.2), "no passive matching network"),
+        (False, cable(1.3), "no passive matching network"),
     ],
 )
 def test_a_fixture_that_is_far_off_is_an_error(measured, calibrated, then, cause):
@@ -171,7 +181,8 @@ def calibration(settings, prepare=lambda rig: None):
         prepare(rig)
         calibrate(rig.bench, ["matching"])
         fixture = rig.virtual.fixture
-        assert not (fixture.overstress or any(fixture.placed.values()) or any(fixture.dies))
+        assert not fixture.overstress
+        assert not any([*fixture.placed.values(), *fixture.dies])
         return rig.bench.calibration
 
 

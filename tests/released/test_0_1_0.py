@@ -81,6 +81,18 @@ def test_the_store_gives_its_lot_and_calibrations(lab):
     )
 
 
+def test_the_store_is_migrated_when_written_and_not_when_read(lab):
+    before = Path("store.db").read_bytes()
+    with Store("store.db", read_only=True) as store:
+        old = store.runs()
+    assert Path("store.db").read_bytes() == before
+    new = characterised(only=["power"])
+    with Store("store.db") as store:
+        store.add_run(new)
+        assert store.runs() == [*old, new]
+    assert new.measurements[0].budget
+
+
 def test_an_unfinished_lot_resumes(lab):
     done = hil("trim", "--lot=W8", "--resume", "--seed=1", "--db=store.db")
     assert done.returncode == 0, done.stderr

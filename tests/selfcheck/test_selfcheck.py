@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -99,6 +100,9 @@ def test_a_gauge_study_tells_dies_from_noise(tmp_path):
     [
         ([made_up(1, 0.55, 0.5), made_up(3, 1.02, 0.97)], "fail", "pass"),
         ([made_up(4, 1.1, 0.8)], "fail", "fail"),
+        ([made_up(2, 0.98, 1.02)], "fail", "pass"),
+        ([made_up(2, 0.98, 1.12)], "fail", "fail"),
+        ([replace(made_up(1, 0.55, 0.5), overstress=("5 V",))], "fail", "fail"),
         ([made_up(1, 0.55, 0.5)], "marginal", "fail"),
         ([made_up(1, 0.55, 0.5)], "error", "fail"),
         ([made_up(1, None, 0.5), made_up(4, 1.1, 0.8)], "fail", "error"),
@@ -107,6 +111,36 @@ def test_a_gauge_study_tells_dies_from_noise(tmp_path):
 def test_the_rule_that_a_self_check_must_meet(trials, defect, verdict):
     catches = [score.Catch("dead", Verdict(defect), [])]
     assert SelfCheck("chip", 1, [], score.verdicts(trials), catches, {}).verdict == verdict
+
+
+def test_a_harsh_bench_may_give_up_but_not_blame_the_die():
+    gave_up, blamed = made_up(1, None, 0.5), made_up(2, 1.1, 0.8)
+    both = (*blamed.record.measurements, Measurement("y", None, "V"))
+    blamed = replace(blamed, record=replace(blamed.record, measurements=both))
+    for trial, verdict in (gave_up, "pass"), (blamed, "fail"):
+        assert SelfCheck("c", 1, [], score.verdicts([trial]), [], {}, harsh=True).verdict == verdict
+
+
+@pytest.mark.parametrize(("misses", "verdict"), [(2, "pass"), (10, "fail")])
+def test_an_uncertainty_that_is_too_small_fails_it(misses, verdict):
+    trials = [made_up(seed, 0.5 + 0.2 * (seed < misses), 0.5) for seed in range(20)]
+    assert (
+        SelfCheck("c", 20, score.accuracies(trials), score.verdicts(trials), [], {}).verdict
+        == verdict
+    )
+
+
+@pytest.mark.parametrize(("error", "status"), [(0, 0), (0.05, 1)])
+def test_dies_near_the_limits_show_an_error_that_others_hide(tmp_path, monkeypatch, error, status):
+    """The SMU reads 5% low. No drawn die is close enough to a limit for that to matter."""
+    monkeypatch.setattr("hil.virtual.cables.Cables._smu_error", lambda _, q: error * (q == "amps"))
+    options = "--only=power", "--dies=1", "--near-limits=12", "--workers=1", "--uncalibrated"
+    done = hil("selfcheck", "ppg-capsule", *options, "--json", cwd=tmp_path)
+    result = json.loads(done.stdout)
+    near = result["near_limits"]["verdicts"]
+    assert (done.returncode, result["seeds"]["clearly_good"]) == (status, [1])
+    assert 0 < len(near["good"]) < len(result["near_limits"]["dies"]) == 12
+    assert bool(near["clear_false_passes"]) == bool(error)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from hil.analysis.uncertainty import Term
 from hil.errors import InputError
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
@@ -16,6 +17,7 @@ from hil.store.address import Address
 from hil.store.database import Database
 
 CALIBRATION = Calibration(5, -0.1522969578571, 0.036)
+BUDGET = Term("référence RTD", 0.03, -1), Term("scatter", 0.01)
 RECORD = RunRecord(
     chip="injectable",
     serial="007",
@@ -30,7 +32,7 @@ RECORD = RunRecord(
     ),
     bench_seconds=125.5,
     measurements=(
-        Measurement("temp.error_max", 0.1 + 0.2, "degC", 1e-300, None, 0.2, 0.2, "a note"),
+        Measurement("temp.error_max", 0.1 + 0.2, "degC", 1e-300, None, 0.2, 0.2, "a note", BUDGET),
         Measurement("temp.error_max", None, "degC"),
     ),
     tests=(Outcome("trim", "temp", Verdict.FAIL, "too\nhigh", 125.5, ("temp.error_max",) * 2),),

@@ -73,7 +73,7 @@ def _reaching(target: Target, p: Parameter, usual: float, truth: Truth) -> dict[
     def passed(value: float) -> bool | None:
         """Whether the truth has gone past the target. None where the model does not hold."""
         found = _tried(truth, {p.name: value})
-        return (found[name] - wanted) * (usual - wanted) <= 0 if found else None
+        return bool((found[name] - wanted) * (usual - wanted) <= 0) if found else None
 
     ends = (p.value + side * step * p.sigma for step in STEPS for side in (1, -1))
     for far in ends:

@@ -52,7 +52,7 @@ def test_pickup_aliases_unless_the_scope_averages():
 
 def test_bits_are_flipped_at_the_stated_rate():
     flipped = Lab(bit_errors=1e-3).corrupted(np.zeros(10**6, np.uint8), np.random.default_rng(0))
-    assert flipped.sum() == pytest.approx(1000, abs=100)
+    assert np.count_nonzero(flipped) == pytest.approx(1000, abs=100)
 
 
 def test_the_filter_is_off_its_corner_and_distorts():

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, cast
 from hil.bench.calibration_file import CalibrationFile
 from hil.bench.chip_file import VNA_POWER, ChipFile, role_of
 from hil.bench.connect import Attached, switch_off
-from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna, Interlock
+from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna
+from hil.bench.interlock import Interlock
 from hil.bench.path import Path
 from hil.bench.radio import Radio
 from hil.bench.reader import Reader
 from hil.bench.schema import suggestion
+from hil.bench.watched import WatchedDmm, WatchedScope
 from hil.errors import BenchError, InputError
 from hil_instruments.errors import InstrumentError
 from hil_instruments.registry import find_role
@@ -34,6 +36,8 @@ class Bench:
         self.operator = attached.operator
         self.socket = 0  # the one that routes lead to
         self.last_route: str | None = None
+        # By each scope channel in use, whether its last capture could be that of a broken lead.
+        self.blank_channels: dict[int, bool] = {}
         self._attached = attached
         self._interlock = Interlock(chip_file.ratings, self._disconnect)
         # This gets each route's name before a die is connected to it, and raises to refuse it.
@@ -45,7 +49,7 @@ class Bench:
 
     @property
     def scope(self) -> Scope:
-        return cast(Scope, self.unguarded("scope"))
+        return cast(Scope, WatchedScope(cast(Scope, self.unguarded("scope")), self.blank_channels))
 
     @property
     def vna(self) -> Vna:
@@ -53,11 +57,11 @@ class Bench:
 
     @property
     def smu(self) -> Smu:
-        return GuardedSmu(cast(Smu, self.unguarded("smu")), self._interlock)
+        return GuardedSmu(cast(Smu, self.unguarded("smu")), self._interlock, self.clock.sleep)
 
     @property
     def dmm(self) -> Dmm:
-        return cast(Dmm, self.unguarded("dmm"))
+        return cast(Dmm, WatchedDmm(cast(Dmm, self.unguarded("dmm"))))
 
     @property
     def oven(self) -> Oven:
@@ -103,6 +107,16 @@ class Bench:
         """Whether routes are made by the reader's relays rather than by hand."""
         return self.fixture.relays and self.has("reader")
 
+    @property
+    def idle(self) -> bool:
+        """Whether no route is connected and no source is on, so that a loop-back disturbs none."""
+        return self._interlock.idle
+
+    def forget_use(self) -> None:
+        """A new test begins, whose verdict rests only on what it uses itself."""
+        self.last_route = None
+        self.blank_channels.clear()
+
     @contextmanager
     def route(self, name: str) -> Iterator[Path]:
         """Connect the die in `socket` as the chip file's route of this name says."""
@@ -111,6 +125,7 @@ class Bench:
         if self._interlock.route:
             raise InputError(f"route {self.last_route} is still connected; leave its block first")
         route = self.routes[name]
+        self._interlock.attenuators_unproved = can_loop_back(self) and not self.has("scope")
         self._interlock.admit(name, route)
         self.last_route = name
         self.prove(name)
@@ -151,7 +166,7 @@ class Bench:
         return list(failures.values())
 
     def _leave_route(self) -> None:
-        self._interlock.route = None
+        self._interlock.leave_route()
         self._disconnect()
 
     def _disconnect(self) -> None:
@@ -159,6 +174,10 @@ class Bench:
             self.reader.socket(None)
         if self.switched:
             self.reader.relays(0)
+
+
+def can_loop_back(bench: Bench) -> bool:
+    return bench.switched and bench.fixture.loop_back and bench.chip_file.loop_back is not None
 
 
 @contextmanager

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, cast
 
-from hil.bench.bench import Bench
-from hil.bench.loopback import CARRIER_HZ, can_loop_back, proves_route, wiring_faults
+from hil.bench.bench import Bench, can_loop_back
+from hil.bench.loopback import CARRIER_HZ, proves_route, wiring_faults
 from hil.bench.reader.install import shipped_version
 from hil.errors import BenchError
 from hil_instruments.errors import InstrumentError

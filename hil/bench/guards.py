@@ -2,97 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.bench.chip_file import Ratings
+from hil.bench.clamp import Clamp
+from hil.bench.interlock import BeyondRatings as BeyondRatings
+from hil.bench.interlock import Check, Interlock
 from hil.bench.wiring import Drive, Route
-from hil.errors import BenchError
+from hil.errors import ChipError
+from hil_instruments.errors import Compliance
 from hil_instruments.roles import Generator, Identity, Instrument, Oven, Smu, SmuReading, Vna
 
 T = TypeVar("T", bound=Instrument)
-Check = Callable[[Route | None], None]  # raises if an output would exceed the ratings on this route
 ANY_PAD = "a signal pad"
-
-
-class BeyondRatings(BenchError):
-    """A stimulus was refused. Nothing was sent."""
-
-
-@dataclass(eq=False)
-class _Source:
-    """An output that is on, or may be."""
-
-    role: str
-    instrument: Instrument
-    check: Check
-    abandoned: bool = False  # its block ended in an exception, so it may have stayed on
-
-
-@dataclass
-class Interlock:
-    """What is connected and switched on, as far as the chip's safety depends on it."""
-
-    ratings: Ratings
-    disconnect: Callable[[], None]  # opens every connection between the chip and the instruments
-    route: Route | None = None
-    plugged: Route | None = None  # a route that was wired by hand stays wired after its block
-    smu_on: bool = False
-    rf_dbm: float | None = None  # None only once the VNA is known to be off
-    _sources: list[_Source] = field(default_factory=list)
-
-    def check(self, check: Check) -> None:
-        """Against whatever is connected now."""
-        check(self.route)
-        if self.plugged and not self.route:
-            check(self.plugged)
-
-    @contextmanager
-    def holding(
-        self, role: str, instrument: Instrument, check: Check, output: AbstractContextManager[None]
-    ) -> Iterator[None]:
-        """Switches an output on, and keeps its check for every route that follows."""
-        self.check(check)
-        self._sources.append(source := _Source(role, instrument, check))
-        try:
-            with output:
-                yield
-        except BaseException:
-            source.abandoned = True
-            raise
-        self._sources.remove(source)
-
-    def admit(self, name: str, route: Route) -> None:
-        """Refuses a route through which an output that is still on would exceed the ratings."""
-        for source in list(self._sources):
-            try:
-                source.check(route)
-            except BeyondRatings as error:
-                if not source.abandoned:
-                    raise BeyondRatings(
-                        f"route {name} was not connected, as the {source.role} is still on; leave "
-                        f"its `with` block first.\n{error}"
-                    ) from None
-                source.instrument.make_safe()
-                self.confirm_off(source.role)
-
-    def confirm_off(self, role: str) -> None:
-        self._sources = [s for s in self._sources if not (s.abandoned and s.role == role)]
-        if role == "vna":
-            self.rf_dbm = None
-
-    def require(
-        self, what: str, unit: str, levels: tuple[float, ...], low: float, high: float
-    ) -> None:
-        for level in levels:
-            if not low <= level <= high:
-                raise BeyondRatings(
-                    f"refused {level:.4g} {unit} {what}: the chip is rated from {low:g} to "
-                    f"{high:g} {unit}; change the stimulus, or `ratings` in the chip file"
-                )
+UNPROVED_ATTENUATOR = (
+    "refused a level that would exceed the rating of {} if its attenuator were missing, which "
+    "the loop-back cannot rule out without a scope; add a scope, or check the attenuator yourself "
+    "and set `fixture.loop_back: false` in the bench file"
+)
 
 
 class _Guard(Generic[T]):
@@ -144,6 +73,10 @@ class GuardedGenerator(_Guard[Generator]):
                 rating = self._interlock.ratings.of(pad)
                 levels = (centre - peak, centre + peak)
                 self._interlock.require(f"on {pad}", rating.unit, levels, rating.low, rating.high)
+                if drive.attenuates and self._interlock.attenuators_unproved:
+                    low, high = (level / drive.gain for level in levels)
+                    if low < rating.low or high > rating.high:
+                        raise BeyondRatings(UNPROVED_ATTENUATOR.format(pad))
 
         self._interlock.check(check)
         return check
@@ -155,6 +88,10 @@ class GuardedGenerator(_Guard[Generator]):
 
 
 class GuardedSmu(_Guard[Smu]):
+    def __init__(self, smu: Smu, interlock: Interlock, sleep: Callable[[float], object]) -> None:
+        super().__init__(smu, interlock)
+        self._sleep = sleep
+
     @contextmanager
     def voltage(self, volts: float, *, limit_a: float) -> Iterator[None]:
         interlock, smu = self._interlock, self._instrument
@@ -168,17 +105,37 @@ class GuardedSmu(_Guard[Smu]):
             interlock.require(f"on {pad}", "V", (volts,), 0.0, interlock.ratings.of(pad).high)
 
         interlock.check(check)  # before the driver's own check, whose message helps less
-        with interlock.holding("smu", smu, check, smu.voltage(volts, limit_a=limit_a)):
-            interlock.smu_on = True
+        clamp = Clamp(smu, volts, limit_a, self._sleep)
+        with interlock.holding("smu", smu, check, clamp.held()):
+            interlock.clamp = clamp
             try:
                 yield
+                if self._supplied and not clamp.limited:
+                    self.read()  # what was measured counts only if the die had its supply
             finally:
-                interlock.smu_on = False
-                if interlock.rf_dbm is not None and interlock.rf_dbm > interlock.ratings.rf_dbm:
+                interlock.clamp = None
+                if interlock.needs_clamp:
                     interlock.disconnect()  # or the RF power would outlast its clamp
 
     def read(self) -> SmuReading:
-        return self._instrument.read()
+        try:
+            reading = self._interlock.check_clamp() or self._instrument.read()
+        except Compliance:
+            if clamp := self._interlock.clamp:
+                clamp.limited = True
+            raise
+        if (route := self._supplied) and abs(reading.amps) < route.contact_a:
+            raise ChipError(
+                f"{route.smu} takes less than {route.contact_a:g} A, as if it were not connected; "
+                "if it should, lower the route's `contact_a`"
+            )
+        return reading
+
+    @property
+    def _supplied(self) -> Route | None:
+        """The route, if the SMU is its supply. A clamp may rightly carry no current."""
+        route = self._interlock.route
+        return route if route and route.smu and not route.vna else None
 
 
 class GuardedVna(_Guard[Vna]):
@@ -190,11 +147,14 @@ class GuardedVna(_Guard[Vna]):
     def tone(self, frequency_hz: float) -> Iterator[None]:
         interlock, vna = self._interlock, self._instrument
         # A source without a calibrated level is assumed to give the most that is ever allowed.
-        self._allow((self.power_range_dbm or (interlock.ratings.rf_clamped_dbm,))[0])
+        dbm = (self.power_range_dbm or (interlock.ratings.rf_clamped_dbm,))[0]
+        self._allow(dbm)
+        interlock.rf_dbm = dbm
 
         def check(route: Route | None) -> None:
             if interlock.rf_dbm is not None:
-                self._check(interlock.rf_dbm, route)
+                proved = interlock.clamp and interlock.clamp.proved_a is not None
+                self._check(interlock.rf_dbm, route if proved else None)
 
         try:
             with interlock.holding("vna", vna, check, vna.tone(frequency_hz)):
@@ -206,21 +166,37 @@ class GuardedVna(_Guard[Vna]):
 
     def set_power(self, dbm: float) -> float:
         self._allow(dbm)
-        return self._instrument.set_power(dbm)
+        return self._interlock.set_rf(dbm)
 
     def reflection(self) -> NDArray[np.complex128]:
-        return self._instrument.reflection()
+        readings = self._instrument.reflection()
+        self._interlock.check_clamp()
+        return readings
 
     def _allow(self, dbm: float) -> None:
-        self._check(dbm, self._interlock.route)
-        self._interlock.rf_dbm = dbm
+        interlock = self._interlock
+        interlock.vna = self._instrument
+        self._check(dbm, interlock.route)
+        if dbm <= interlock.ratings.rf_dbm:
+            return
+        if not interlock.needs_clamp:
+            interlock.prove_clamp()
+        elif dbm > (interlock.rf_dbm or 0.0):
+            interlock.check_clamp()
 
     def _check(self, dbm: float, route: Route | None) -> None:
         interlock, ratings = self._interlock, self._interlock.ratings
-        if interlock.smu_on and route and route.smu:
-            interlock.require("from the VNA", "dBm", (dbm,), -np.inf, ratings.rf_clamped_dbm)
-        else:
+        if not (interlock.clamp and route and route.smu):
             interlock.require("without the SMU's clamp", "dBm", (dbm,), -np.inf, ratings.rf_dbm)
+            return
+        interlock.require("from the VNA", "dBm", (dbm,), -np.inf, ratings.rf_clamped_dbm)
+        # Beyond its limit the SMU lets go, and the pad rises until it takes all the power.
+        needed_a = 1e-3 * 10 ** (dbm / 10) / ratings.of(route.smu).high
+        if dbm > ratings.rf_dbm and interlock.clamp.limit_a < needed_a:
+            raise BeyondRatings(
+                f"refused {dbm:.4g} dBm: the clamp may have to sink {needed_a:.2g} A; "
+                "raise the SMU's `limit_a`"
+            )
 
 
 class GuardedOven(_Guard[Oven]):

@@ -1,28 +1,29 @@
 """Connects the instruments to each other, to tell a broken bench from a broken die."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import cast
 
-from hil.analysis.sine import fit_sine
+import numpy as np
+
 from hil.bench.bench import RELAY_SETTLING_S, Bench, undone_by
+from hil.bench.bench import can_loop_back as can_loop_back
 from hil.bench.wiring import Drive, LoopBack, Route
 from hil.errors import BenchError
 from hil_instruments.errors import Clipped, SignalError
-from hil_instruments.roles import Generator, ScopeInput, Smu, Trace, Vna
+from hil_instruments.roles import Generator, Scope, ScopeInput, Smu, Trace, Vna
 
-TONE_HZ = 37.0  # under any filter in a route, and clear of mains
-TONE_S = 0.5
+# A line from the lab, or its alias, may lie on one tone. A fault must show on all of them.
+TONES_HZ = (37.0, 29.0, 19.0)
+TONE_CYCLES = 18
+BELOW_CORNER = 1 / 3  # a filter whose corner is 40% low then takes under 1% off the tone
 TOLERANCE = 0.1  # wider than any instrument's error, narrower than any mistake in the wiring
 SILENT = 0.03
 LARGEST_SPAN_V = 32.0
 SMU_V = 1.0
 CARRIER_HZ = 13.56e6
 MATCHED = 0.2  # |S11| of the loop-back's 50 Ω, generously
-
-
-def can_loop_back(bench: Bench) -> bool:
-    return bench.switched and bench.fixture.loop_back and bench.chip_file.loop_back is not None
 
 
 def proves_route(bench: Bench, name: str) -> bool:
@@ -53,18 +54,16 @@ def prover(bench: Bench) -> Callable[[str], None]:
 
 def wiring_faults(bench: Bench, name: str) -> list[str]:
     """What is wrong with the instruments and cables of one route. No die is connected."""
-    route, loop = bench.routes[name], bench.chip_file.loop_back
-    assert loop is not None
+    route = bench.routes[name]
     faults = []
-    with undone_by(lambda: bench.reader.relays(0)):
-        bench.reader.socket(None)
-        bench.reader.relays(route.mask | 1 << loop.relay)
-        bench.clock.sleep(RELAY_SETTLING_S)
+    with _looped(bench, route) as loop:
         if bench.has("scope"):
             if bench.has("generator"):
                 faults += [_drive_fault(bench, route, pad, d) for pad, d in route.drives.items()]
-            if loop.carrier:
-                faults.append(_carrier_fault(bench, loop))
+            probed = {probe.channel for probe in route.probes.values()} | {loop.carrier_channel}
+            faults += [
+                _carrier_fault(bench, loop, c) for c in loop.envelope_channels if c in probed
+            ]
         if route.smu and bench.has("smu"):
             faults.append(_smu_fault(cast(Smu, bench.unguarded("smu")), loop))
         if route.vna and bench.has("vna"):
@@ -72,26 +71,65 @@ def wiring_faults(bench: Bench, name: str) -> list[str]:
     return [fault for fault in faults if fault]
 
 
+def scope_faults(bench: Bench, channels: Iterable[int]) -> dict[int, str | None]:
+    """For each of these scope leads that some route's loop-back reaches, its fault or None."""
+    found = {}
+    for channel in channels:
+        drives = [
+            (route, pad, drive)
+            for route in bench.routes.values()
+            for pad, drive in route.drives.items()
+            if drive.channel == channel and bench.has("generator")
+        ]
+        if drives:
+            route, pad, drive = max(drives, key=lambda each: each[2].gain * each[2].sense_ohm)
+            with _looped(bench, route):
+                found[channel] = _drive_fault(bench, route, pad, drive)
+        elif (loop := bench.chip_file.loop_back) and channel in loop.envelope_channels:
+            with _looped(bench, Route(wiring="nothing")):
+                found[channel] = _carrier_fault(bench, loop, channel)
+    return found
+
+
+@contextmanager
+def _looped(bench: Bench, route: Route) -> Iterator[LoopBack]:
+    loop = bench.chip_file.loop_back
+    assert loop is not None
+    with undone_by(lambda: bench.reader.relays(0)):
+        bench.reader.socket(None)
+        bench.reader.relays(route.mask | 1 << loop.relay)
+        bench.clock.sleep(RELAY_SETTLING_S)
+        yield loop
+
+
 def _drive_fault(bench: Bench, route: Route, pad: str, drive: Drive) -> str | None:
     channel = drive.channel
     probe_gain = next((p.gain for p in route.probes.values() if p.channel == channel), 1.0)
-    gain = drive.gain_at(TONE_HZ) * drive.sense_ohm * probe_gain
+    lowered = min(BELOW_CORNER * (drive.lowpass_hz or math.inf) / TONES_HZ[0], 1.0)
+    gain = drive.gain * drive.sense_ohm * probe_gain
     vpp = min(max(1 / gain, 0.01), 5.0)
 
-    def seen_on(scope_channel: int) -> float:
-        trace = _autoranged(bench, scope_channel, 2 * gain * vpp, TONE_S)
-        return fit_sine(trace.volts, trace.rate_hz, TONE_HZ).vpp.value / (gain * vpp)
+    def seen_on(scope_channel: int, tone_hz: float) -> float:
+        hz = lowered * tone_hz
+        with cast(Generator, bench.unguarded("generator")).sine(hz, vpp, channel=channel):
+            trace = _autoranged(bench, scope_channel, 2 * gain * vpp, TONE_CYCLES / hz)
+        return _tone_vpp(trace, hz) / (gain * vpp)
 
     where = f"generator channel {channel} to scope channel {channel}, by way of {pad}"
-    with cast(Generator, bench.unguarded("generator")).sine(TONE_HZ, vpp, channel=channel):
-        ratio = seen_on(channel)
-        if ratio < SILENT:
-            for other in {1, 2, 3, 4} - {channel}:
-                if seen_on(other) > 1 - TOLERANCE:
-                    return f"{where}: the tone arrives on scope channel {other}; swap the cables"
-            return f"{where}: no tone arrives; look for an open cable"
-    if abs(ratio - 1) <= TOLERANCE:
-        return None
+    ratios = []
+    for tone_hz in TONES_HZ:
+        try:
+            ratios.append(seen_on(channel, tone_hz))
+        except Clipped:
+            return f"{where}: the tone is beyond the scope's range; look for a missing attenuator"
+        if abs(ratios[-1] - 1) <= TOLERANCE:
+            return None
+    ratio = float(np.median(ratios))
+    if ratio < SILENT:
+        for other in {1, 2, 3, 4} - {channel}:
+            if seen_on(other, TONES_HZ[0]) > 1 - TOLERANCE:
+                return f"{where}: the tone arrives on scope channel {other}; swap the cables"
+        return f"{where}: no tone arrives; look for an open cable, or a shorted one"
     if math.isclose(ratio * drive.gain * drive.sense_ohm, 1, rel_tol=TOLERANCE):
         cause = "the attenuator is missing; fit it"
     elif any(math.isclose(ratio, step, rel_tol=TOLERANCE) for step in (0.1, 10)):
@@ -101,13 +139,20 @@ def _drive_fault(bench: Bench, route: Route, pad: str, drive: Drive) -> str | No
     return f"{where}: the tone is {ratio:.3g} times what it should be; {cause}"
 
 
-def _carrier_fault(bench: Bench, loop: LoopBack) -> str | None:
+def _tone_vpp(trace: Trace, frequency_hz: float) -> float:
+    """Through a window, as pickup may be many times as large as the tone."""
+    window = np.blackman(len(trace.volts))
+    turned = (trace.volts - trace.volts.mean()) * np.exp(-2j * np.pi * frequency_hz * trace.times_s)
+    return float(4 * abs(turned @ window) / window.sum())
+
+
+def _carrier_fault(bench: Bench, loop: LoopBack, channel: int) -> str | None:
     with bench.carrier(CARRIER_HZ):
-        level_v = _autoranged(bench, loop.carrier_channel, 4 * loop.carrier_v, 1e-3).volts.mean()
+        level_v = _autoranged(bench, channel, 4 * loop.carrier_v, 1e-3).volts.mean()
     if 0.5 < level_v / loop.carrier_v < 2:
         return None
     return (
-        f"the carrier's envelope on scope channel {loop.carrier_channel} is {level_v:.2f} V, not "
+        f"the carrier's envelope on scope channel {channel} is {level_v:.2f} V, not "
         f"{loop.carrier_v:g} V; check that cable and probe, the carrier source and the coil driver"
     )
 
@@ -129,14 +174,15 @@ def _vna_fault(vna: Vna) -> str | None:
         magnitude = abs(vna.reflection().mean())
     if magnitude < MATCHED:
         return None
-    return f"the VNA reads |S11| = {magnitude:.2f} on a matched load; look for an open cable"
+    return f"the VNA reads |S11| = {magnitude:.2f} on 50 Ω; look for an open or shorted cable"
 
 
 def _autoranged(bench: Bench, channel: int, span_v: float, duration_s: float) -> Trace:
     """A capture on the smallest screen that holds the signal."""
+    scope = cast(Scope, bench.unguarded("scope"))
     while True:
         try:
-            return bench.scope.capture([ScopeInput(channel, 0.0, span_v)], duration_s)[0]
+            return scope.capture([ScopeInput(channel, 0.0, span_v)], duration_s)[0]
         except Clipped:
             if span_v >= LARGEST_SPAN_V:
                 raise

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from hil.bench.schema import Fraction, Hertz, Ohms, Section, Volts
+from hil.bench.schema import Amps, Fraction, Hertz, Ohms, Section, Volts
 
 FILTER_ORDER = 4
 
@@ -25,6 +25,10 @@ class Drive(Section):
                 pole = np.exp(1j * np.pi * (2 * k + FILTER_ORDER + 1) / (2 * FILTER_ORDER))
                 gains /= 1 - 1j * frequencies_hz / self.lowpass_hz / pole
         return gains
+
+    @property
+    def attenuates(self) -> bool:
+        return self.sense_ohm == 1 and self.gain < 1
 
     def gain_at(self, frequency_hz: float) -> float:
         return float(abs(self.response(np.array([frequency_hz]))[0]))
@@ -48,6 +52,7 @@ class Route(Section):
     smu: str | None = None  # the pad that it reaches
     vna: str | None = None
     dmm: str | None = None
+    contact_a: Amps = Field(1e-9, ge=0)  # the SMU's pad takes more, unless it is open
 
     @property
     def mask(self) -> int:
@@ -58,11 +63,17 @@ class LoopBack(Section):
     """One more relay, closed with a route's, turns the instruments on each other.
 
     Each generator channel reaches the scope channel of the same number, the carrier's envelope
-    reaches `carrier_channel`, the SMU sees `load_ohm` and the VNA 50 Ω. The chip is cut off.
+    reaches `carrier_channel` and `spare_channel`, the SMU sees `load_ohm` and the VNA 50 Ω. The
+    chip is cut off.
     """
 
     relay: int = Field(7, ge=0)
     carrier: bool = True  # false for a fixture without a coil driver
     carrier_channel: int = Field(3, ge=1, le=4)
+    spare_channel: int | None = Field(None, ge=1, le=4)
     carrier_v: Volts = Field(1.0, gt=0)
     load_ohm: Ohms = Field(100e3, gt=0)
+
+    @property
+    def envelope_channels(self) -> tuple[int, ...]:
+        return tuple(filter(None, (self.carrier_channel, self.spare_channel))) * self.carrier

@@ -7,9 +7,10 @@ from unittest import SkipTest
 
 import pytest
 
-from hil.bench.bench import Bench
+from hil.bench.bench import Bench, can_loop_back
+from hil.bench.blame import blank_lead_faults
 from hil.bench.chip_file import ChipFile
-from hil.errors import BenchError, InputError
+from hil.errors import BenchError, ChipError, InputError
 from hil.plugin.common import FIXTURE
 from hil.results.measure import Measure
 from hil.results.measurement import Verdict, worst
@@ -17,9 +18,10 @@ from hil.results.record import Outcome
 from hil.rig import Rig
 from hil.run import Run
 from hil.run.verdicts import judge_exception, judge_failed_limit, judge_measurements
-from hil_instruments.errors import InstrumentError
+from hil_instruments.errors import InstrumentError, SignalError
 
 SKIPS = (pytest.skip.Exception, pytest.xfail.Exception, SkipTest)
+SYMPTOMS = (AssertionError, pytest.fail.Exception, ChipError, SignalError)
 
 
 def group_of(item: pytest.Item) -> str:
@@ -43,6 +45,12 @@ class Progress:
         measure = self.measure
         unrecorded = self.verdict is None and bool(measure.plots or measure.traces)
         return not self.in_call and (unrecorded or len(measure.measurements) > self.judged)
+
+    def withhold_numbers(self) -> None:
+        """Numbers from a faulty bench say nothing of the die."""
+        self.measure.measurements = [
+            replace(m, value=None, uncertainty=None, budget=()) for m in self.measure.measurements
+        ]
 
     def note(self, verdict: Verdict, message: str | None) -> None:
         self.verdict = worst([self.verdict or verdict, verdict])
@@ -94,7 +102,7 @@ class Session:
             return (yield)
         bench, start_s = self._bench, self._now_s()
         if bench:
-            bench.last_route = None
+            bench.forget_use()
         test.in_call = True
         try:
             try:
@@ -109,6 +117,8 @@ class Session:
             self._time(test, start_s)
             if bench and verdict == Verdict.ERROR:
                 bench.make_safe()
+                if isinstance(error, SYMPTOMS) and can_loop_back(bench):  # which found a fault
+                    test.withhold_numbers()
             if isinstance(error, BenchError | InstrumentError):
                 raise pytest.fail.Exception(message, pytrace=False) from None
             raise
@@ -182,11 +192,11 @@ class Session:
         verdict, reason = judge_measurements(measure.measurements[test.judged :])
         if verdict == Verdict.FAIL and reason:
             verdict, reason = judge_failed_limit(reason, bench)
-            if verdict == Verdict.ERROR:  # numbers from a faulty bench say nothing of the die
-                measure.measurements = [
-                    replace(m, value=None, uncertainty=None, budget=())
-                    for m in measure.measurements
-                ]
+            if verdict == Verdict.ERROR:
+                test.withhold_numbers()
+        elif verdict != Verdict.ERROR and bench and (faults := blank_lead_faults(bench)):
+            verdict, reason = Verdict.ERROR, "\n".join(faults)
+            test.withhold_numbers()
         test.note(verdict, reason)
         return reason
 
@@ -218,5 +228,5 @@ class Session:
 
 def _judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict, str]:
     if isinstance(error, pytest.fail.Exception):
-        return Verdict.FAIL, str(error) or "the test called pytest.fail"
+        error = AssertionError(str(error) or "the test called pytest.fail")
     return judge_exception(error, bench)

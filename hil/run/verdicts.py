@@ -30,8 +30,10 @@ def _failure(m: Measurement) -> str:
 def judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict, str]:
     """A chip that gives no signal has failed only if the bench is then shown to work."""
     if isinstance(error, AssertionError):
-        return Verdict.FAIL, str(error) or "an assertion failed"
-    if isinstance(error, ChipError | SignalError) and bench:
+        idle = bench if bench and bench.idle else None  # a fixture may still need its route
+        return judge_failed_limit(str(error) or "an assertion failed", idle)
+    # An instrument's error starts with its role. No die can overload the radio.
+    if isinstance(error, ChipError | SignalError) and bench and not str(error).startswith("sdr ("):
         evidence = examine_bench(bench, bench.last_route)
         if evidence.proof:
             return Verdict.FAIL, f"{error}\n{evidence.proof}, so the die has failed."
@@ -45,6 +47,6 @@ def judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict,
 
 def judge_failed_limit(message: str, bench: Bench | None) -> tuple[Verdict, str]:
     """A failed limit stands unless the route's loop-back shows the bench to be at fault."""
-    if bench and (faults := examine_bench(bench, bench.last_route).faults):
+    if bench and (faults := examine_bench(bench, bench.last_route, silent=False).faults):
         return Verdict.ERROR, "\n".join(faults)
     return Verdict.FAIL, message

@@ -73,12 +73,13 @@ class Cables:
         if pad is None:
             return 0.0
         grid = Grid(self._clock.now(), METER_GRID_S, METER_POINTS, METER_GRID_S)
-        volts = float(self._fixture.die.voltage(pad, grid).mean())
+        volts = float(self._fixture.voltage(pad, grid).mean())
         return volts * load_ohm / (load_ohm + Z0_OHM) * (1 + self._errors.dmm_gain)
 
     def rtd_ohm(self) -> float:
         celsius = self._chamber.rtd_c() + self._errors.rtd_c
-        return PT100_OHM * (1 + PT100_A * celsius + PT100_B * celsius**2)
+        ohm = PT100_OHM * (1 + PT100_A * celsius + PT100_B * celsius**2)
+        return self._fixture.wiring.rtd_ohm(ohm)
 
     def condition(self, set_point_c: float | None) -> None:
         self._chamber.condition(set_point_c)

@@ -1,9 +1,11 @@
 """Injects one fault into the virtual bench, at a chosen moment."""
 
+from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from hil.bench.schema import suggestion
 from hil.errors import InputError
+from hil.virtual.mistakes import Wiring
 from hil.virtual.server import Fault
 from hil.virtual.terminals import Device
 
@@ -12,6 +14,12 @@ if TYPE_CHECKING:
 
 LINK_FAULTS = tuple(fault.value for fault in Fault)
 FAULTS = (*LINK_FAULTS, "stall-oven", "reset-reader", "brown-out")
+# These last. Each turns on the switch of that name in `Wiring`, so it takes channel or pin 1.
+LEAD_FAULTS = tuple(
+    field.name.replace("_", "-")
+    for field in fields(Wiring)
+    if field.name.startswith(("open", "shorted")) and field.name != "open_socket"
+)
 
 
 class FaultInjector:
@@ -21,8 +29,8 @@ class FaultInjector:
     """
 
     def __init__(self, bench: "VirtualBench", name: str, at: int) -> None:
-        if name not in FAULTS:
-            raise InputError(f"no fault {name}; {suggestion(name, FAULTS)}")
+        if name not in (known := (*FAULTS, *LEAD_FAULTS)):
+            raise InputError(f"no fault {name}; {suggestion(name, known)}")
         self._bench, self._name, self._at = bench, name, at
         self.replies = 0
 
@@ -40,6 +48,8 @@ class FaultInjector:
                 bench.devices["reader"].power_cycle()
             case "brown-out":
                 bench.fixture.brown_out()
+            case name if name in LEAD_FAULTS:
+                bench.fixture.rewire(**{name.replace("-", "_"): 1})
             case _:
                 return Fault(self._name)
         return None

@@ -12,8 +12,8 @@ from hil.telemetry.frames import Bits
 from hil.virtual.chamber import Chamber, Thermal
 from hil.virtual.flaws import Flaws
 from hil.virtual.lab import Lab
+from hil.virtual.mistakes import SHORT_OHM, Wiring
 from hil.virtual.model import SILENCE, Model, RfSource, Stimulus
-from hil.virtual.parameters import parameter
 from hil.virtual.radio.antenna import Placement
 from hil.virtual.rf import Z0_OHM as Z0_OHM
 from hil.virtual.rf import RfPath
@@ -21,18 +21,8 @@ from hil.virtual.signal import Complexes, Floats, Grid, Signal
 from hil.virtual.terminals import Force, OperatingPoint
 
 NO_ROUTE = Route(wiring="nothing")
-
-
-@dataclass(frozen=True)
-class Wiring:
-    """Mistakes at the bench. A switch is on at 1."""
-
-    swapped: float = parameter(0, low=0, high=1)  # scope channels 1 and 2
-    probe_ratio: float = parameter(1, low=0.01, high=100)  # of a probe on scope channel 1
-    no_attenuator: float = parameter(0, low=0, high=1)
-    open_cable: float = parameter(0, low=0, high=1)  # from generator channel 1
-    no_carrier: float = parameter(0, low=0, high=1)
-    open_socket: float = parameter(0, low=0)  # the number of a socket that makes no contact
+NO_SUPPLY_V = 0.05  # what a short leaves is below it
+HIGHEST_RISE_V = 20.0  # that a die could push a pad above the SMU's level
 
 
 @dataclass(frozen=True)
@@ -60,14 +50,16 @@ class Fixture:
         self._ratings = chip_file.ratings
         self._loop = chip_file.loop_back
         self._routes = chip_file.routes
+        self._smu_pads = list(dict.fromkeys(r.smu for r in self._routes.values() if r.smu))
         self._gain_errors = gain_errors
-        self._wiring, self._lab, self._flaws = room.wiring, room.lab, room.fixture
+        self.wiring, self._lab, self._flaws = room.wiring, room.lab, room.fixture
         self._antenna = room.antenna
         self._chamber = chamber
         self._empty = empty  # what an empty socket behaves as
         self._mask = 0
         self._socket: int | None = None
         self._by_hand: str | None = None
+        self._limited = False  # the SMU is in compliance
         self.dies: list[Model | None] = []
         self.matching: Callable[[Floats], Complexes] = empty.matching
         self.gate = False
@@ -83,7 +75,9 @@ class Fixture:
         self.changed()
 
     def interrupt_carrier(self, starts_s: Floats, widths_s: Floats) -> None:
-        self.die.receive(starts_s, widths_s)
+        self._working.receive(starts_s, widths_s)
+        if self.operating_point().in_compliance != self._limited:  # a packet changes the load
+            self.changed()
 
     def set_relays(self, mask: int) -> None:
         self._mask = mask
@@ -96,17 +90,22 @@ class Fixture:
         self.changed()
 
     def flag(self) -> bool:
-        return self.die.flag()
+        return self._working.flag()
 
     def data_bits(self, start_s: float, stop_s: float) -> Bits:
-        return self._lab.corrupted(self.die.data_bits(start_s, stop_s), self._empty.rng)
+        return self._lab.corrupted(self._working.data_bits(start_s, stop_s), self._empty.rng)
 
     def load(self, dies: list[Model | None]) -> None:
-        self.dies = [None if i + 1 == self._wiring.open_socket else d for i, d in enumerate(dies)]
+        self.dies = [None if i + 1 == self.wiring.open_socket else d for i, d in enumerate(dies)]
         self.changed()
 
     def connect_by_hand(self, route: str) -> None:
         self._by_hand = route
+        self.changed()
+
+    def rewire(self, **mistakes: float) -> None:
+        """A lead breaks, or is mended, while the bench runs."""
+        self.wiring = replace(self.wiring, **mistakes)
         self.changed()
 
     def brown_out(self) -> None:
@@ -128,7 +127,7 @@ class Fixture:
 
     @property
     def carrier(self) -> bool:
-        return self.gate and self.carrier_source and not self._wiring.no_carrier
+        return self.gate and self.carrier_source and not self.wiring.no_carrier
 
     @property
     def die(self) -> Model:
@@ -149,30 +148,37 @@ class Fixture:
             if signal.interference or route.drives[pad].channel in self.signals
         }
         stimulus = Stimulus(self.route_name, self.carrier, signals, {}, self._rf_source())
-        if route.smu and self.force:
-            held = self.force.quantity == "volts"
-            volts = self.force.level if held else self.operating_point().volts
-            stimulus = replace(stimulus, supplies_v={route.smu: volts})
-        die.apply(stimulus)
+        force = self.force
+        held = force is not None and force.quantity == "volts"
+        die.apply(self._supplied(stimulus, force.level) if force and held else stimulus)
+        point = self.operating_point()  # of the load that the die is at the wanted voltage
+        self._limited = point.in_compliance
+        if force and (point.in_compliance or not held):
+            die.apply(self._supplied(stimulus, point.volts))
 
         levels = [(pad, level) for pad, signal in signals.items() for level in signal.extremes()]
-        for pad, level in (*levels, *stimulus.supplies_v.items(), *die.own_levels_v().items()):
+        for pad, level in (*levels, *die.stimulus.supplies_v.items(), *die.own_levels_v().items()):
             rating = self._ratings.of(pad)
             if not rating.low <= level <= rating.high:
                 self.overstress.append(f"{level:.3g} {rating.unit} on {pad}")
         if (die_c := self._chamber.die_c()) > self._ratings.high_c:
             self.overstress.append(f"{die_c:.1f} °C")
 
+    def voltage(self, pad: str, grid: Grid) -> Floats:
+        return self._working.voltage(pad, grid)
+
     def probe(self, channel: int, grid: Grid) -> Floats:
-        if self._wiring.swapped:
+        if channel == self.wiring.shorted_scope:
+            return np.zeros(grid.count)
+        if channel == self.wiring.open_scope:
+            return self._lab.picked_up(np.zeros(grid.count), grid)
+        if self.wiring.swapped:
             channel = {1: 2, 2: 1}.get(channel, channel)
         volts = self._looped_back(channel, grid) if self.looped else self._probed(channel, grid)
-        return self._lab.picked_up(
-            volts / self._wiring.probe_ratio if channel == 1 else volts, grid
-        )
+        return self._lab.picked_up(volts / self.wiring.probe_ratio if channel == 1 else volts, grid)
 
     def field(self, grid: Grid, centre_hz: float) -> NDArray[np.complex64]:
-        return self._antenna.received(self.die.field(grid, centre_hz), grid, self._empty.rng)
+        return self._antenna.received(self._working.field(grid, centre_hz), grid, self._empty.rng)
 
     def operating_point(self) -> OperatingPoint:
         force = self.force
@@ -183,16 +189,42 @@ class Fixture:
             if abs(amps) <= force.limit:
                 return OperatingPoint(force.level, amps, False)
             amps = np.copysign(force.limit, amps)
-            return OperatingPoint(self._volts_at(amps, abs(force.level) + 20), amps, True)
-        volts = self._volts_at(force.level, force.limit)
+            # A load that takes too much pulls the pad towards 0 V. A source pushes it away.
+            end_v = 0.0 if amps * force.level > 0 else force.level - np.sign(amps) * HIGHEST_RISE_V
+            return OperatingPoint(self._volts_at(amps, *sorted((force.level, end_v))), amps, True)
+        volts = self._volts_at(force.level, -force.limit, force.limit)
         return OperatingPoint(volts, self._load_a(volts), abs(volts) > 0.9999 * force.limit)
 
     def reflection(self, frequencies_hz: Floats) -> Complexes:
+        if (broken := self.wiring.vna_reflection) is not None:
+            return np.full(len(frequencies_hz), broken, dtype=np.complex128)
         if not self.route.vna:
             return np.ones(len(frequencies_hz), dtype=np.complex128)
         if self.looped:
             return np.zeros(len(frequencies_hz), dtype=np.complex128)
-        return self._rf_path.reflection(frequencies_hz, self.die)
+        die = self._empty if self.wiring.open_rf_pin else self.die
+        return self._rf_path.reflection(frequencies_hz, die)
+
+    @property
+    def _working(self) -> Model:
+        """The die, unless it depends on the SMU and has no power. Its model need not know."""
+        given = self.die.stimulus
+        powered = not self.route.smu or given.supplies_v or given.carrier or given.rf
+        return self.die if powered else self._empty
+
+    @property
+    def _smu_pad(self) -> str | None:
+        """The pad that the SMU really reaches."""
+        pad, wiring = self.route.smu, self.wiring
+        if pad is None or wiring.smu_is_open or self._smu_pads.index(pad) + 1 == wiring.open_pin:
+            return None
+        return pad
+
+    def _supplied(self, stimulus: Stimulus, volts: float) -> Stimulus:
+        """A pad at 0 V supplies nothing, but still clamps a rectifier."""
+        if (pad := self._smu_pad) and (abs(volts) > NO_SUPPLY_V or stimulus.rf):
+            return replace(stimulus, supplies_v={pad: volts})
+        return stimulus
 
     @property
     def _rf_path(self) -> RfPath:
@@ -203,18 +235,18 @@ class Fixture:
 
     def _at_pad(self, pad: str, drive: Drive) -> Signal:
         signal = self._flaws.driven(self._generated(drive.channel), drive)
-        bypassed = self._wiring.no_attenuator and drive.sense_ohm == 1 and drive.gain < 1
+        bypassed = self.wiring.no_attenuator and drive.attenuates
         signal = signal.scaled(1 / drive.gain if bypassed else self._error(pad))
         return self._lab.disturbed(signal, drive)
 
     def _generated(self, channel: int) -> Signal:
-        cut = self._wiring.open_cable and channel == 1
+        cut = channel in (self.wiring.open_cable, self.wiring.shorted_cable)
         return SILENCE if cut else self.signals.get(channel, SILENCE)
 
     def _probed(self, channel: int, grid: Grid) -> Floats:
         for pad, probe in self.route.probes.items():
             if probe.channel == channel:
-                volts = self.die.voltage(pad, grid)
+                volts = self.voltage(pad, grid)
                 # A preamplifier takes its reference from the die, so both fall to zero together.
                 reference_v = probe.reference_v if volts.any() else 0.0
                 if probe.noise_density:
@@ -225,7 +257,7 @@ class Fixture:
 
     def _looped_back(self, channel: int, grid: Grid) -> Floats:
         assert self._loop is not None
-        if channel == self._loop.carrier_channel:
+        if channel in self._loop.envelope_channels:
             return np.full(grid.count, self._loop.carrier_v * self.carrier)
         gain = next((p.gain for p in self.route.probes.values() if p.channel == channel), 1.0)
         for pad, drive in self.route.drives.items():
@@ -234,17 +266,20 @@ class Fixture:
         return np.zeros(grid.count)
 
     def _rf_source(self) -> RfSource | None:
+        if self.wiring.vna_reflection is not None or self.wiring.open_rf_pin:
+            return None
         return self._rf_path.source(*self.rf) if self.rf and self.route.vna else None
 
     def _load_a(self, volts: float) -> float:
-        if not self.route.smu:
+        if self.wiring.shorted_smu:
+            return volts / SHORT_OHM
+        if not self.route.smu or self.wiring.smu_is_open:
             return 0.0
         if loop := self.looped:
             return volts / loop.load_ohm
-        return self.die.current_a(self.route.smu, volts)
+        return self.die.current_a(pad, volts) if (pad := self._smu_pad) else 0.0
 
-    def _volts_at(self, amps: float, limit_v: float) -> float:
-        low, high = -limit_v, limit_v
+    def _volts_at(self, amps: float, low: float, high: float) -> float:
         for _ in range(40):
             middle = (low + high) / 2
             low, high = (middle, high) if self._load_a(middle) < amps else (low, middle)

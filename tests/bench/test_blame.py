@@ -82,7 +82,7 @@ def test_an_instrument_that_dies_in_the_loop_back_is_a_fault(open_bench, monkeyp
         raise LinkError("scope: no answer")
 
     bench = open_bench()
-    monkeypatch.setattr(bench.scope, "capture", dead)
+    monkeypatch.setattr(bench.unguarded("scope"), "capture", dead)
     assert examine_bench(bench, "ecg").faults == ("the loop-back failed: scope: no answer",)
 
 

@@ -86,7 +86,7 @@ class Acquisition:
             return True
         now_s = self._clock.now()
         if self.record:
-            self._clock.sleep((self.end_s - now_s) + 1e-9)
+            self._clock.sleep(min((self.end_s - now_s) + 1e-9, LONGEST_POLL_S))
         elif now_s < self.armed_s:
             self._clock.sleep((self.armed_s - now_s) + 1e-9)
         else:

@@ -77,12 +77,15 @@ def centred(iq: NDArray[np.complex64]) -> tuple[NDArray[np.complex64], float]:
     FSK keeps to a circle. Its centre is the spike, and whatever leaves it came from the radio or
     the lab, so the transmitter's own frequency noise is not counted.
     """
-    some = iq[:: 1 + len(iq) // CIRCLE_POINTS | 1].astype(np.complex128)
+    some = iq[:: 1 + len(iq) // CIRCLE_POINTS].astype(np.complex128)
     terms = np.column_stack((2 * some.real, 2 * some.imag, np.ones(len(some))))
     centre = complex(*np.linalg.lstsq(terms, np.abs(some) ** 2, rcond=None)[0][:2])
-    radii = np.abs(some - centre)
-    noise = 2 * float(radii.var() / radii.mean() ** 2) if radii.mean() else math.inf
-    return iq - np.complex64(centre), noise
+    radii, steps = np.abs(some - centre), np.diff(np.unique(some.real))
+    if not len(steps):
+        return iq, math.inf
+    # Silence falls on a few of the converter's codes, and those lie on a circle too.
+    power = max(2 * radii.var(), steps.min() ** 2 / 6)
+    return iq - np.complex64(centre), float(power / radii.mean() ** 2)
 
 
 def level_noise_hz(noise: float, rate_hz: float, link: FskLink) -> float:

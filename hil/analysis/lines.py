@@ -22,6 +22,8 @@ LEAST_PROMINENCE = 1.25  # in power; a long record would otherwise show a filter
 MERGED_BINS = (1, 4, 16, 64)  # a line that wanders stands out only among wider bins
 WIDEST_AROUND = 0.1  # of its frequency, for the floor under a wide bin
 SKIRT_SIGMAS = 2.0
+COARSEST_HZ = 4.0  # a bin; the harmonics of the mains then have clear bins between them
+MOST_HIDDEN = 0.5  # of a band; with more under lines, its noise is a guess
 
 
 @dataclass(frozen=True)

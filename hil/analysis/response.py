@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import Estimate
-from hil.analysis.uncertainty import Uncertainty, term
+from hil.analysis.uncertainty import Uncertainty, combined, term
 
 Floats = NDArray[np.float64]
 
@@ -48,5 +48,8 @@ class Response:
         around = [below[0], below[0] - 1]
         corner = float(np.interp(level, log_gain[around], log_hz[around]))
         hz = math.exp(corner)
-        scatter = math.hypot(self.scatter_at(hz), self.scatter_at(midband_hz))
-        return Estimate(hz, term(SWEEP, hz * scatter / float(self._spline(corner, 1))))
+        scatter = combined(self._nearest(hz).relative.times(-1), self._nearest(midband_hz).relative)
+        return Estimate(hz, scatter.times(hz / float(self._spline(corner, 1))))
+
+    def _nearest(self, frequency_hz: float) -> Estimate:
+        return self.points[min(self.points, key=lambda hz: abs(math.log(hz / frequency_hz)))]

@@ -1,14 +1,18 @@
 """A sine of known frequency in a trace."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
-from hil.analysis.uncertainty import term
+from hil.analysis.uncertainty import combined, term
 
-NEIGHBOURS = 12  # bins on either side of a tone that show the noise under it
+NEIGHBOURS = 24  # bins on either side of a tone that show the noise under it
+LOBE_BINS = 2  # of the window; the fit has emptied them
+LINE_OVER_MEDIAN = 10.0  # in power; noise gets there in one bin of a thousand
+NOISE = "noise under the tone"
 
 
 @dataclass(frozen=True)
@@ -21,13 +25,11 @@ class Sine:
     @property
     def thd(self) -> Estimate:
         """Rms of the harmonics over the fundamental."""
-        levels = np.array([harmonic.value for harmonic in self.harmonics_vpp])
-        spreads = np.array([harmonic.uncertainty for harmonic in self.harmonics_vpp])
-        total = float(np.linalg.norm(levels))
-        spread = float(np.linalg.norm(levels * spreads)) / total
-        return Estimate(
-            total / self.vpp.value, term("noise under the harmonics", spread / self.vpp.value)
+        total = math.hypot(*(each.value for each in self.harmonics_vpp))
+        shares = (
+            each.relative.times(each.value**2 / total) for each in self.harmonics_vpp if each.value
         )
+        return Estimate(total, combined(*shares)) / self.vpp
 
 
 def fit_sine(
@@ -35,23 +37,42 @@ def fit_sine(
 ) -> Sine:
     """Fits a sine of known frequency, and its harmonics, to a record.
 
-    Least squares, with a straight line beside the sine to take up drift.
+    Least squares, with a straight line beside the sine to take up drift. The samples are weighted
+    by a Hann window, so that a line a few bins away, such as the mains, hardly leaks in.
     """
     count = len(volts)
     orders = np.arange(1, highest_order + 1)
     phases = np.outer(2 * np.pi * frequency_hz / rate_hz * orders, np.arange(count))
     terms = np.vstack((np.cos(phases), np.sin(phases), np.ones(count), np.linspace(-1, 1, count)))
-    weights = np.linalg.solve(terms @ terms.T, terms @ volts)
+    window = np.hanning(count + 2)[1:-1]
+    weighted = terms * window
+    inverse = np.linalg.inv(weighted @ terms.T)
+    weights = inverse @ (weighted @ volts)
     phasors = weights[:highest_order] - 1j * weights[highest_order:-2]
+    per_noise = np.diag(inverse @ (weighted @ weighted.T) @ inverse)  # each weight's variance
 
     # Noise is seldom white, so take its level from the residual near each tone.
-    residual = np.abs(np.fft.rfft(volts - weights @ terms)) ** 2
+    residual = np.abs(np.fft.rfft((volts - weights @ terms) * window)) ** 2
     tones = []
-    for order, phasor in zip(orders, phasors, strict=True):
-        centre = min(round(order * frequency_hz * count / rate_hz), len(residual) - 1)
-        near = residual[max(centre - NEIGHBOURS, 1) : centre + NEIGHBOURS + 1]
-        sigma = np.sqrt(2 * near.sum() / (len(near) - 1)) / count  # the fit emptied one bin
-        tones.append(
-            Estimate(2 * float(abs(phasor)), term("noise under the tone", 2 * COVERAGE * sigma))
+    for index, phasor in enumerate(phasors):
+        power, leak = _around(residual, orders[index] * frequency_hz * count / rate_hz)
+        gain = (per_noise[index] + per_noise[highest_order + index]) / 2
+        peak = combined(
+            term(NOISE, COVERAGE * math.sqrt(gain * power / (window @ window))),
+            term("lines near the tone", 2 * leak / window.sum()),
         )
+        tones.append(Estimate(float(abs(phasor)), peak).scaled(2))
     return Sine(tones[0], float(np.angle(phasors[0])), float(weights[-2]), tuple(tones[1:]))
+
+
+def _around(power: NDArray[np.float64], centre: float) -> tuple[float, float]:
+    """The mean power of the noise around a bin, and the most that lines there leak into it."""
+    centre = min(centre, len(power) - 1)
+    bins = np.arange(max(round(centre) - NEIGHBOURS, 1), round(centre) + NEIGHBOURS + 1)
+    bins = bins[(np.abs(bins - centre) > LOBE_BINS) & (bins < len(power))]
+    if not len(bins):
+        return float(power.mean()), 0.0
+    near, away = power[bins], np.abs(bins - centre)
+    lines = near > LINE_OVER_MEDIAN * np.sort(near)[len(near) // 2]
+    leaks = np.sqrt(near) / (np.pi * away * (away**2 - 1))  # the window's side lobes
+    return float(near[~lines].mean()), float(leaks[lines].max(initial=0.0))

@@ -4,11 +4,12 @@ import functools
 from dataclasses import dataclass, replace
 
 from hil.analysis.estimate import Estimate
+from hil.analysis.lines import COARSEST_HZ, MOST_HIDDEN
 from hil.analysis.noise import Density, density
 from hil.analysis.response import Response
 from hil.analysis.uncertainty import itemised
 from hil.errors import BenchError
-from hil.procedures.amplifier import Output
+from hil.procedures.amplifier import QUIETER, Output
 from hil.results.lines import line_marks, lines_note
 from hil.results.plot import Axis, Plot, Series
 
@@ -19,8 +20,6 @@ OVERSAMPLING = 10  # so that little folds back into the band
 MOST_POINTS = 800_000
 WIDEST_RATIO = MOST_POINTS / (CYCLES * OVERSAMPLING)  # of the band that one record covers
 EDGE = 1.5  # bins are kept a little beyond each end of the band
-COARSEST_HZ = 4.0  # a bin; the harmonics of the mains then have clear bins between them
-MOST_HIDDEN = 0.5  # of the band, under lines
 
 
 @dataclass(frozen=True)
@@ -80,10 +79,7 @@ def input_noise(
     """
     total, floor = total.without_lines(), floor.without_lines()
     if (hidden := max(total.hidden(*band_hz), floor.hidden(*band_hz))) > MOST_HIDDEN:
-        raise BenchError(
-            f"interference hides {hidden:.0%} of the noise band; shield the fixture, shorten "
-            "its leads, and switch off supplies and lamps near it"
-        )
+        raise BenchError(f"interference hides {hidden:.0%} of the noise band; {QUIETER}")
 
     def referred(spectrum: Density) -> Density:
         hz = spectrum.frequencies_hz
@@ -98,5 +94,7 @@ def input_noise(
     chip = referred(total.less(floor))
     inside = chip.between(*band_hz)
     rms = chip.rms(*band_hz).within(itemised(accuracy, "gain to the input").times(-1))
+    if isinstance(gain, Response):
+        rms = rms.within(gain.scatter_at(band_hz[1] / 2))
     rms = replace(rms, note=lines_note(inside.lines, unit))
     return Noise(rms, inside, referred(floor).between(*band_hz))

@@ -1,20 +1,28 @@
 """What a chip draws from the SMU."""
 
 from hil.analysis.estimate import Estimate, from_bound, mean
-from hil.analysis.uncertainty import shared
+from hil.analysis.uncertainty import shared, term
 from hil.bench.bench import Bench
 
 READINGS = 12
 SETTLING_S = 0.2
+SETTLING_ROUNDS = 6  # each waits twice as long as the last
+STEADY = 1e-3
 
 
 def current_a(bench: Bench) -> Estimate:
     """The mean supply current. Call it inside `with bench.smu.voltage(...)`.
 
-    The uncertainty is only the scatter, so that two readings can be subtracted.
+    The uncertainty is only the scatter, so that two readings can be subtracted. A current that
+    is still moving is waited for, and what is left of its drift is a term.
     """
-    bench.clock.sleep(SETTLING_S)
-    return mean([bench.smu.read().amps for _ in range(READINGS)])
+    for waits in range(SETTLING_ROUNDS):
+        bench.clock.sleep(SETTLING_S * 2**waits)
+        amps = [bench.smu.read().amps for _ in range(READINGS)]
+        found, drift = mean(amps), mean(amps[READINGS // 2 :]) - mean(amps[: READINGS // 2])
+        if abs(drift.value) <= max(2 * drift.uncertainty, STEADY * abs(found.value)):
+            return found
+    return found.widened(term("drift of the current", 2 * drift.value))
 
 
 def as_current(bench: Bench, amps: Estimate) -> Estimate:

@@ -7,13 +7,15 @@ import numpy as np
 
 from hil.chips.injectable.file import Ecg as Design
 from hil.virtual.model import SILENCE
-from hil.virtual.parameters import parameter
+from hil.virtual.parameters import disturbance, parameter
 from hil.virtual.signal import Complexes, Floats, Grid, Signal, noise
 
 BUFFER_HZ = 3e3
 SATURATION_V = 0.88  # either side of mid-supply
 POPCORN_HZ = 20.0  # how often the trap fills or empties
 POWER_ON_KICK_V = 50e-6  # left on the input capacitor, to leak away through the pseudo-resistor
+TAIL_S = 20.0
+BISECTIONS = 14
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Ecg:
     noise_density: float = parameter(94e-9, 5e-9, low=0)
     flicker_corner_hz: float = parameter(10.0, 1.5, low=0)
     offset_v: float = parameter(0.0, 0.01)  # at the output
+    input_offset_v: float = disturbance(0, (-60e-6, 60e-6))  # after the coupling capacitor
+    tail_v: float = disturbance(0, (-70e-6, 70e-6))  # more of it, which decays after power-up
+    # The LNA's feedback resistor conducts as sinh(V / this). At 0 it is linear.
+    pseudo_resistor_v: float = disturbance(0, (0.1, 0.2), low=0)
     popcorn_v: float = parameter(0.0, low=0)  # a trap's step, at the input
     stuck_gain_bits: float = parameter(0, low=0, high=7)  # a mask; they stay at 0
     current_a: float = parameter(5e-6 / 3.3, 0.05e-6, low=0)
@@ -38,7 +44,8 @@ class EcgChain:
         self._input = self._output = SILENCE
         self._gain = 0.0
         self._pole_hz = 1.0
-        self._unsettled_v = self._since_s = 0.0
+        self._unsettled_v = self._since_s = self._on_s = 0.0
+        self._highpass_hz = ecg.highpass_hz  # under the present input
 
     def set(self, now_s: float, signal: Signal, gain_code: int | None, bandwidth_code: int) -> None:
         """A gain code of None is off. A new input leaves a transient in the high-pass."""
@@ -48,9 +55,11 @@ class EcgChain:
             return
         now = np.array([now_s])
         if not self._gain:
-            self._unsettled_v, self._since_s = POWER_ON_KICK_V, now_s
+            self._unsettled_v, self._since_s, self._on_s = POWER_ON_KICK_V, now_s, now_s
         if signal is not self._input:
-            before, after = (s.filtered(self._blocked).at(now)[0] for s in (self._input, signal))
+            before = self._input.filtered(self._blocked).at(now)[0]
+            self._highpass_hz = ecg.highpass_hz * self._conductance(signal)
+            after = signal.filtered(self._blocked).at(now)[0]
             self._unsettled_v, self._since_s = self._transient_v(now)[0] + before - after, now_s
         gain_code &= ~int(ecg.stuck_gain_bits)
         variable_db = (design.gains_db[gain_code] - design.gains_db[0]) * (1 + ecg.step_error)
@@ -64,7 +73,11 @@ class EcgChain:
     def voltage(self, grid: Grid, rng: np.random.Generator) -> Floats:
         if not self._gain:
             return np.zeros(grid.count)
-        linear = self._output.on(grid) - self._gain * self._transient_v(grid.times_s)
+        times_s = grid.times_s
+        offset_v = self._ecg.input_offset_v - self._transient_v(times_s)
+        if self._ecg.tail_v:
+            offset_v += self._ecg.tail_v * np.exp(-np.maximum(times_s - self._on_s, 0.0) / TAIL_S)
+        linear = self._output.on(grid) + self._gain * offset_v
         linear += noise(rng, self._output_psd, grid) + self._ecg.offset_v
         if self._ecg.popcorn_v:
             filled = np.cumsum(rng.poisson(POPCORN_HZ * grid.step_s, grid.count)) % 2
@@ -72,8 +85,33 @@ class EcgChain:
         squared = np.square(linear / SATURATION_V)
         return np.asarray(self._middle_v + linear / (1 + np.square(np.square(squared))) ** 0.125)
 
+    def _conductance(self, signal: Signal) -> float:
+        """Of the pseudo-resistor under a signal, over its small-signal value.
+
+        It is that of the linear resistor which takes the same power (the describing function).
+        The LNA's output lies across it, and itself falls as the conductance rises.
+        """
+        ecg = self._ecg
+        if not (ecg.pseudo_resistor_v and signal.harmonics.any()):
+            return 1.0
+        hz = signal.frequency_hz * np.arange(1, len(signal.harmonics) + 1)
+        count = 1 << (2 * len(hz) + 16).bit_length()
+        lna = 10 ** ((self._design.gains_db[0] + ecg.gain_error_db) / 20)
+        harmonics = signal.harmonics * lna / ecg.pseudo_resistor_v * count / 2
+
+        def log_conductance(log_assumed: float) -> float:
+            passed = harmonics / (1 - 1j * ecg.highpass_hz * math.exp(log_assumed) / hz)
+            across = np.clip(np.fft.irfft(np.append(0, passed), count), -100, 100)
+            return math.log((across @ np.sinh(across)) / (across @ across))
+
+        low, high = 0.0, log_conductance(0.0)
+        for _ in range(BISECTIONS if high > 1e-4 else 0):
+            middle = (low + high) / 2
+            low, high = (middle, high) if log_conductance(middle) > middle else (low, middle)
+        return math.exp(high)
+
     def _blocked(self, hz: Floats) -> Complexes:
-        return np.asarray(1 / (1 + 1j * hz / self._ecg.highpass_hz))
+        return np.asarray(1 / (1 + 1j * hz / self._highpass_hz))
 
     def _response(self, hz: Floats) -> Complexes:
         lowpass = (1 + 1j * hz / self._pole_hz) * (1 + 1j * hz / BUFFER_HZ)

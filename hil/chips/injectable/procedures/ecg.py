@@ -6,14 +6,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from hil.analysis.estimate import Estimate, decibels
+from hil.analysis.uncertainty import combined
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
 from hil.procedures import amplifier, noise
 from hil.procedures.amplifier import Amplifier, PadOutput
+from hil.procedures.settling import settle
 from hil.results.plot import Axis, Plot, Series
 
 OUTPUT_VPP = 0.7  # large against the noise, and well short of saturation
+SWEEP_INPUT_VPP = 0.4e-3  # more would make the pseudo-resistor conduct, and raise the high-pass
+SETTLED = 0.01  # of the full scale, at the highest gain
 MIDBAND_HZ = 13.0  # halfway between the corners, on a logarithmic axis, at the widest setting
 NARROW_MIDBAND_HZ = 5.5
 SWEEP_HZ = (0.1, 2200.0)
@@ -36,6 +40,11 @@ class Corners:
     plot: Plot
 
 
+@dataclass(frozen=True)
+class EcgNoise(noise.Noise):
+    flicker_corner_hz: Estimate
+
+
 def gains(bench: Bench, chip: Chip) -> Gains:
     design = chip.file.ecg
     widest = len(design.bandwidths_hz) - 1
@@ -43,7 +52,7 @@ def gains(bench: Bench, chip: Chip) -> Gains:
         by_code_db, scatter_db = [], []
         for code in range(len(design.gains_db)):
             stage = _set(path, chip, code, widest)
-            ratio = stage.ratio(MIDBAND_HZ, amplifier.CAREFUL_S)
+            ratio = amplifier.small_signal(stage, MIDBAND_HZ).undisturbed()
             by_code_db.append(decibels(ratio.within(stage.accuracy)))
             scatter_db.append(decibels(ratio.within(amplifier.FLATNESS)))
     steps_db = [after - before for before, after in itertools.pairwise(scatter_db)]
@@ -61,7 +70,12 @@ def corners(bench: Bench, chip: Chip) -> Corners:
     with _powered(bench, chip) as path:
         for code, bandwidth in itertools.product(range(len(design.gains_db)), (widest, 0)):
             stage = _set(path, chip, code, bandwidth)
-            response = amplifier.sweep(stage, *(SWEEP_HZ if bandwidth else NARROW_SWEEP_HZ))
+            small = replace(stage, input_vpp=min(stage.input_vpp / 2, SWEEP_INPUT_VPP))
+            if code == 0:
+                vpp = 2 * small.input_vpp * 10 ** (design.gains_db[0] / 20)
+                small = replace(small, output=_output(path, chip).zoomed(0.1, 1.0, vpp=vpp))
+            span_hz = SWEEP_HZ if bandwidth else NARROW_SWEEP_HZ
+            response = amplifier.sweep(small, *span_hz, for_show=code > 0)
             label = f"{design.bandwidths_hz[bandwidth]:g} Hz setting" if code == 0 else ""
             series.append(
                 amplifier.response_series(label, response, "line" if bandwidth else "dashed")
@@ -70,7 +84,7 @@ def corners(bench: Bench, chip: Chip) -> Corners:
                 bench.clock.sleep(design.settling_s)
             if code == 0 and bandwidth == widest:
                 widest_hz = amplifier.corner_hz(stage, response, "high", MIDBAND_HZ)
-                highpass_hz = amplifier.corner_hz(stage, response, "low", MIDBAND_HZ)
+                highpass_hz = amplifier.corner_hz(small, response, "low", MIDBAND_HZ)
             elif code == 0:
                 narrowest_hz = amplifier.corner_hz(stage, response, "high", NARROW_MIDBAND_HZ)
     title = "ECG response at every gain"
@@ -78,27 +92,44 @@ def corners(bench: Bench, chip: Chip) -> Corners:
     return Corners(highpass_hz, narrowest_hz, widest_hz, plot)
 
 
-def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise.Noise:
+def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> EcgNoise:
     """Noise at the highest gain and widest band, with the attenuator's 50 Ω across the inputs."""
     design = chip.file.ecg
     with bench.route("ecg") as path:
         with chip.powered(ecg_on=1):
+            _settle(path, chip)
             stage = _set(path, chip, len(design.gains_db) - 1, len(design.bandwidths_hz) - 1)
-            response = amplifier.sweep(stage, *SWEEP_HZ, duration_s=amplifier.CAREFUL_S)
-            bench.clock.sleep(3 * design.settling_s)
+            # The noise comes first, since the sweep's slow tones leave a transient.
             output = _output(path, chip).zoomed(design.settling_s)
             total = noise.output_density(output, band_hz)
+            linear = amplifier.small_signal(stage, MIDBAND_HZ)
+            response = amplifier.sweep(linear.amplifier, *SWEEP_HZ, duration_s=amplifier.CAREFUL_S)
         half_v = (output.window[1] - output.window[0]) / 2
         floor = noise.output_density(replace(output, window=(-half_v, half_v)), band_hz)
     # The scope's gain is in both the noise and the response, and cancels.
-    accuracy = path.drive_accuracy("ecg_in") + response.scatter_at(band_hz[1] / 2)
-    return noise.input_noise(total, floor, response, band_hz, accuracy)
+    accuracy = combined(path.drive_accuracy("ecg_in"), linear.by_tone, linear.by_lab)
+    found = noise.input_noise(total, floor, response, band_hz, accuracy)
+    # The corner is a ratio of the powers at the two ends of the band.
+    corner_hz = found.density.flicker_corner_hz()
+    ends = (response.scatter_at(hz).times(2) for hz in (corner_hz.value / 4, band_hz[1] / 2))
+    return EcgNoise(found.rms, found.density, found.floor, corner_hz.within(*ends, linear.by_tone))
 
 
 @contextmanager
 def _powered(bench: Bench, chip: Chip) -> Iterator[Path]:
     with bench.route("ecg") as path, chip.powered(ecg_on=1):
+        _settle(path, chip)
         yield path
+
+
+def _settle(path: Path, chip: Chip) -> None:
+    """Waits out the tail after power-up, at a middle gain: the highest may hide it at a rail."""
+    gains_db = chip.file.ecg.gains_db
+    code = (len(gains_db) - 1) // 2
+    chip.configure(ecg_gain=code)
+    path.bench.clock.sleep(chip.file.ecg.settling_s)
+    within_v = SETTLED * chip.file.full_scale_v * 10 ** ((gains_db[code] - gains_db[-1]) / 20)
+    settle(_output(path, chip), path.bench.clock, within_v)
 
 
 def _output(path: Path, chip: Chip) -> PadOutput:

@@ -24,5 +24,5 @@ def test_response(bench: Bench, chip: Chip, measure: Measure) -> None:
 def test_noise(bench: Bench, chip: Chip, measure: Measure) -> None:
     noise = ecg.input_noise(bench, chip, band_hz=(0.3, 1e3))
     measure("ecg.noise", noise.rms)
-    measure("ecg.flicker_corner", noise.density.flicker_corner_hz())
+    measure("ecg.flicker_corner", noise.flicker_corner_hz)
     measure.plot(noise.plot("ecg.noise_density", "ECG noise"))

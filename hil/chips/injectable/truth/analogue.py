@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from hil.chips.injectable.file import InjectableFile
 from hil.chips.injectable.model.die import Blocks
 from hil.chips.injectable.model.doubler import BACKFLOW_EXPONENT, NOMINAL_V, THRESHOLD_V
-from hil.chips.injectable.model.ecg import BUFFER_HZ
+from hil.chips.injectable.model.ecg import BUFFER_HZ, SATURATION_V
 from hil.chips.injectable.procedures.ecg import MIDBAND_HZ, NARROW_MIDBAND_HZ
 from hil.procedures.subject import subject
 
@@ -49,6 +49,11 @@ def ecg(file: InjectableFile, die: Blocks) -> dict[str, float]:
     gains_db = [
         base_db + (g - design.gains_db[0]) * (1 + block.step_error) for g in design.gains_db
     ]
+    for code, gain_db in enumerate(gains_db):
+        # A small signal sees the buffer's slope at the level where the offsets leave its output.
+        dc_gain = 10 ** ((gain_db - shape_db(MIDBAND_HZ, -1)) / 20)
+        level = (block.offset_v + dc_gain * block.input_offset_v) / SATURATION_V
+        gains_db[code] -= 20 * 9 / 8 * math.log10(1 + level**8)
     steps_db = [gains_db[code + 1] - gains_db[code] for code in range(len(gains_db) - 1)]
     band_hz = 1e3 - 0.3 + block.flicker_corner_hz * math.log(1e3 / 0.3)
     return {

@@ -20,7 +20,6 @@ from hil.chips.injectable.model.uplink import CARRIER, Uplink
 from hil.telemetry.frames import Bits, Codes
 from hil.virtual.model import Model, Stimulus, Surroundings
 from hil.virtual.parameters import parameter
-from hil.virtual.radio import field as radio_field
 from hil.virtual.signal import Complexes, Floats, Grid
 
 POWER_ON_RESET_S = 2e-3
@@ -150,11 +149,8 @@ class Die(Model):
         if not die.clock.data_hz or grid.start_s < self._awake_s:
             return np.asarray(CARRIER * np.exp(2j * np.pi * offset_hz * grid.times_s), np.complex64)
         first, last = die.clock.ticks(grid.start_s), die.clock.ticks(grid.start_s + span_s)
-        clock = radio_field.Oscillator((last - first) / span_s, first % 1)
         bits = self._bits(math.floor(first), math.ceil(last))
-        return die.uplink.field(
-            self.file.uplink, grid, offset_hz, die.clock.subcarrier_hz, clock, bits
-        )
+        return die.uplink.field(self.file.uplink, grid, offset_hz, die.clock, bits)
 
     def _bits(self, first: int, stop: int) -> Bits:
         """The bits from clock period `first` to `stop`. A split frame is converted only once."""

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from hil.analysis import stability
 from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.uncertainty import shared, term
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip
 from hil.errors import BenchError, ChipError
@@ -27,20 +31,27 @@ def link(bench: Bench, chip: Chip, seconds: float) -> Link:
     """Only the markers' bits are known beforehand, so they give the bit error rate."""
     with bench.route("wireless"), chip.powered(ecg_on=1, temp_on=1), chip.backscatter() as stream:
         iq = stream.iq(SHOWN_SAMPLES)
-        listen(stream, seconds)
+        frames = listen(stream, seconds)
     status, uplink = stream.status, chip.file.uplink
     bit_rate_hz, subcarrier, offset = (
         status.bit_rate_hz,
         status.subcarrier_hz,
         status.carrier_offset_hz,
     )
-    if not (bit_rate_hz and subcarrier and offset):
+    if not (bit_rate_hz and subcarrier and offset) or len(frames) < stability.PIECES:
         raise ChipError("too few frames came by backscatter to tell their rates")
 
-    timebase = from_bound(bench.accuracy.sdr.timebase)
+    timebase = shared("SDR timebase", from_bound(bench.accuracy.sdr.timebase))
+    starts_s = np.interp(np.arange(frames.index[-1] + 1), frames.index, frames.time_s)
+    bit_rate_hz = Estimate(bit_rate_hz.value, term("frame timing", bit_rate_hz.uncertainty)).within(
+        timebase, term("flicker of the chip's clock", stability.flicker_uncertainty(starts_s))
+    )
     low, high = (
-        Estimate(stream.centre_hz + offset.value + side * subcarrier.value, offset.uncertainty)
-        .widened(subcarrier.uncertainty)
+        Estimate(
+            stream.centre_hz + offset.value + side * subcarrier.value,
+            term("carrier tracking", offset.uncertainty),
+        )
+        .widened(term("subcarrier tracking", subcarrier.uncertainty))
         .within(timebase)
         for side in (-1, 1)
     )
@@ -80,6 +91,4 @@ def link(bench: Bench, chip: Chip, seconds: float) -> Link:
         ),
     )
     ber = Estimate(ber_upper_bound(errors, status.marker_bits), 0.0, note)
-    return Link(
-        bit_rate_hz.within(timebase, from_bound(chip.file.clock_wander)), low, high, ber, plots
-    )
+    return Link(bit_rate_hz, low, high, ber, plots)

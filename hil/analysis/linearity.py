@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from statistics import NormalDist
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hil.analysis.adc.record import Floats, checked_record
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.uncertainty import term
 from hil.analysis.windows import strongest_cycles
 from hil.errors import InputError
 
@@ -21,8 +23,13 @@ MOST_BITS = 24
 FEWEST_CODES = 4
 FEWEST_HITS = 8  # of a code in mid-range; with fewer, chance alone leaves codes empty
 PARTS = 8  # the scatter between parts of the record gives the uncertainty
+PHASE_SAMPLES = 256  # at least, to show the phase at one place
 NEIGHBOURS = 15  # codes on either side that share in estimating a code's scatter
 WRONG_SHAPE = 0.01  # of the range: an INL beyond this may come from the wrong stimulus
+
+
+class PoorStimulus(InputError):
+    """The sine cannot give a histogram, whatever the converter."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,11 @@ class Linearity:
     missing_codes: tuple[int, ...]  # those that never occur
 
 
-def sine_histogram(codes: ArrayLike, bits: int) -> Linearity:
-    """INL and DNL from a sine that overdrives both ends a little. It need not be coherent."""
+def sine_histogram(codes: ArrayLike, bits: int, *, third: float = 0.0) -> Linearity:
+    """INL and DNL from a sine that overdrives both ends a little. It need not be coherent.
+
+    `third` is the sine's own third harmonic as a fraction, positive if it flattens the peaks.
+    """
     record = _checked_codes(codes, bits)
     cycles = strongest_cycles(record.astype(np.float64))
     whole = math.floor(cycles + 0.01)
@@ -55,8 +65,7 @@ def sine_histogram(codes: ArrayLike, bits: int) -> Linearity:
             f"the record holds {cycles:.1f} cycles, and a sine histogram takes {PARTS} or more; "
             "record for longer"
         )
-    # A part of a cycle would favour the codes that it passes.
-    cuts = np.round(np.linspace(0, whole, PARTS + 1).round() * len(record) / cycles).astype(int)
+    cuts = _whole_cycles(record, cycles, whole)
     parts = [record[start:stop] for start, stop in pairwise(cuts)]
     low, high = int(record.min()), int(record.max())
     below = _fractions_below(record[: cuts[-1]], low, high)
@@ -67,20 +76,20 @@ def sine_histogram(codes: ArrayLike, bits: int) -> Linearity:
     overdrive_lsb = amplitude_lsb * min(1 + first, 1 - last)
     noise_lsb = _noise_lsb(record, cycles)
     if overdrive_lsb < max(3 * noise_lsb, 0.5 if high - low == 2**bits - 1 else 2.5):
-        raise InputError(
+        raise PoorStimulus(
             f"the sine does not overdrive both ends of the range (codes {low} to {high}); "
             "raise its amplitude by a few per cent, or centre it"
         )
     _check_hits(len(record), len(record) / (math.pi * amplitude_lsb))
     phases = np.sort(np.arange(len(record)) * (cycles / len(record)) % 1)
     if 2 * math.pi * amplitude_lsb * np.diff(phases).max() > max(2.0, 2 * noise_lsb):
-        raise InputError(
+        raise PoorStimulus(
             "the samples keep falling on the same phases of the sine and skip codes; move its "
             "frequency away from a simple fraction of the rate"
         )
-    result = _linearity(parts, _sine_levels)
+    result = _linearity(parts, partial(_sine_levels, third=third))
     # Noise rounds the density's peaks, which moves the end points.
-    bend_lsb = noise_lsb**2 / (2 * overdrive_lsb)
+    bend_lsb = term("noise at the sine's peaks", noise_lsb**2 / (2 * overdrive_lsb))
     return replace(
         result, inl_max=result.inl_max.widened(bend_lsb), inl_min=result.inl_min.widened(bend_lsb)
     )
@@ -116,8 +125,30 @@ def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
     return _linearity([record[part_of == part] for part in range(PARTS)], _ramp_levels)
 
 
-def _sine_levels(fractions: Floats) -> Floats:
-    return -np.cos(np.pi * fractions)
+def _whole_cycles(record: Codes, cycles: float, whole: int) -> list[int]:
+    """Cuts at one phase of the sine. A part of a cycle would favour the codes that it passes.
+
+    A wandering clock moves that phase, so it is measured beside each cut.
+    """
+    period = len(record) / cycles
+    cuts = np.round(np.linspace(0, whole, PARTS + 1).round() * period).astype(int)
+    length = round(period * math.ceil(PHASE_SAMPLES / period + 1))
+    if length * PARTS > len(record):
+        return [int(cut) for cut in cuts]
+    turn = np.exp(-2j * np.pi * np.arange(length) / period) * np.hanning(length)
+    turn -= np.hanning(length) * turn.sum() / np.hanning(length).sum()  # blind to the mean
+    moved = [0]
+    for cut in cuts[1:]:
+        start = min(cut, len(record) - length)
+        lead = record[start : start + length] @ turn / (record[:length] @ turn)
+        lead *= np.exp(2j * np.pi * (cut - start) / period)
+        at = cut - np.angle(lead) / (2 * np.pi) * period
+        moved.append(round(at if round(at) <= len(record) else at - period))
+    return moved
+
+
+def _sine_levels(fractions: Floats, third: float = 0.0) -> Floats:
+    return third * np.cos(3 * np.pi * fractions) - np.cos(np.pi * fractions)
 
 
 def _ramp_levels(fractions: Floats) -> Floats:

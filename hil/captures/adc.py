@@ -7,6 +7,7 @@ import numpy as np
 
 from hil.analysis.adc import AdcSpectrum, adc_spectrum
 from hil.analysis.adc.record import ClippedError, check_unclipped
+from hil.analysis.adc.spectrum import lines_note
 from hil.analysis.adc.words import codes_from, is_whole
 from hil.analysis.estimate import Estimate, decibels
 from hil.analysis.linearity import Linearity, ramp_histogram, sine_histogram
@@ -56,6 +57,8 @@ def analyze_adc(
     spectrum = adc_spectrum(codes, rate_of(found, file), band_hz, window=window)
     for warning in spectrum.warnings:
         notify(warning)
+    if note := lines_note(spectrum):
+        notify(f"SNR and SNDR are {note}")
     unit = found.unit or ("LSB" if is_whole(codes) else "1")
     if bits and unit != "LSB":
         notify("the samples are not codes, so --bits gives no level in dBFS")
@@ -75,6 +78,17 @@ def _of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measur
         Measurement("adc.spur", found.spur_hz, "Hz"),
         Measurement("adc.amplitude", found.amplitude, unit, found.amplitude_uncertainty),
     ]
+    if found.lines:
+        measurements += [
+            Measurement("adc.sndr_with_lines", found.sndr_with_lines_db, "dB"),
+            Measurement("adc.snr_with_lines", found.snr_with_lines_db, "dB"),
+        ]
+    for number, line in enumerate(found.lines, start=1):
+        note = "mains" if line.mains else None
+        measurements += [
+            Measurement(f"adc.line{number}", line.frequency_hz, "Hz", note=note),
+            Measurement(f"adc.line{number}_level", line.level_dbc, "dBc"),
+        ]
     if bits:
         amplitude = Estimate(found.amplitude, found.amplitude_uncertainty)
         level = decibels(amplitude.scaled(2 ** (1 - bits)))
@@ -105,6 +119,7 @@ def _spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
         for harmonic in found.harmonics
         if harmonic.level_dbc > floor_dbc + MARKED_DB
     )
+    marks += tuple(Mark("Line", line.frequency_hz, line.level_dbc) for line in found.lines)
     return Plot(
         "adc.spectrum",
         f"SNDR {found.sndr_db:.2f} dB, SFDR {found.sfdr_db:.1f} dB, ENOB {found.enob:.2f} bit",

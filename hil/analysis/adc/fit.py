@@ -124,8 +124,6 @@ class _Fit:
 
         A pair on either side of the tone resembles wander, and the two terms would grow to cancel
         each other.
-
-        One on either side of the tone looks much like wander, and the two would grow to cancel.
         """
         count, before = len(self.samples), len(terms)
         for cosine in range(FREQUENCY - 2, 1, -2):
@@ -216,6 +214,8 @@ def by_fit(samples: Floats, top_bin: int) -> Powers:
         floor=floor,
         skirt=skirt(steep, fit.cycles, float(steep.sum())),
         warnings=(_hidden_warning(hidden),) if hidden else (),
+        stray=spur,
+        restless=max(terms) >= WANDER.stop - WANDER_DEGREE // 4,
     )
 
 

@@ -95,6 +95,7 @@ def sum_lobes(
         *max([(spur, float(spur_bin)), *spurs]),
         floor=windows.scatter(cosines) * float(floors[seen].sum()) / len(seen),
         skirt=skirt(noise, cycles, total),
+        stray=spur,
     )
 
 

@@ -21,6 +21,15 @@ class ClippedError(InputError):
 
 
 @dataclass(frozen=True)
+class Removed:
+    """A line that is not the converter's."""
+
+    bin: float
+    power: float
+    mains: bool
+
+
+@dataclass(frozen=True)
 class Powers:
     """Mean squares of the parts of a record, within the band."""
 
@@ -35,6 +44,9 @@ class Powers:
     floor: float  # the noise that disturbs the reading of one tone
     skirt: float  # the fraction of the noise that lies close to the tone
     warnings: tuple[str, ...] = ()
+    stray: float = 0.0  # the largest spur that is no harmonic
+    restless: bool = False  # the phase wanders faster than a fit can follow
+    removed: tuple[Removed, ...] = ()
 
 
 def alias(cycles: float, count: int) -> float:

@@ -10,17 +10,22 @@ from numpy.typing import ArrayLike
 from hil.analysis import windows
 from hil.analysis.adc.fit import by_fit
 from hil.analysis.adc.flat import by_flat_window
+from hil.analysis.adc.foreign import NOTABLE, powers_of, sort_lines
 from hil.analysis.adc.lobes import by_window
 from hil.analysis.adc.record import Floats, Powers, alias, check_unclipped, checked_record
+from hil.analysis.adc.track import track
 from hil.analysis.estimate import COVERAGE
 from hil.errors import InputError
 
 FEWEST_BINS = 32
+LISTED_LINES = 8
 FLAT_FROM_POINTS, FLAT_FROM_BINS = 50_000, 16_000  # then it is within 0.03 dB rms of the fit
 ROUNDING = 1e-30  # of the tone's power: keeps the figures of a perfect sine finite
 FAINT = 0.7  # of the record's swing: below it the tone may not be the largest signal
 PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
-WIDE_SKIRT = 0.1  # of the noise
+SKIRT, WIDE_SKIRT = 0.02, 0.1  # of the noise
+WANDERS = 10  # times the noise: less phase noise may as well be the source's
+STRAY = 0.005  # of the noise: a line that wanders may show no more than this in one lobe
 BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
 DB = 10 / math.log(10)  # per small relative change of a power
 DB_PER_BIT, SINE_DB = 6.02, 1.76
@@ -31,6 +36,18 @@ class Harmonic:
     order: int
     frequency_hz: float  # where it appears, after aliasing
     level_dbc: float
+
+
+@dataclass(frozen=True)
+class ForeignLine:
+    """A narrow line that comes from outside the converter, and is left out of its noise."""
+
+    frequency_hz: float  # where it appears, after aliasing
+    level_dbc: float
+    mains: bool
+
+    def __str__(self) -> str:
+        return f"{self.frequency_hz:.5g} Hz{' (mains)' * self.mains} at {self.level_dbc:.1f} dBc"
 
 
 @dataclass(frozen=True)
@@ -60,6 +77,19 @@ class AdcSpectrum:
     rate_hz: float
     _samples: Floats = field(repr=False, compare=False)
     _cosines: windows.Cosines = field(repr=False)
+    lines: tuple[ForeignLine, ...] = ()  # strongest first
+
+    @property
+    def sndr_with_lines_db(self) -> float:
+        return self._with_lines_db(self.sndr_db)
+
+    @property
+    def snr_with_lines_db(self) -> float:
+        return self._with_lines_db(self.snr_db)
+
+    def _with_lines_db(self, ratio_db: float) -> float:
+        levels_db = (-ratio_db, *(line.level_dbc for line in self.lines))
+        return -10 * math.log10(sum(10 ** (level_db / 10) for level_db in levels_db))
 
     @property
     def frequencies_hz(self) -> Floats:
@@ -81,13 +111,15 @@ def adc_spectrum(
 ) -> AdcSpectrum:
     """SNDR, SNR, SFDR, THD and ENOB from a converter's codes for a sine.
 
-    From just above DC to `band_hz`, or to half the rate. The tone need not be coherent.
+    From just above DC to `band_hz`, or to half the rate. The tone need not be coherent, and a
+    free-running clock's phase is followed. Narrow lines that are tied neither to the tone nor to
+    the clock are listed, and left out of SNR and SNDR. The SFDR leaves out only the mains.
 
     Without `window` the figures are free of leakage. Name one ("hamming", "hann",
     "blackman-harris" or "rectangular") to repeat an analysis that used it.
     """
     samples, low, high = checked_record(codes)
-    top_bin = _top_bin(len(samples), rate_hz, band_hz)
+    top_bin = band_bins(len(samples), rate_hz, band_hz)
     if window is not None and window not in windows.WINDOWS:
         raise InputError(f"no window is called {window!r}; use {', '.join(windows.WINDOWS)}")
     check_unclipped(samples, low, high)
@@ -100,14 +132,16 @@ def adc_spectrum(
     if faint and windows.strongest_cycles(samples) > top_bin:
         advice = "the record's largest tone lies outside the band; check the rate and the band"
         powers = replace(powers, warnings=(*powers.warnings, advice))
+    if window is None:
+        powers = _undisturbed(powers, samples, top_bin, rate_hz)
     if powers.skirt > WIDE_SKIRT:
         powers = _with_skirt(powers, samples, top_bin)
-    result = _figures(powers, samples, rate_hz, windows.STEEP)
+    result = figures(powers, samples, rate_hz, windows.STEEP)
     if window is None:
         return result
 
     cosines = windows.WINDOWS[window]
-    windowed = _figures(
+    windowed = figures(
         by_window(samples, cosines, top_bin, powers.cycles), samples, rate_hz, cosines
     )
     warnings = result.warnings
@@ -117,6 +151,39 @@ def adc_spectrum(
             f"{result.sndr_db:.2f} dB",
         )
     return replace(windowed, warnings=warnings)
+
+
+def lines_note(found: AdcSpectrum) -> str | None:
+    if not found.lines:
+        return None
+    listed = ", ".join(map(str, found.lines[:LISTED_LINES]))
+    more = f" and {rest} weaker" if (rest := len(found.lines[LISTED_LINES:])) else ""
+    return (
+        f"without lines of {listed}{more}; with them the SNDR is {found.sndr_with_lines_db:.2f} dB"
+    )
+
+
+def _undisturbed(powers: Powers, samples: Floats, top_bin: int, rate_hz: float) -> Powers:
+    """Without the clock's phase noise and the lab's lines. A clean record is spared the work."""
+    stray = powers.stray > powers.noise * max(STRAY, 2 * PROMINENCE / top_bin)
+    if not (stray or powers.restless or powers.skirt > SKIRT):
+        return powers
+    try:
+        record = track(samples, powers.cycles)
+    except InputError:
+        advice = "the tone is too near DC or its harmonics for lines or phase noise to be taken out"
+        return replace(powers, warnings=(*powers.warnings, advice))
+    found = powers_of(record, sort_lines(record, top_bin, rate_hz / len(samples)))
+    lines = sum(line.power for line in found.removed)
+    wanders = record.clock_bins and record.lead_rad.var() * found.tone > WANDERS * found.noise
+    # A shaped noise floor needs a steeper window than this method has.
+    if found.noise > powers.noise or not (wanders or lines > NOTABLE * found.noise):
+        return powers
+    warnings = powers.warnings
+    if record.clock_bins:
+        reach_hz = record.clock_bins * rate_hz / len(samples)
+        warnings += (f"the clock wanders, so phase noise within {reach_hz:.3g} Hz is left out",)
+    return replace(found, warnings=warnings)
 
 
 def _with_skirt(powers: Powers, samples: Floats, top_bin: int) -> Powers:
@@ -129,7 +196,7 @@ def _with_skirt(powers: Powers, samples: Floats, top_bin: int) -> Powers:
     return replace(powers, warnings=(*powers.warnings, warning))
 
 
-def _top_bin(count: int, rate_hz: float, band_hz: float | None) -> int:
+def band_bins(count: int, rate_hz: float, band_hz: float | None) -> int:
     if not 0 < rate_hz < math.inf:
         raise InputError(f"the sample rate must be a positive number, not {rate_hz:g}")
     if band_hz is None:
@@ -147,7 +214,7 @@ def _top_bin(count: int, rate_hz: float, band_hz: float | None) -> int:
     return top_bin
 
 
-def _figures(
+def figures(
     powers: Powers, samples: Floats, rate_hz: float, cosines: windows.Cosines
 ) -> AdcSpectrum:
     count, tone = len(samples), powers.tone
@@ -196,4 +263,8 @@ def _figures(
         rate_hz=float(rate_hz),
         _samples=samples,
         _cosines=cosines,
+        lines=tuple(
+            ForeignLine(line.bin * bin_hz, -ratio_db(max(line.power, least)), line.mains)
+            for line in sorted(powers.removed, key=lambda line: -line.power)
+        ),
     )

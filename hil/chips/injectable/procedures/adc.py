@@ -1,30 +1,35 @@
-"""The converter, through the multiplexer's auxiliary input."""
+"""The converter's spectrum, through the multiplexer's auxiliary input."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from hil.analysis.adc import DB_PER_BIT, AdcSpectrum, adc_spectrum
-from hil.analysis.estimate import Estimate, fraction_db, from_bound
-from hil.analysis.linearity import Linearity, sine_histogram
+from hil.analysis import windows
+from hil.analysis.adc import DB_PER_BIT, AdcSpectrum
+from hil.analysis.adc.clock import clock_wander
+from hil.analysis.adc.foreign import Sorted, find_lines, powers_of, sort_lines
+from hil.analysis.adc.record import HIGHEST_ORDER
+from hil.analysis.adc.spectrum import DB, band_bins, figures, lines_note
+from hil.analysis.estimate import COVERAGE, Estimate, fraction_db, from_bound
+from hil.analysis.uncertainty import Uncertainty, combined, itemised, shared, term
 from hil.bench.bench import Bench
-from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
-from hil.errors import ChipError, InputError
+from hil.chips.injectable.procedures.adc_linearity import linearity, linearity_plots
+from hil.chips.injectable.procedures.aux_input import PAD, ROUTE, Record, Sine, aux_input, blamed
+from hil.errors import BenchError
+from hil.procedures import filters
 from hil.results.plot import Axis, Mark, Plot, Series
 from hil.telemetry.frames import Codes
+from hil.telemetry.glitches import STANDS_OUT
 
-OVERDRIVE = 1.05
-SETTLING_S = 0.1
-RATE_POINTS = 1 << 15
-GOLDEN = (math.sqrt(5) - 1) / 2  # the number furthest from every simple fraction
-# Little noise leaves the quantisation error a pattern of high harmonics. How many of them alias
-# into a quarter of the band changes with the tone's exact level, by this much at k = 2.
-PATTERN_DB = 0.22
-CODE = Axis("Code")
+__all__ = ["Dynamics", "dynamics", "linearity", "linearity_plots"]
+
+SURVEY_POINTS, LEVEL_POINTS = 1 << 15, 1 << 11
+SURVEY_TONE = 2 ** (-1 / 3)  # of the tone: no harmonic of the one falls on a harmonic of the other
+CLEAR_HZ = 0.5
+TONE_SHIFTS = 1 + 0.004 * np.array([0, 1, -1, 2, -2, 3, -3, 5, -5, 8, -8, 12, -12])
+MOST_HIDDEN = 0.3  # of the band, under lines
 
 
 @dataclass(frozen=True)
@@ -41,102 +46,124 @@ class Dynamics:
 def dynamics(
     bench: Bench, chip: Chip, tone_hz: float, vpp: float, *, points: int, band_hz: float
 ) -> Dynamics:
-    """The chip's clock is an RC oscillator, so its rate is read off the generator's tone."""
-    with _converting(bench, chip, tone_hz, vpp) as path:
-        codes = chip.codes(points)
-    clock_bound = math.hypot(bench.accuracy.generator.timebase, chip.file.clock_wander)
-    with _as_chip_error():
-        nominal = adc_spectrum(codes, chip.file.uplink.frame_rate_hz, band_hz)
-        clock_ratio = Estimate(tone_hz / nominal.tone_hz, 0.0)
-        clock_ratio = clock_ratio.within(nominal.tone_uncertainty_hz / nominal.tone_hz)
-        rate_hz = clock_ratio.scaled(nominal.rate_hz).within(from_bound(clock_bound))
-        found = adc_spectrum(codes, rate_hz.value, band_hz)
+    """`vpp` is taken as a share of the nominal range, and set as that share of the die's own.
+
+    A first record with the tone elsewhere shows the lab's lines, which stay where they are.
+    """
+    file = chip.file
+    share = vpp / file.full_scale_v
+    with aux_input(bench, chip) as aux:
+        survey = aux.record(Sine(SURVEY_TONE * tone_hz, vpp, file.full_scale_v / 2), SURVEY_POINTS)
+        sine = replace(aux.levelled(survey, share), hz=_clear_hz(survey, tone_hz, band_hz))
+        record = aux.record(aux.levelled(aux.record(sine, LEVEL_POINTS), share), points)
+    third = filters.third_harmonic(bench, ROUTE, PAD, sine.hz, vpp)
+    second = filters.source_harmonic(bench, filters.corner_hz(bench, ROUTE, PAD), sine.hz, 2)
+
+    # The chip's clock is an RC oscillator, so its rate is read off the generator's tone.
+    parts, bin_hz = record.parts, _bin_hz(record)
+    rate_hz = Estimate(bin_hz * parts.count, 0.0).within(
+        shared("generator timebase", -from_bound(bench.accuracy.generator.timebase)),
+        clock_wander(parts, 1 / bin_hz),
+    )
+    with blamed():
+        band = sort_lines(
+            parts, band_bins(parts.count, rate_hz.value, band_hz), bin_hz, survey.parts
+        )
+    _check_quiet(record, band)
+
+    def spectrum(source_third: float, source_second: float = 0.0) -> AdcSpectrum:
+        phasors = parts.phasors.copy()
+        phasors[2] += source_second * parts.amplitude * np.exp(1j * np.angle(phasors[2]))
+        phasors[3] += source_third * parts.amplitude
+        powers = powers_of(replace(parts, phasors=phasors), band)
+        return figures(powers, record.codes.astype(np.float64), rate_hz.value, windows.STEEP)
+
+    found = spectrum(third.value)
+    by_filter = [spectrum(third.value + side * third.uncertainty) for side in (1, -1)]
+    by_generator = [spectrum(third.value, side * second) for side in (1, -1)]
+    level = parts.amplitude / (share * (file.top_code + 1) / 2) - 1
+    noise = _noise_terms(record, band, abs(level) + abs(sine.hz / tone_hz - 1))
+
+    def estimate(name: str, noise_share: float, by_level: float) -> Estimate:
+        value = getattr(found, f"{name}_db")
+        up_db, down_db = (getattr(each, f"{name}_db") - value for each in by_filter)
+        filter_db = math.copysign(max(abs(up_db), abs(down_db)), up_db)
+        generator_db = max(abs(getattr(each, f"{name}_db") - value) for each in by_generator)
+        uncertainty = combined(
+            term("noise in the record", getattr(found, f"{name}_uncertainty_db")),
+            itemised(third.uncertainty).times(filter_db / (third.uncertainty or 1.0)),
+            term("generator harmonics", generator_db),
+            term("tone's level", by_level * fraction_db(level)),
+            noise.times(DB * noise_share),
+        )
+        return Estimate(value, uncertainty, lines_note(found))
 
     # An error in level moves the tone over the noise, and a harmonic by up to twice as much.
-    level_db = fraction_db(path.drive_accuracy("aux"))
-    source = _source_harmonic(path, tone_hz)
-    spur, unwanted = 10 ** (-found.sfdr_db / 20), 10 ** (-found.sndr_db / 20)
-    note = "; ".join(found.warnings) or None
-    sndr_db = Estimate(found.sndr_db, found.sndr_uncertainty_db, note)
-    sndr_db = sndr_db.widened(level_db, PATTERN_DB, fraction_db(source * spur / unwanted**2))
-    sfdr_db = Estimate(found.sfdr_db, found.sfdr_uncertainty_db)
+    sndr_db = estimate("sndr", 10 ** ((found.sndr_db - found.snr_db) / 10), 1)
     return Dynamics(
         rate_hz,
         sndr_db,
-        Estimate(found.snr_db, found.snr_uncertainty_db).widened(level_db, PATTERN_DB),
-        sfdr_db.widened(2 * level_db, fraction_db(source / spur)),
-        Estimate(found.enob, sndr_db.uncertainty / DB_PER_BIT),
-        codes,
+        estimate("snr", 1, 1),
+        estimate("sfdr", 0, 2),
+        sndr_db.mapped(found.enob, 1 / DB_PER_BIT),
+        record.codes,
         _spectrum_plot(found, band_hz),
     )
 
 
-def linearity(bench: Bench, chip: Chip, near_hz: float, *, points: int) -> Linearity:
-    """A first record gives the chip's rate. The tone is then moved so that the samples spread
-    evenly over its phases, whatever that rate is."""
-    full_scale_v, bits = chip.file.full_scale_v, chip.file.uplink.frame.code_bits
-    with _converting(bench, chip, near_hz, full_scale_v / 2), _as_chip_error():
-        per_cycle = 1 / adc_spectrum(chip.codes(RATE_POINTS), 1.0).tone_hz
-    tone_hz = near_hz * per_cycle / (math.floor(per_cycle) + GOLDEN)
-    with _converting(bench, chip, tone_hz, OVERDRIVE * full_scale_v) as path:
-        codes = chip.codes(points)
-    with _as_chip_error():
-        found = sine_histogram(codes, bits)
-    # From the line through its ends, a second harmonic bends the sine by twice its own height.
-    source_lsb = _source_harmonic(path, tone_hz) * OVERDRIVE * 2**bits
-    inl_max, inl_min = found.inl_max.widened(source_lsb), found.inl_min.widened(source_lsb)
-    if (
-        codes.max() - codes.min() < chip.file.top_code
-    ):  # the histogram spans only the codes that occur
-        note = f"the sine overdrives it, but it gives only codes {codes.min()} to {codes.max()}"
-        found = replace(found, dnl_min=Estimate(-1.0, 0.0, note))
-    return replace(found, inl_max=inl_max, inl_min=inl_min)
+def _bin_hz(record: Record) -> float:
+    return record.sine.hz / record.parts.cycles
 
 
-def linearity_plots(found: Linearity) -> tuple[Plot, Plot]:
-    def plot(name: str, title: str, lsb: ArrayLike) -> Plot:
-        limits = (f"adc.{name}_max", f"adc.{name}_min")
-        series = (Series("Measured", found.codes, lsb),)
-        return Plot(f"adc.{name}", title, CODE, Axis(name.upper(), "LSB"), series, limits=limits)
+def _clear_hz(survey: Record, tone_hz: float, band_hz: float) -> float:
+    """The nearest tone that has no line of the lab on it, nor on one of its harmonics."""
+    bin_hz = _bin_hz(survey)
+    lines = find_lines(survey.parts, min(round(band_hz / bin_hz), survey.parts.count // 2))[1]
+    for hz in tone_hz * TONE_SHIFTS:
+        places = hz / bin_hz * np.arange(1, HIGHEST_ORDER + 1)
+        if not any(
+            (
+                np.abs(places - line.frequency_hz) < line.high_hz - line.low_hz + CLEAR_HZ / bin_hz
+            ).any()
+            for line in lines
+        ):
+            return float(hz)
+    return tone_hz
 
-    return (
-        plot("inl", "Integral non-linearity", found.inl_lsb),
-        plot("dnl", "Differential non-linearity", found.dnl_lsb),
+
+def _check_quiet(record: Record, band: Sorted) -> None:
+    hidden = np.mean(band.bins != record.parts.bins[: len(band.bins)])
+    if hidden > MOST_HIDDEN:
+        raise BenchError(
+            f"the lab's lines hide {hidden:.0%} of the band; shield the lead to {PAD}, and move "
+            "switching supplies away from it"
+        )
+
+
+def _noise_terms(record: Record, band: Sorted, moved: float) -> Uncertainty:
+    """As fractions of the noise. `moved` is how far the tone is from its level and frequency."""
+    parts, top_bin = record.parts, len(band.bins) - 1
+    noise, variance = float(band.bins[1:].sum()), float(parts.bins.sum())
+    # Little noise leaves the quantisation error a pattern of harmonics up to an order of 2π times
+    # the amplitude. Moving the tone, or dither from a line, moves them in and out of the band.
+    dither = sum(math.sqrt(2 * line.power) * line.bin for line in band.removed)
+    shift = 2 * np.pi * (parts.amplitude * parts.cycles * moved + dither) / top_bin
+    even = np.minimum(parts.bins[1:], STANDS_OUT**2 * noise / top_bin)
+    sums = np.cumsum(even)
+    unevenness = float(np.std(sums[top_bin:] - sums[:-top_bin])) if top_bin < len(sums) else 0.0
+    # A wrong bit stays if it is no larger than what stands out; the lower ones add a third.
+    unseen = 4 / 3 * STANDS_OUT**2 * variance * record.capture.bit_errors.rate
+    return combined(
+        term("quantisation pattern", COVERAGE * unevenness * min(shift, 1.0) / noise),
+        term("chip clock's phase noise", 2 * parts.beyond / noise),
+        term("bit errors on the data line", unseen * 2 * top_bin / parts.count / noise),
     )
-
-
-@contextmanager
-def _converting(bench: Bench, chip: Chip, tone_hz: float, vpp: float) -> Iterator[Path]:
-    middle_v = chip.file.full_scale_v / 2
-    with (
-        bench.route("adc") as path,
-        chip.powered(),
-        path.sine("aux", tone_hz, vpp, offset=middle_v),
-    ):
-        chip.hold("aux")
-        bench.clock.sleep(SETTLING_S)
-        yield path
-
-
-@contextmanager
-def _as_chip_error() -> Iterator[None]:
-    """A record that cannot be analysed comes from the die or the bench, not from the user."""
-    try:
-        yield
-    except InputError as error:
-        raise ChipError(str(error)) from None
-
-
-def _source_harmonic(path: Path, tone_hz: float) -> float:
-    """The generator's largest harmonic at the pad, against the tone."""
-    drive = path.drive("aux")
-    stated = 10 ** (path.bench.accuracy.generator.harmonics_db / 20)
-    return stated * drive.gain_at(2 * tone_hz) / drive.gain_at(tone_hz)
 
 
 def _spectrum_plot(found: AdcSpectrum, band_hz: float) -> Plot:
     shown = found.frequencies_hz <= band_hz
     series = Series("Measured", found.frequencies_hz[shown], found.spectrum_dbc[shown])
     marks = tuple(Mark(str(h.order), h.frequency_hz, h.level_dbc) for h in found.harmonics)
+    marks += tuple(Mark("Lab", line.frequency_hz, line.level_dbc) for line in found.lines)
     axes = Axis("Frequency", "Hz"), Axis("Level", "dBc")
     return Plot("adc.spectrum", "ADC spectrum, with its harmonics", *axes, (series,), marks)

@@ -4,6 +4,7 @@ from hil.chips.injectable.procedures import adc
 from hil.results.measure import Measure
 
 TONE_HZ = 122.3  # the fixture's filter takes the generator's harmonics off it
+MOST_SPARKLES = 2e-5  # of all conversions, for a chip file that has no such limit
 
 
 def test_spectrum(bench: Bench, chip: Chip, measure: Measure) -> None:
@@ -23,4 +24,6 @@ def test_linearity(bench: Bench, chip: Chip, measure: Measure) -> None:
     measure("adc.inl_min", found.inl_min)
     measure("adc.dnl_max", found.dnl_max)
     measure("adc.dnl_min", found.dnl_min)
+    high = None if "adc.sparkle_rate" in chip.file.limits else MOST_SPARKLES
+    measure("adc.sparkle_rate", found.sparkle_rate, high=high)
     measure.plot(*adc.linearity_plots(found))

@@ -9,22 +9,28 @@ from scipy.special import ndtr
 
 from hil.chips.injectable.file import InjectableFile
 from hil.chips.injectable.model.die import Blocks
-from hil.chips.injectable.model.sar import BITS, Sar
+from hil.chips.injectable.model.sar import BITS, SPARKLING, Sar
 from hil.virtual.signal import Floats
 
 CODES = 1 << BITS
 TONE_HZ, TONE_VPP, BAND_HZ = 122.3, 0.72, 1e3
 HIGHEST_ORDER = 10  # of the harmonics that count as distortion
 PHASES = 1 << 14
+HISTOGRAM_LSB = 1.05 * CODES / 2  # the peak of the sine that overdrives
 
 
 def adc(file: InjectableFile, die: Blocks) -> dict[str, float]:
+    """The tone's level is a share of the converter's own range, so `full_scale_error` cancels."""
     levels = _transitions_lsb(die.adc)
     inl = (levels - levels[0]) / np.diff(levels).mean() - np.arange(len(levels))
     # The mean code holds the harmonics. What scatters about it is white.
     peak_lsb = CODES * TONE_VPP / 2 / file.full_scale_v
-    tone_lsb = CODES / 2 + peak_lsb * np.sin(2 * np.pi * np.arange(PHASES) / PHASES)
+    sine = np.sin(2 * np.pi * np.arange(PHASES) / PHASES)
+    means = _moments(levels, CODES / 2 + peak_lsb * sine[::8], die.adc.noise_lsb)[0]
+    gain = 2 * (means @ sine[::8]) / len(means) / peak_lsb
+    tone_lsb = CODES - 0.5 - means.mean() + peak_lsb / gain * sine
     means, variances = _moments(levels, tone_lsb, die.adc.noise_lsb)
+    sparkling = np.diff(np.arcsin((levels[SPARKLING - 1 :][:2] - CODES / 2) / HISTOGRAM_LSB))[0]
     powers = 2 * np.abs(np.fft.rfft(means) / PHASES) ** 2
     rate_hz = die.clock.data_hz / file.uplink.frame.length
     orders = np.arange(len(powers))
@@ -46,6 +52,7 @@ def adc(file: InjectableFile, die: Blocks) -> dict[str, float]:
         "adc.inl_min": inl.min(),
         "adc.dnl_max": np.diff(inl).max(),
         "adc.dnl_min": np.diff(inl).min(),
+        "adc.sparkle_rate": die.adc.sparkle * sparkling / np.pi,
     }
 
 

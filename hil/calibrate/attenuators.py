@@ -24,7 +24,7 @@ def measure(bench: Bench) -> Figures:
         (name, pad, drive)
         for name, route in bench.routes.items()
         for pad, drive in route.drives.items()
-        if drive.gain < 1 and drive.sense_ohm == 1
+        if drive.attenuates
     ]
     for name, pad, drive in attenuators:
         gain = _gain(bench, name, pad, drive)

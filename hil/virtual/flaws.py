@@ -19,10 +19,14 @@ class Flaws:
     filter_hd3: float = disturbance(0, (-1e-4, 1e-4), (-5e-4, 5e-4), low=-0.1, high=0.1)
     filter_corner_error: float = disturbance(0, (-0.07, 0.07), (-0.2, 0.2), low=-0.9, high=10)
     attenuator_error: float = parameter(0, low=-1)  # beyond its tolerance
+    generator_offset_v: float = parameter(0)
+    leakage_s: float = parameter(0, low=0)  # across the SMU's leads, as through flux
 
     def driven(self, signal: Signal, drive: Drive) -> Signal:
         """The generator's signal behind a drive's stage and its filter."""
-        if self.attenuator_error and drive.gain < 1 and drive.sense_ohm == 1:
+        if self.generator_offset_v and (signal.dc or len(signal.harmonics)):
+            signal = replace(signal, dc=signal.dc + self.generator_offset_v)
+        if self.attenuator_error and drive.attenuates:
             signal = signal.scaled(1 + self.attenuator_error)
         if drive.lowpass_hz is None:
             return signal.filtered(drive.response)

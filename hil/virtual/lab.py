@@ -11,9 +11,12 @@ from hil.virtual.parameters import disturbance, parameter
 from hil.virtual.signal import Floats, Grid, Signal
 
 MAINS_HARMONICS = np.array([1, 0, 0.3 * np.exp(0.9j), 0, 0.15 * np.exp(2.3j)])
+BUZZ_HARMONICS = np.exp(1j * np.arange(39.0) ** 2) * (np.arange(39) % 2 == 0)
 MAINS_WANDER = 1e-3
 SWITCHER_WANDER = 2e-4
 PICKUP_HZ = 13.56e6
+CLICK_PERIOD_S, CLICK_S = 23.7, 2e-3
+WARM_UP_S = 900.0
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Lab:
     switcher_v: float = parameter(0, low=0)  # a switching supply's line, at every input
     switcher_hz: float = parameter(731, low=0.1)
     pickup_v: float = disturbance(0, (0, 5e-3), (0, 50e-3), low=0)  # the carrier, on every probe
+    buzz_v: float = parameter(0, low=0)  # a dimmer's: each odd harmonic of the mains to the 39th
+    probe_hum_v: float = parameter(0, low=0)  # a ground loop's, on every probe
+    click_v: float = parameter(0, low=0)  # the peak of a thermostat's clicks, on every probe
+    scope_offset_v: float = parameter(0)
+    scope_drift: float = parameter(0, low=-0.5, high=0.5)  # of its gain, as it warms up
     bit_errors: float = disturbance(0, (0, 1e-7), (0, 1e-4), low=0, high=0.5)  # on the data line
 
     def disturbed(self, signal: Signal, drive: Drive) -> Signal:
@@ -36,6 +44,7 @@ class Lab:
         hum_v = self.hum_v + self.aux_hum_v * converter
         lines = (
             Signal(0.0, self.mains_hz, hum_v * MAINS_HARMONICS, wander=MAINS_WANDER),
+            Signal(0.0, self.mains_hz, self.buzz_v * BUZZ_HARMONICS, wander=MAINS_WANDER),
             Signal(0.0, self.switcher_hz, np.array([self.switcher_v + 0j]), wander=SWITCHER_WANDER),
         )
         peak = math.sqrt(2) / drive.sense_ohm
@@ -44,10 +53,17 @@ class Lab:
         )
 
     def picked_up(self, volts: Floats, grid: Grid) -> Floats:
-        """With the carrier, whose source runs whether or not the chip's coil is driven."""
-        if not self.pickup_v:
-            return volts
-        return volts + Signal.sine(PICKUP_HZ, math.sqrt(2) * self.pickup_v).on(grid)
+        """At a scope's input. The carrier's source runs whether or not the coil is driven."""
+        if self.scope_drift:
+            volts = volts * (1 + self.scope_drift * math.exp(-grid.start_s / WARM_UP_S))
+        if self.pickup_v:
+            volts = volts + Signal.sine(PICKUP_HZ, math.sqrt(2) * self.pickup_v).on(grid)
+        if self.probe_hum_v:
+            peaks_v = math.sqrt(2) * self.probe_hum_v * MAINS_HARMONICS
+            volts = volts + Signal(0.0, self.mains_hz, peaks_v, wander=MAINS_WANDER).on(grid)
+        if self.click_v:
+            volts = volts + self.click_v * np.exp(-(grid.times_s % CLICK_PERIOD_S) / CLICK_S)
+        return volts + self.scope_offset_v if self.scope_offset_v else volts
 
     def corrupted(self, bits: Bits, rng: np.random.Generator) -> Bits:
         if self.bit_errors and (count := rng.binomial(len(bits), self.bit_errors)):

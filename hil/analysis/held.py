@@ -10,8 +10,8 @@ from hil.analysis.uncertainty import combined, shared, term
 
 Floats = NDArray[np.float64]
 
-# The next reading comes about twice as long after this one as one half does after the other.
-DRIFT_REACH = 2.0
+# The next reading comes about three times as long after this one as one half does after the other.
+DRIFT_REACH = 3.0
 
 
 def held_level(holds_v: Floats, idle_v: float) -> Estimate:

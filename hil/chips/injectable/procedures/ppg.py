@@ -14,7 +14,7 @@ from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
 from hil.errors import BenchError, ChipError
-from hil.procedures import noise
+from hil.procedures import noise, pulsed
 from hil.procedures.amplifier import PadOutput
 from hil.results.plot import Axis, Plot, Series
 from hil_instruments.roles import Trace
@@ -97,7 +97,7 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
             )
             # Zoom twice: the first trace shows only the scope's quantisation steps.
             held = _Held(output.zoomed(LEVEL_S).zoomed(4 * LEVEL_S))
-            total = noise.output_density(held, band_hz)
+            total = pulsed.output_density(held, band_hz)
         half_v = (held.pad.window[1] - held.pad.window[0]) / 2
         quiet = replace(held.pad, window=(probe.reference_v - half_v, probe.reference_v + half_v))
         floor = noise.output_density(_Held(quiet), band_hz)

@@ -12,7 +12,7 @@ from hil.analysis.uncertainty import shared
 from hil.bench.path import Path
 from hil.chips.ppg_capsule.driver import Chip
 from hil.errors import ChipError
-from hil.procedures import noise
+from hil.procedures import noise, pulsed
 from hil.procedures.amplifier import CAREFUL_S, Amplifier, PadOutput
 from hil.results.plot import Axis, Plot, Series
 from hil_instruments.roles import Trace
@@ -103,7 +103,7 @@ def input_noise(chip: Chip, photocurrent_a: float) -> noise.Noise:
         stage = _stage(path, chip, (0, 0), bias_a)
         gain = stage.ratio(TONE_HZ, 2 * CAREFUL_S).within(stage.accuracy)
         with path.dc("pd_in", bias_a):
-            total = noise.output_density(stage.output, band_hz)
+            total = pulsed.output_density(stage.output, band_hz)
     with chip.bench.route("board") as path:
         off = _output(path, chip, (0, 0), centre_v=0.0)
         floor = noise.output_density(off, band_hz)

@@ -49,14 +49,14 @@ def truth(folder, seeds=5, dies=100):
 def soak(folder):
     """The same 20 dies each time, so only the settling differs."""
 
-    def fixed(bench, celsius):
-        bench.oven.set_point(celsius)
-        bench.clock.sleep(FIXED_SOAK_S)
-        return Soak(bench, 0.0)
+    def fixed(log, celsius, **_):
+        log.bench.oven.set_point(celsius)
+        log.bench.clock.sleep(FIXED_SOAK_S)
+        return Soak(log.bench, 0.0)
 
     for oven, settings in ("usual", {}), ("slow", lots.SLOW_OVEN):
         for rule in "fixed", "adaptive":
-            patch = mock.patch("hil.production.load.soak", fixed) if rule == "fixed" else None
+            patch = mock.patch("hil.production.load.approach", fixed) if rule == "fixed" else None
             with (
                 Store(folder / f"{oven}-{rule}.db") as store,
                 lots.virtual_rig(1, settings) as rig,

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar
 
+from hil.procedures.reference import RtdLog
 from hil.procedures.soak import Soak
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement
 
 Step = dict[str, Any]  # what one oven stop found, in plain JSON, as the store keeps it
+PASSING = "passing"  # in a step, what `Trim.passing` found on the way there
 
 # A lot's figures, plots and tables are made from the measurements that have these names.
 CODE, OFFSET, ERROR_MAX = "temp.trim_code", "temp.offset", "temp.error_max"
@@ -27,6 +29,7 @@ class Trim(ABC):
     group: ClassVar[str]  # of the test in each die's record
     route: ClassVar[str]
     register: ClassVar[str]  # the trim code's name, for the operator
+    measures_lag: ClassVar[bool] = False  # by `passing`, which allows shorter stops
 
     @abstractmethod
     def __init__(self, file: Any) -> None:
@@ -47,9 +50,16 @@ class Trim(ABC):
     def check_contact(self, chip: Any) -> None:
         """Raises `ChipError` unless the powered die answers."""
 
+    def passing(self, chip: Any, oven: RtdLog, earlier: Sequence[Step]) -> Step:
+        """Measures the powered die on the way to a stop after the first, which shows its lag."""
+        return {}
+
     @abstractmethod
     def step(self, chip: Any, settled: Soak, celsius: float, earlier: Sequence[Step]) -> Step:
         """Measures the powered die at one stop."""
+
+    def check_lag(self, chip: Any, steps: Sequence[Step]) -> None:  # noqa: B027
+        """Raises `BenchError` if the die follows the oven too slowly to be judged."""
 
     @abstractmethod
     def out_of_range(self, steps: Sequence[Step]) -> str | None:

@@ -1,21 +1,24 @@
-"""Waits until the dies in the oven have settled to the temperature of the reference RTD."""
+"""Takes the oven to a stop, and waits there for as long as the dies' lag demands."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from hil.analysis.estimate import Estimate, from_bound
+from hil.analysis.lag import at_rest
+from hil.analysis.uncertainty import combined, shared
 from hil.bench.bench import Bench
 from hil.errors import BenchError
+from hil.procedures.reference import POLL_S, RTD, Reference, RtdLog, Socket
 
-POLL_S = 5.0
-FAR_POLL_S = 30.0  # while the RTD is more than FAR_C from the set point
+FAR_POLL_S = 10.0  # while the RTD is more than FAR_C from the set point
 FAR_C = 2.0
-WINDOW = 6  # readings in one estimate of the drift
 NEAR_C = 1.0  # the RTD gives the temperature, so the set point need only be near
-SETTLED_C = 0.012  # between die and RTD, before that is corrected for
-LAG_PER_TIME_CONSTANT = 1 / 8  # a block that is slow to settle has dies that are slow too
+WINDOW = 6  # readings for which the drift must stay small, since it is also small at a crest
+SETTLED_C = 0.02  # that an unknown lag may leave uncertain
+MEASURED_LAG_DRIFT = 0.002  # in °C/s; a second's error in a measured lag then costs 2 mK
+TURNS = 3  # of the drift, after which the oven is cycling and will get no steadier
+FORGOTTEN = 3  # of the longest lag: the rest at a log's first stop, before which nothing is known
 STALL_S, STALL_C = 1200.0, 0.05  # the oven has stalled if it gains less than this in this time
 DEADLINE_S = 4 * 3600.0
 
@@ -25,52 +28,80 @@ class Soak:
     """An oven that has settled at its set point."""
 
     bench: Bench
-    behind_c: float  # how far the dies still lag the RTD
+    behind_c: float  # how far the dies lagged the RTD when the soak ended
+    log: RtdLog | None = None  # with it, the lag is worked out anew for each reading
 
     def die_c(self) -> Estimate:
-        """The temperature of the dies now. The RTD's own accuracy is not included."""
-        return Estimate(self.bench.dmm.rtd_c() - self.behind_c, abs(self.behind_c))
+        """The temperature of the die in `bench.socket` now, without the RTD's own accuracy."""
+        return self.reference().die_c()
+
+    def reference(self) -> Reference:
+        """The same, in a form that can be corrected later for a measured lag."""
+        if self.log:
+            return self.log.reference()
+        responses_c = tuple(at_rest(self.bench.dmm.rtd_c() - self.behind_c).tolist())
+        return Reference(Socket.of(self.bench, self.bench.socket), responses_c, abs(self.behind_c))
 
 
 def reference_accuracy_c(bench: Bench) -> float:
     """The systematic uncertainty common to all readings of the RTD, at k = 2."""
-    return from_bound(math.hypot(bench.accuracy.dmm.rtd_c, bench.fixture.gradient_c))
+    return combined(
+        shared(RTD, from_bound(bench.accuracy.dmm.rtd_c)),
+        shared("stated gradient", from_bound(bench.fixture.gradient_c)),
+    )
 
 
 def soak(bench: Bench, celsius: float) -> Soak:
-    """Set the oven and wait until the dies' lag (time constant × drift) is small enough."""
+    """Set the oven and wait until the dies' lag hardly matters, or the oven only cycles."""
+    return approach(RtdLog(bench), celsius)
+
+
+def approach(
+    log: RtdLog,
+    celsius: float,
+    *,
+    lag_measured: bool = False,
+    half_way: Callable[[], None] | None = None,
+) -> Soak:
+    """A soak that continues a log. It is shorter if the caller measures the dies' lag.
+
+    `half_way` is called once if the oven has some way to go, which is when a lag shows most.
+    """
+    bench = log.bench
     bench.oven.set_point(celsius)
-    times_s: list[float] = []
-    readings_c: list[float] = []
-    drifts: list[float] = []  # in °C/s, over the window that ends at each reading
-    nearest_c, progress_s = math.inf, bench.clock.now()
+    sockets = [Socket.of(bench, socket) for socket in range(bench.fixture.sockets)]
+    slowest = max(sockets, key=lambda socket: socket.lag_range_s[1])
+    rest_s = 0.0 if log.has_rested else FORGOTTEN * slowest.lag_range_s[1]
+
+    rtd_c, started_s = log.read(), bench.clock.now()
+    leg_c = nearest_c = distance_c = abs(rtd_c - celsius)
+    progress_s, near_s, calm, turns = started_s, math.inf, 0, 0
     while True:
-        readings_c.append(bench.dmm.rtd_c())
-        times_s.append(now_s := bench.clock.now())
-        drifts.append(_slope(times_s[-WINDOW:], readings_c[-WINDOW:]))
-        distance_c = abs(readings_c[-1] - celsius)
+        bench.clock.sleep(FAR_POLL_S if distance_c > FAR_C else POLL_S)
+        before = log.drifts[-1]
+        rtd_c, now_s, drift = log.read(), bench.clock.now(), log.drifts[-1]
+        distance_c = abs(rtd_c - celsius)
+        if half_way and leg_c > NEAR_C and distance_c < leg_c / 2:
+            half_way()
+            half_way = None
+            continue
 
-        if distance_c < NEAR_C and len(drifts) >= 2 * WINDOW:
-            # Two windows, since at the crest of an overshoot a single one sees no drift.
-            drift = max(abs(drifts[-1]), abs(drifts[-WINDOW]))
-            faster_s = [t for t, d in zip(times_s, drifts, strict=True) if abs(d) > math.e * drift]
-            time_constant_s = times_s[-WINDOW] - (faster_s or times_s)[-1 if faster_s else 0]
-            lag_s = max(bench.fixture.die_lag_s, LAG_PER_TIME_CONSTANT * time_constant_s)
-            if lag_s * drift < SETTLED_C:
-                return Soak(bench, lag_s * drifts[-1])
+        die_c, unknown_c = slowest.lags.span(log.responses_c)
+        steady = abs(drift) < MEASURED_LAG_DRIFT if lag_measured else unknown_c < SETTLED_C
+        calm = calm + 1 if steady else 0
+        turns += distance_c < FAR_C and drift * before < 0
+        if distance_c < NEAR_C:
+            near_s = min(near_s, now_s)
+        rested = distance_c < NEAR_C and now_s - near_s >= rest_s
+        if rested and (calm >= WINDOW or turns >= TURNS):
+            log.has_rested = True
+            return Soak(bench, rtd_c - die_c, log)
 
-        if distance_c < nearest_c - STALL_C:
+        if distance_c < max(nearest_c - STALL_C, NEAR_C):
             nearest_c, progress_s = distance_c, now_s
-        stalled = distance_c >= NEAR_C and now_s - progress_s > STALL_S
-        if stalled or now_s - times_s[0] > DEADLINE_S:
+        if now_s - progress_s > STALL_S or now_s - started_s > DEADLINE_S:
             raise BenchError(
-                f"oven: not settled at {celsius:g} °C after {(now_s - times_s[0]) / 60:.0f} min; "
-                f"its air reads {bench.oven.air_c():.1f} °C and the RTD {readings_c[-1]:.2f} °C. "
+                f"oven: not settled at {celsius:g} °C after {(now_s - started_s) / 60:.0f} min; "
+                f"its air reads {bench.oven.air_c():.1f} °C and the RTD {rtd_c:.2f} °C. "
                 "Check the door, the chamber's power, and that the RTD sits in the socket block"
             )
-        bench.clock.sleep(FAR_POLL_S if distance_c > FAR_C else POLL_S)
-
-
-def _slope(times_s: list[float], readings_c: list[float]) -> float:
-    offsets_s = np.array(times_s) - np.mean(times_s)
-    return float(offsets_s @ readings_c / (offsets_s @ offsets_s)) if len(times_s) > 1 else 0.0

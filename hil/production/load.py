@@ -7,9 +7,10 @@ from functools import partial
 from typing import TypeVar
 
 from hil.bench.blame import examine_bench
-from hil.chips.trim import Step, Trim
+from hil.chips.trim import PASSING, Step, Trim
 from hil.errors import BenchError, ChipError
-from hil.procedures.soak import Soak, reference_accuracy_c, soak
+from hil.procedures.reference import RtdLog
+from hil.procedures.soak import Soak, approach, reference_accuracy_c
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
@@ -22,6 +23,7 @@ from hil_instruments.errors import InstrumentError
 T = TypeVar("T")
 
 TRIES = 3  # of one step, before a bench error counts as lasting
+PASSES = 2  # readings of a die on the way between stops: one going up and one coming down
 
 
 @dataclass
@@ -29,6 +31,10 @@ class Die:
     serial: str
     socket: int  # counted from 1
     steps: list[Step] = field(default_factory=list)  # one for each stop so far
+
+    @property
+    def passes(self) -> int:
+        return sum(PASSING in step for step in self.steps)
 
 
 class Load:
@@ -45,6 +51,7 @@ class Load:
         self._bench, self._chip, self._trim = rig.bench, rig.chip, trim
         self._dies = list(dies)  # those without a bin
         self._answered: list[Die] = []
+        self._passing: dict[int, Step] = {}  # by socket, on the way to this stop
         self._stops_c = trim.stops_c(plan.conditions["full"])
 
     def run(self, show: Callable[[str], None]) -> None:
@@ -59,19 +66,38 @@ class Load:
             if self._dies:
                 first = min(len(die.steps) for die in self._dies)
                 with self._bench.oven.running(self._stops_c[first]):
+                    log = RtdLog(self._bench)
                     for stop in range(first, len(self._stops_c)):
                         show(f"{self._stops_c[stop]:g} °C")
-                        self._stop(stop)
+                        self._stop(log, stop)
         except (BenchError, InstrumentError) as error:
             for die in list(self._dies):
                 self._bin_unmeasured(die, Bin.RETEST, str(error))
             raise
 
-    def _stop(self, stop: int) -> None:
-        if due := [die for die in self._dies if len(die.steps) == stop]:
-            self._bench.rest_reader()  # a slow store may have outlasted its watchdog
-            settled = soak(self._bench, self._stops_c[stop])
+    def _stop(self, log: RtdLog, stop: int) -> None:
+        if not (due := self._due(stop)):
+            return
+        self._bench.rest_reader()  # a slow store may have outlasted its watchdog
+        self._passing.clear()
+        # What the oven did before the log's first stop is unknown, so that leg shows no lag.
+        passes = self._trim.measures_lag and log.has_rested
+        wanting = [die for die in due if passes and die.passes < PASSES]
+        settled = approach(
+            log,
+            self._stops_c[stop],
+            lag_measured=passes or (self._trim.measures_lag and not stop),
+            half_way=partial(self._each, wanting, partial(self._pass, log)),
+        )
+        if due := self._due(stop):
             self._each(due, partial(self._measure, settled, self._elapsed_s() / len(due)))
+
+    def _due(self, stop: int) -> list[Die]:
+        return [die for die in self._dies if len(die.steps) == stop]
+
+    def _pass(self, log: RtdLog, die: Die) -> None:
+        found = self._powered(die, lambda: self._trim.passing(self._chip, log, die.steps))
+        self._passing[die.socket] = found
 
     def _check_contact(self, die: Die) -> None:
         self._powered(die, lambda: self._trim.check_contact(self._chip))
@@ -81,6 +107,9 @@ class Load:
         celsius = self._stops_c[len(die.steps)]
         step = self._powered(die, lambda: self._trim.step(self._chip, settled, celsius, die.steps))
         step |= {"bench_s": soak_share_s + self._elapsed_s(), "socket": die.socket}
+        if die.socket in self._passing:
+            step[PASSING] = self._passing[die.socket]
+            self._trim.check_lag(self._chip, [*die.steps, step])  # a stored step is not repeated
         self._store.add_step(self._plan, die.serial, len(die.steps), step)
         die.steps.append(step)
         self._bin_if_done(die)

@@ -78,14 +78,16 @@ def headroom_lost_c(rig, run):
 def misses_c(rig, lot):
     """By die: how far its offset, and its errors at both ends, are from the model's.
 
-    The RTD's own error is taken out: no soak can mend that.
+    The RTD's own error and the sockets' gradients are taken out: no soak can mend those.
     """
-    rows = []
+    rows, virtual = [], rig.virtual
     for run in lot.runs:
         found = {m.name: m.value for m in run.measurements}
         true = {
-            c: true_offset_c(rig, run.serial, int(found["temp.trim_code"]), c) for c in (27, 39, 47)
+            c: true_offset_c(rig, run.serial, int(found["temp.trim_code"]), c)
+            - virtual.chamber.gradients[run.socket - 1] * (c - virtual.room.oven.room_c)
+            for c in (27, 39, 47)
         }
         ends = [found[f"temp.error_{c}c"] - (true[c] - true[39]) for c in (27, 47)]
-        rows.append([found["temp.offset"] + rig.virtual.errors.rtd_c - true[39], *ends])
+        rows.append([found["temp.offset"] + virtual.errors.rtd_c - true[39], *ends])
     return np.array(rows)

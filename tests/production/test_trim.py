@@ -1,3 +1,4 @@
+import math
 import shutil
 from dataclasses import replace
 
@@ -10,7 +11,6 @@ from hil.errors import BenchError, ChipError, InputError
 from hil.production import Bin, lot_figures, read_lot
 from hil.production.sockets import SocketWatch
 from hil.production.trim import Order, Trimmer
-from hil.results.calibration import Calibration
 from hil.store import Store
 from tests.production import lots
 from tests.production.lots import Notes, trim, virtual_rig
@@ -190,9 +190,9 @@ def test_a_serial_number_that_another_lot_has_is_pointed_out(store):
     assert [text.partition(";")[0] for text in notes.warned] == ["another lot also has 001"]
 
 
-def steps(*offsets_c, saturated=False, headroom_c=3.0):
-    """Of a die that reads this much too high at 39, 47 and 27 °C."""
-    first = {"code": 3, "reads": 2, "headroom_c": [headroom_c, 0.05], "saturated": saturated}
+def steps(*offsets_c, saturated=False):
+    """Of a die that reads this much too high at 39, 47 and 27 °C, as version 0.1.0 stored them."""
+    first = {"code": 3, "reads": 2, "headroom_c": [3.0, 0.05], "saturated": saturated}
     return [
         first | {"celsius": celsius, "offset_c": [offset_c, 0.003], "untrimmed_c": [1, 0.004]}
         for celsius, offset_c in zip((39, 47, 27), offsets_c, strict=False)
@@ -200,9 +200,9 @@ def steps(*offsets_c, saturated=False, headroom_c=3.0):
 
 
 def test_the_worst_error_may_be_a_negative_one():
-    found = {m.name: m for m in Trim(lots.chip_file()).measurements(steps(0.5, 0.6, 0.25), 0.04)}
-    assert (found["temp.error_max"].value, found["temp.error_max"].verdict) == (0.25, "fail")
-    assert (found["temp.error_27c"].value, found["temp.error_27c"].verdict) == (-0.25, "fail")
+    found = {m.name: m for m in Trim(lots.chip_file()).measurements(steps(0.5, 0.55, 0.25), 0.04)}
+    for name, value in ("temp.error_max", 0.25), ("temp.error_27c", -0.25):
+        assert (found[name].value, found[name].verdict) == (pytest.approx(value), "fail")
     assert found["temp.error_47c"].verdict == "pass"
     assert (found["temp.trim_code"].uncertainty, found["temp.trim_reads"].uncertainty) == (0, 0)
 
@@ -211,18 +211,23 @@ def test_the_reference_s_uncertainty_is_in_every_figure_and_in_the_calibration(s
     rtd_c = 2 * 0.03 / 3**0.5  # the default bound of ±0.03 °C, as a uniform error at k = 2
     with virtual_rig() as rig:
         (run,) = trim(store, rig, 1).runs
-    found = [m.uncertainty for m in run.measurements if m.unit == "degC"]
-    found.append(store.calibration("injectable", run.serial, True).uncertainty_c)
-    assert len(found) == 9
-    assert all(rtd_c < uncertainty_c < 1.2 * rtd_c for uncertainty_c in found)
+    found = {m.name: {t.source: t.uncertainty for t in m.budget} for m in run.measurements}
+    for name in "temp.offset", "temp.headroom", "temp.untrimmed_error_27c":
+        assert found[name]["reference RTD"] == pytest.approx(rtd_c)
+    assert "reference RTD" not in found["temp.error_27c"]
+    assert found["temp.error_27c"]["reference RTD slope"] == pytest.approx(2**0.5 * 0.6 * rtd_c)
+    stored_c = store.calibration("injectable", run.serial, True).uncertainty_c
+    assert stored_c == pytest.approx(math.hypot(*found["temp.offset"].values()))
 
 
 @pytest.mark.parametrize(
-    ("first", "in_range"),
-    [({"headroom_c": 0.5}, True), ({"headroom_c": 0.49}, False), ({"saturated": True}, False)],
+    ("offset_c", "saturated", "in_range"),
+    [(3.71, False, True), (-3.73, False, False), (0.5, True, False)],
 )
-def test_the_trim_range_ends_at_the_limit_of_the_headroom(first, in_range):
-    assert (Trim(lots.chip_file()).out_of_range(steps(0.5, **first)) is None) == in_range
+def test_the_trim_range_ends_at_the_limit_of_the_headroom(offset_c, saturated, in_range):
+    """1,023 codes of 0.0278 °C leave 4.22 °C at each end, of which 0.5 °C must remain."""
+    reason = Trim(lots.chip_file()).out_of_range(steps(offset_c, saturated=saturated))
+    assert (reason is None) == in_range
 
 
 def test_a_chip_without_a_trim_is_refused(store):
@@ -239,7 +244,7 @@ def test_a_copy_of_the_chip_from_before_it_had_a_trim_module_is_trimmed(store, t
 
 def test_the_calibration_is_that_of_the_first_stop():
     calibration = Trim(lots.chip_file()).calibration(steps(0.5, 0.6, 0.25), 0.004)
-    assert calibration == Calibration(3, 0.5, 0.005)
+    assert (calibration.trim_code, calibration.offset_c) == (3, pytest.approx(0.5))
 
 
 def test_a_crash_between_a_die_s_last_step_and_its_bin_costs_no_oven_time(store, monkeypatch):

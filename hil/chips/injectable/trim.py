@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
-from hil.analysis.estimate import Estimate
+from hil.analysis.lag import Lags
 from hil.chips import trim
 from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.file import InjectableFile
 from hil.chips.injectable.procedures import temp
-from hil.chips.trim import CODE, ERROR_MAX, OFFSET, TRIMMED, UNTRIMMED, Step, error_name
+from hil.chips.injectable.procedures import temp_curve as curve
+from hil.chips.injectable.trim_steps import dumped, loaded, readings_at
+from hil.chips.trim import CODE, ERROR_MAX, OFFSET, PASSING, TRIMMED, UNTRIMMED, Step, error_name
 from hil.errors import InputError
+from hil.procedures.reference import RtdLog
 from hil.procedures.soak import Soak
 from hil.results.calibration import Calibration
 from hil.results.measure import Measure
@@ -21,9 +25,10 @@ CONTACT_CONVERSIONS = 8
 
 
 class Trim(trim.Trim):
-    """In a step, an estimate is stored as `[value, uncertainty]`."""
+    """A step keeps raw readings, which are corrected for the die's lag when all are in."""
 
     group, route, register = "temp", "wireless", "R_PT"
+    measures_lag = True
 
     def __init__(self, file: InjectableFile) -> None:
         if missing := [n for n in (CODE, OFFSET, HEADROOM, ERROR_MAX) if n not in file.limits]:
@@ -46,13 +51,16 @@ class Trim(trim.Trim):
     def check_contact(self, chip: Chip) -> None:
         chip.codes(CONTACT_CONVERSIONS)
 
+    def passing(self, chip: Chip, oven: RtdLog, earlier: Sequence[Step]) -> Step:
+        return dumped(temp.read(chip, oven, earlier[0]["code"]))
+
     def step(self, chip: Chip, settled: Soak, celsius: float, earlier: Sequence[Step]) -> Step:
         if not earlier:
             found = temp.find_trim(chip, settled)
             step: Step = {
                 "code": found.code,
                 "reads": len(found.readings),
-                "headroom_c": _pair(found.headroom_c),
+                "rival_step_c": found.rival_step_c,
             }
             readings, code = found.readings, found.code
         else:
@@ -61,43 +69,52 @@ class Trim(trim.Trim):
             readings = {r_pt: temp.read(chip, settled, r_pt) for r_pt in codes}
         return step | {
             "celsius": celsius,
-            "offset_c": _pair(readings[code].offset_c),
-            "untrimmed_c": _pair(readings[self._reset_code].offset_c),
-            "saturated": readings[code].saturated,
+            "offset_c": dumped(readings[code]),
+            "untrimmed_c": dumped(readings[self._reset_code]),
         }
 
+    def check_lag(self, chip: Chip, steps: Sequence[Step]) -> None:
+        curve.require_contact(chip.bench, self._lags(steps))
+
     def out_of_range(self, steps: Sequence[Step]) -> str | None:
-        first, least_c = steps[0], self._file.limits[HEADROOM].low or 0.0
-        if not first["saturated"] and first["headroom_c"][0] >= least_c:
+        """Until its lag is measured, a die has the benefit of the doubt about it."""
+        [(_, first)], lags = readings_at(steps[:1], "offset_c"), self._lags(steps)
+        headroom_c = temp.headroom_c(self._file, replace(first, lags=lags).offset_c).value
+        if not lags:
+            headroom_c += first.reference.socket.lags.span(first.reference.responses_c)[1]
+        if not first.saturated and headroom_c >= (self._file.limits[HEADROOM].low or 0.0):
             return None
         return "no R_PT code brings the thermometer into the converter's range"
 
     def measurements(self, steps: Sequence[Step], reference_c: float) -> list[Measurement]:
-        measure, (first, *checks) = Measure(self._file.declared), steps
-        offset_c = Estimate(*first["offset_c"])
-        measure(CODE, first["code"], uncertainty=0)
+        measure, design, first = Measure(self._file.declared), self._file.temp, steps[0]
+        lags, stops_c = self._lags(steps), [step["celsius"] for step in steps]
+        trimmed_c, *checks_c = curve.offsets_c(readings_at(steps, "offset_c"), lags)
+        offset_c = trimmed_c.widened(reference_c)
+        measure(CODE, curve.chosen_code(first["code"], offset_c, first.get("rival_step_c")))
         measure("temp.trim_reads", first["reads"], unit="1", uncertainty=0)
-        measure(HEADROOM, Estimate(*first["headroom_c"]))
-        measure(OFFSET, offset_c.widened(reference_c))
+        measure(HEADROOM, temp.headroom_c(self._file, offset_c))
+        measure(OFFSET, offset_c)
 
-        if checks:
+        if checks_c:
             errors_c = {
-                step["celsius"]: (Estimate(*step["offset_c"]) - offset_c).widened(reference_c)
-                for step in reversed(checks)
+                celsius: curve.trimmed_c(design, celsius, check_c - trimmed_c, reference_c)
+                for celsius, check_c in zip(stops_c[:0:-1], checks_c[::-1], strict=True)
             }
-            limit = measure(ERROR_MAX, temp.largest(errors_c.values()))
+            limit = measure(ERROR_MAX, curve.largest(errors_c.values()))
             for celsius, error_c in errors_c.items():
                 low, name = limit.high and -limit.high, error_name(TRIMMED, celsius)
                 measure(name, error_c, unit="degC", low=low, high=limit.high)
-        for celsius, pair in sorted({s["celsius"]: s["untrimmed_c"] for s in steps}.items()):
-            untrimmed_c = Estimate(*pair).widened(reference_c)
-            measure(error_name(UNTRIMMED, celsius), untrimmed_c, unit="degC")
+        untrimmed_c = curve.offsets_c(readings_at(steps, "untrimmed_c"), lags)
+        for celsius, error_c in sorted(dict(zip(stops_c, untrimmed_c, strict=True)).items()):
+            measure(error_name(UNTRIMMED, celsius), error_c.widened(reference_c), unit="degC")
         return measure.measurements
 
     def calibration(self, steps: Sequence[Step], reference_c: float) -> Calibration:
-        offset_c = Estimate(*steps[0]["offset_c"]).widened(reference_c)
-        return Calibration(steps[0]["code"], offset_c.value, offset_c.uncertainty)
+        offsets_c = curve.offsets_c(readings_at(steps, "offset_c"), self._lags(steps))
+        offset_c = offsets_c[0].widened(reference_c)
+        return Calibration(steps[0]["code"], offset_c.value, float(offset_c.uncertainty))
 
-
-def _pair(estimate: Estimate) -> list[float]:
-    return [estimate.value, estimate.uncertainty]
+    def _lags(self, steps: Sequence[Step]) -> Lags | None:
+        passing = [loaded(step[PASSING]) for step in steps if PASSING in step]
+        return curve.measured_lags(self._file.temp, readings_at(steps, "offset_c"), passing)

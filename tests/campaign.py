@@ -6,6 +6,7 @@ import random
 import tempfile
 from pathlib import Path
 
+from hil.bench.interlock import AT_RISK
 from hil.errors import BenchError
 from hil.results.measurement import Verdict
 from hil.virtual.faults import FAULTS, FaultInjector
@@ -28,6 +29,9 @@ def attempt(group, other_vendors, fault="drop", at=0):
             record = bench.characterise(group)
         except (BenchError, InstrumentError):
             record = None
+        if record and any(AT_RISK in (test.message or "") for test in record.tests):
+            assert (fault, group) == ("power-cycle", "doubler")  # no software outruns a dead clamp
+            bench.virtual.fixture.overstress.clear()
         assert not bench.virtual.fixture.overstress
         assert not bench.virtual.server.failures
         return record, injector.replies, bench.left_on()

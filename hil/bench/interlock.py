@@ -9,9 +9,11 @@ from hil.bench.clamp import Clamp
 from hil.bench.wiring import Route
 from hil.errors import BenchError, ChipError
 from hil_instruments.errors import InstrumentError
+from hil_instruments.link import SettingsLost
 from hil_instruments.roles import Instrument, SmuReading, Vna
 
 Check = Callable[[Route | None], None]  # raises if an output would exceed the ratings on this route
+AT_RISK = "The die may have been overstressed"
 
 
 class BeyondRatings(BenchError):
@@ -134,8 +136,10 @@ class Interlock:
                 raise BenchError(
                     f"the clamp on {self.route.smu} was lost at {dbm:g} dBm, so the RF was "
                     "dropped; check the leads of the SMU and the VNA, and the socket. "
-                    "The die may have been overstressed"
+                    f"{AT_RISK}"
                 ) from None
+            if isinstance(error, SettingsLost):
+                raise SettingsLost(f"{error} {AT_RISK}") from None
             raise
         return reading
 

@@ -9,7 +9,7 @@ from hil.chips import load
 from hil.errors import BenchError, ChipError
 from hil.rig import BenchOptions, open_rig
 from hil.virtual.fixture import Fixture
-from hil_instruments.errors import Compliance
+from hil_instruments.errors import Compliance, LinkError
 from hil_instruments.roles import SmuReading
 
 CARRIER_HZ = 13.56e6
@@ -112,6 +112,18 @@ def test_an_smu_that_fails_under_power_drops_the_rf():
         with pytest.raises(Compliance):
             bench.smu.read()
         assert_safe(fixture)
+
+
+def test_an_smu_that_loses_its_power_drops_the_rf_and_warns():
+    with open_rig(load("injectable"), BenchOptions(mode="model")) as rig:
+        bench, virtual = rig.bench, rig.virtual
+        with pytest.raises(LinkError, match="may have been overstressed"), ExitStack() as held:  # noqa: PT012
+            held.enter_context(bench.route("doubler"))
+            held.enter_context(bench.smu.voltage(3.3, limit_a=1e-3))
+            held.enter_context(bench.vna.tone(CARRIER_HZ))
+            bench.vna.set_power(-10)
+            virtual.devices["smu"].power_cycle()
+            bench.smu.read()
 
 
 def test_a_clamp_that_would_reach_its_limit_is_no_clamp():

@@ -74,9 +74,11 @@ def test_a_signal_leaves_all_off_and_a_partial_result_even_with_a_dead_instrumen
 def test_after_sigkill_the_next_run_first_makes_the_bench_safe(tmp_path):
     with served(tmp_path) as bench:
         fixture = bench.virtual.fixture
-        with interrupted(
-            bench, signal.SIGKILL, lambda: fixture.rf and fixture.route_name, "doubler"
-        ) as (job, _):
+
+        def clamped_power():
+            return fixture.route_name and (fixture.rf or (0, 0))[1] > 50e-6  # above the rating
+
+        with interrupted(bench, signal.SIGKILL, clamped_power, "doubler") as (job, _):
             job.wait(120)
         assert {"vna", "smu"} <= set(bench.left_on())
         with open_rig(load("injectable"), BenchOptions(bench.path)):

@@ -209,7 +209,9 @@ def thd(amplifier: Amplifier, frequency_hz: float, *, highest_order: int = 5) ->
 def rejection_db(wanted_db: Estimate, unwanted: Amplifier, frequency_hz: float) -> Estimate:
     """CMRR or PSRR: the wanted gain over the gain from a common-mode input or a supply."""
     leak = unwanted.ratio(frequency_hz, CAREFUL_S)
-    if leak.value < leak.uncertainty:
+    if leak.uncertainty < LINEAR * leak.value:  # clear enough of the noise to show compression
+        leak = _halved(unwanted, frequency_hz).ratio
+    elif leak.value < leak.uncertainty:
         note = "a lower bound: what leaks through is lost in the noise"
         leak = Estimate(leak.value + leak.uncertainty, 0.0, note)
     return replace(wanted_db - decibels(leak.within(unwanted.accuracy)), note=leak.note)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hil.analysis.estimate import Estimate, decibels, from_bound
+from hil.analysis.estimate import Estimate, from_bound
 from hil.analysis.noise import density
 from hil.analysis.response import Response
 from hil.analysis.spur import spur_hz
@@ -50,8 +50,7 @@ def transfer(bench: Bench, chip: Chip) -> Transfer:
         gain_db = amplifier.gain_db(stage, midband_hz)
         response = amplifier.sweep(stage, *SWEEP_HZ)
         bandwidth_hz = amplifier.corner_hz(stage, response, "high", midband_hz)
-        # Generator and scope are in both halves of a rejection, so their accuracy counts once.
-        wanted_db = decibels(amplifier.small_signal(stage, rejection_hz).undisturbed())
+        wanted_db = amplifier.gain_db(stage, rejection_hz)
     series = [amplifier.response_series("Differential", response)]
     rejections_db = []
     for route, pad, vpp, label in (

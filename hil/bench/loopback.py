@@ -56,7 +56,7 @@ def wiring_faults(bench: Bench, name: str) -> list[str]:
     """What is wrong with the instruments and cables of one route. No die is connected."""
     route = bench.routes[name]
     faults = []
-    with _looped(bench, route) as loop:
+    with looped(bench, route) as loop:
         if bench.has("scope"):
             if bench.has("generator"):
                 faults += [_drive_fault(bench, route, pad, d) for pad, d in route.drives.items()]
@@ -83,16 +83,17 @@ def scope_faults(bench: Bench, channels: Iterable[int]) -> dict[int, str | None]
         ]
         if drives:
             route, pad, drive = max(drives, key=lambda each: each[2].gain * each[2].sense_ohm)
-            with _looped(bench, route):
+            with looped(bench, route):
                 found[channel] = _drive_fault(bench, route, pad, drive)
         elif (loop := bench.chip_file.loop_back) and channel in loop.envelope_channels:
-            with _looped(bench, Route(wiring="nothing")):
+            with looped(bench, Route(wiring="nothing")):
                 found[channel] = _carrier_fault(bench, loop, channel)
     return found
 
 
 @contextmanager
-def _looped(bench: Bench, route: Route) -> Iterator[LoopBack]:
+def looped(bench: Bench, route: Route) -> Iterator[LoopBack]:
+    """Connects the route's sources to the instruments that read them, in place of a die."""
     loop = bench.chip_file.loop_back
     assert loop is not None
     with undone_by(lambda: bench.reader.relays(0)):
@@ -102,17 +103,22 @@ def _looped(bench: Bench, route: Route) -> Iterator[LoopBack]:
         yield loop
 
 
+def gain_to_scope(route: Route, drive: Drive) -> float:
+    """From a drive's pad to the scope, in the loop-back."""
+    probes = route.probes.values()
+    return drive.sense_ohm * next((p.gain for p in probes if p.channel == drive.channel), 1.0)
+
+
 def _drive_fault(bench: Bench, route: Route, pad: str, drive: Drive) -> str | None:
     channel = drive.channel
-    probe_gain = next((p.gain for p in route.probes.values() if p.channel == channel), 1.0)
     lowered = min(BELOW_CORNER * (drive.lowpass_hz or math.inf) / TONES_HZ[0], 1.0)
-    gain = drive.gain * drive.sense_ohm * probe_gain
+    gain = drive.gain * gain_to_scope(route, drive)
     vpp = min(max(1 / gain, 0.01), 5.0)
 
     def seen_on(scope_channel: int, tone_hz: float) -> float:
         hz = lowered * tone_hz
         with cast(Generator, bench.unguarded("generator")).sine(hz, vpp, channel=channel):
-            trace = _autoranged(bench, scope_channel, 2 * gain * vpp, TONE_CYCLES / hz)
+            trace = autoranged(bench, scope_channel, 2 * gain * vpp, TONE_CYCLES / hz)
         return _tone_vpp(trace, hz) / (gain * vpp)
 
     where = f"generator channel {channel} to scope channel {channel}, by way of {pad}"
@@ -148,7 +154,7 @@ def _tone_vpp(trace: Trace, frequency_hz: float) -> float:
 
 def _carrier_fault(bench: Bench, loop: LoopBack, channel: int) -> str | None:
     with bench.carrier(CARRIER_HZ):
-        level_v = _autoranged(bench, channel, 4 * loop.carrier_v, 1e-3).volts.mean()
+        level_v = autoranged(bench, channel, 4 * loop.carrier_v, 1e-3).volts.mean()
     if 0.5 < level_v / loop.carrier_v < 2:
         return None
     return (
@@ -177,12 +183,14 @@ def _vna_fault(vna: Vna) -> str | None:
     return f"the VNA reads |S11| = {magnitude:.2f} on 50 Ω; look for an open or shorted cable"
 
 
-def _autoranged(bench: Bench, channel: int, span_v: float, duration_s: float) -> Trace:
+def autoranged(
+    bench: Bench, channel: int, span_v: float, duration_s: float, points: int = 10_000
+) -> Trace:
     """A capture on the smallest screen that holds the signal."""
     scope = cast(Scope, bench.unguarded("scope"))
     while True:
         try:
-            return scope.capture([ScopeInput(channel, 0.0, span_v)], duration_s)[0]
+            return scope.capture([ScopeInput(channel, 0.0, span_v)], duration_s, points=points)[0]
         except Clipped:
             if span_v >= LARGEST_SPAN_V:
                 raise

@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from hil.bench.bench import Bench
 from hil.bench.calibration_file import Figure
 from hil.bench.schema import suggestion
-from hil.calibrate import attenuators, filters, matching, sockets
+from hil.calibrate import attenuators, filters, hum, matching, sockets
 from hil.calibrate.step import Figures
 from hil.calibrate.use import use_calibration
 from hil.errors import InputError
 from hil.results.record import now
 
 STEPS: dict[str, Callable[[Bench], Figures]] = {
+    "hum": hum.measure,
     "attenuators": attenuators.measure,
     "filters": filters.measure,
     "matching": matching.measure,

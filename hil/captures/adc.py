@@ -57,8 +57,8 @@ def analyze_adc(
     spectrum = adc_spectrum(codes, rate_of(found, file), band_hz, window=window)
     for warning in spectrum.warnings:
         notify(warning)
-    if note := lines_note(spectrum):
-        notify(f"SNR and SNDR are {note}")
+    if removed := lines_note(spectrum):
+        notify(f"SNR and SNDR are {removed}")
     unit = found.unit or ("LSB" if is_whole(codes) else "1")
     if bits and unit != "LSB":
         notify("the samples are not codes, so --bits gives no level in dBFS")

@@ -10,8 +10,8 @@ import numpy as np
 from hil.analysis import windows
 from hil.analysis.estimate import COVERAGE, Estimate, from_bound
 from hil.analysis.uncertainty import UNCALIBRATED, combined, shared, term
-from hil.bench.bench import RELAY_SETTLING_S, Bench, undone_by
-from hil.bench.loopback import can_loop_back
+from hil.bench.bench import Bench
+from hil.bench.loopback import can_loop_back, gain_to_scope, looped
 from hil.bench.wiring import FILTER_ORDER, Drive
 from hil.errors import BenchError
 from hil_instruments.roles import Generator, ScopeInput
@@ -66,7 +66,8 @@ def measure_corner(bench: Bench, route: str, pad: str, vpp: float) -> Estimate:
     drive = bench.routes[route].drives[pad]
     nominal_hz = drive.lowpass_hz or math.inf
     levels = []
-    with _looped_back(bench, route):
+    bench.prove(route)
+    with looped(bench, bench.routes[route]):
         for hz in PASSBAND * nominal_hz, nominal_hz:
             with _tone(bench, drive, hz, vpp / drive.gain):
                 tone, _, noise = _phasors(bench, route, drive, hz, vpp, (0, 0.0))
@@ -94,8 +95,9 @@ def measure_hd3(bench: Bench, route: str, pad: str, tone_hz: float, vpp: float) 
     from scipy.special import stdtrit
 
     drive = bench.routes[route].drives[pad]
+    bench.prove(route)
     with (
-        _looped_back(bench, route),
+        looped(bench, bench.routes[route]),
         _tone(bench, drive, tone_hz, vpp / drive.gain_at(tone_hz)),
     ):
         # The filter's true gain may be up to its passband's, so the first look is a wide one.
@@ -103,7 +105,7 @@ def measure_hd3(bench: Bench, route: str, pad: str, tone_hz: float, vpp: float) 
         seen_vpp = 2 * abs(_phasors(bench, route, drive, tone_hz, widest_vpp, (0, 0.0))[0])
         found = [_phasors(bench, route, drive, tone_hz, seen_vpp, s) for s in SCREENS]
     ratios = np.array([-third * abs(tone) ** 2 / tone**3 for tone, third, _ in found])
-    gain = _scope_gain(bench, route, drive)
+    gain = gain_to_scope(bench.routes[route], drive)
     shapes = np.array(
         [[1, (seen_vpp * gain / _span_v(seen_vpp * gain, up)) ** 2] for up, _ in SCREENS]
     )
@@ -133,18 +135,6 @@ def source_harmonic(bench: Bench, corner: Estimate, tone_hz: float, order: int) 
 
 
 @contextmanager
-def _looped_back(bench: Bench, route: str) -> Iterator[None]:
-    loop = bench.chip_file.loop_back
-    assert loop is not None
-    bench.prove(route)
-    with undone_by(lambda: bench.reader.relays(0)):
-        bench.reader.socket(None)
-        bench.reader.relays(bench.routes[route].mask | 1 << loop.relay)
-        bench.clock.sleep(RELAY_SETTLING_S)
-        yield
-
-
-@contextmanager
 def _tone(bench: Bench, drive: Drive, hz: float, generator_vpp: float) -> Iterator[None]:
     generator = cast(Generator, bench.unguarded("generator"))
     with generator.sine(hz, generator_vpp, channel=drive.channel):
@@ -156,7 +146,7 @@ def _phasors(
     bench: Bench, route: str, drive: Drive, hz: float, vpp: float, screen: tuple[int, float]
 ) -> tuple[complex, complex, float]:
     """The tone and its third harmonic at the pad, and the uncertainty of each."""
-    gain, (up, place) = _scope_gain(bench, route, drive), screen
+    gain, (up, place) = gain_to_scope(bench.routes[route], drive), screen
     span_v = _span_v(vpp * gain, up)
     inputs = [ScopeInput(drive.channel, place * (span_v - HEADROOM * vpp * gain) / 2, span_v)]
     trace = bench.scope.capture(inputs, CYCLES / hz, points=POINTS)[0]
@@ -166,12 +156,6 @@ def _phasors(
     # The fourth to seventh harmonics hold next to nothing, so they show the noise.
     tone, _, third, *empty = (complex(weighted @ turn**order) for order in range(1, 8))
     return tone, third, COVERAGE * float(np.linalg.norm(empty)) / math.sqrt(2 * len(empty))
-
-
-def _scope_gain(bench: Bench, route: str, drive: Drive) -> float:
-    """From the pad to the scope, in the loop-back."""
-    probes = bench.routes[route].probes.values()
-    return drive.sense_ohm * next((p.gain for p in probes if p.channel == drive.channel), 1.0)
 
 
 def _span_v(vpp: float, up: int) -> float:

@@ -141,7 +141,7 @@ class Fixture:
         route, die = self.route, self.die
         if die is self._empty:
             return
-        at_pads = {pad: self._at_pad(pad, drive) for pad, drive in route.drives.items()}
+        at_pads = {pad: self.at_pad(pad, drive) for pad, drive in route.drives.items()}
         signals = {
             pad: signal
             for pad, signal in at_pads.items()
@@ -233,7 +233,7 @@ class Fixture:
     def _error(self, pad: str) -> float:
         return 1 + self._gain_errors.get((self.route_name or "", pad), 0.0)
 
-    def _at_pad(self, pad: str, drive: Drive) -> Signal:
+    def at_pad(self, pad: str, drive: Drive) -> Signal:
         signal = self._flaws.driven(self._generated(drive.channel), drive)
         bypassed = self.wiring.no_attenuator and drive.attenuates
         signal = signal.scaled(1 / drive.gain if bypassed else self._error(pad))
@@ -262,7 +262,7 @@ class Fixture:
         gain = next((p.gain for p in self.route.probes.values() if p.channel == channel), 1.0)
         for pad, drive in self.route.drives.items():
             if drive.channel == channel:
-                return self._at_pad(pad, drive).on(grid) * drive.sense_ohm * gain
+                return self.at_pad(pad, drive).on(grid) * drive.sense_ohm * gain
         return np.zeros(grid.count)
 
     def _rf_source(self) -> RfSource | None:
@@ -271,6 +271,9 @@ class Fixture:
         return self._rf_path.source(*self.rf) if self.rf and self.route.vna else None
 
     def _load_a(self, volts: float) -> float:
+        return self._wired_a(volts) + self._flaws.leakage_s * volts * bool(self.route.smu)
+
+    def _wired_a(self, volts: float) -> float:
         if self.wiring.shorted_smu:
             return volts / SHORT_OHM
         if not self.route.smu or self.wiring.smu_is_open:

@@ -16,6 +16,6 @@ class MeterCables(Cables):
             signal = fixture.signals.get(where, SILENCE)
         else:
             drive = fixture.route.drives.get(where)
-            signal = fixture._at_pad(where, drive) if drive else SILENCE
+            signal = fixture.at_pad(where, drive) if drive else SILENCE
         grid = Grid(self._clock.now(), METER_GRID_S, METER_POINTS, METER_GRID_S)
         return float(signal.on(grid).mean()) * (1 + self._errors.dmm_gain)

@@ -18,8 +18,13 @@ def with_fixture(rig, **changes):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, SLOW, {"oven.cycling_c": 1, "oven.cycling_s": 47}, SLOW | {"oven.cycling_c": 1}]
-    + [{"oven.cycling_c": 1, "oven.cycling_s": 700}],
+    [
+        {},
+        SLOW,
+        {"oven.cycling_c": 1, "oven.cycling_s": 47},
+        SLOW | {"oven.cycling_c": 1},
+        {"oven.cycling_c": 1, "oven.cycling_s": 700},
+    ],
 )
 def test_the_die_is_within_the_uncertainty_of_a_soak_also_after_a_pause(settings):
     with virtual_rig(None, settings) as rig, rig.bench.oven.running(39):

@@ -127,7 +127,7 @@ def _own(line: Line, record: Tracked, floor: Floats) -> bool:
     mirror = _span(2 * record.cycles - line.high_hz, 2 * record.cycles - line.low_hz)
     opposite = record.bins[mirror]
     return (
-        _at(line, record.cycles * np.arange(1, OWN_ORDERS + 1), record.count)
+        _at(line, record.cycles * np.arange(1, OWN_ORDERS + 1, dtype=np.float64), record.count)
         or _of_clock(line, record, (-1, 1))
         or opposite.sum() - len(opposite) * floor_of(floor) > MIRRORED * line.rms**2
     )

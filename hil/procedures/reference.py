@@ -94,6 +94,7 @@ class RtdLog:
         self.has_rested = False  # at a stop, for long enough that no lag matters much
         self._unwatched_c = np.zeros_like(lag.POLES_S)
         self.drifts = deque([0.0], RECENT)  # in °C/s, at the latest readings
+        self._ripples_c = deque([0.0], RECENT)  # what is too quick to show in the drift
 
     def read(self) -> float:
         """The RTD now."""
@@ -105,11 +106,13 @@ class RtdLog:
         self._unwatched_c *= kept
         if elapsed_s > UNWATCHED_S:
             missed_c = max(map(abs, self.drifts)) * np.minimum(elapsed_s / 2, lag.POLES_S)
-            self._unwatched_c += (1 - kept) * missed_c
+            self._unwatched_c += (1 - kept) * (missed_c + max(self._ripples_c))
         elif elapsed_s >= POLL_S / 2:
             quick, slow = DRIFT_POLES
             gap_c = self.responses_c[quick] - self.responses_c[slow]
             self.drifts.append(float(gap_c / (lag.POLES_S[slow - 1] - lag.POLES_S[quick - 1])))
+            expected_c = self.responses_c[quick] + self.drifts[-1] * lag.POLES_S[quick - 1]
+            self._ripples_c.append(abs(rtd_c - float(expected_c)))
         return rtd_c
 
     def reference(self) -> Reference:

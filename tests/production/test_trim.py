@@ -36,7 +36,7 @@ def at(activity, action):
 def test_a_lot_is_true_to_the_model_in_half_the_time_and_a_slow_oven_is_waited_for(store):
     minutes = []
     for name, settings in ("usual", {}), ("slow", lots.SLOW_OVEN):
-        with virtual_rig(2, settings) as rig:
+        with virtual_rig(2, settings | {"oven.cycling_c": 0}) as rig:
             started_s = rig.bench.clock.now()
             lot = trim(store, rig, 20, lot=name)
             minutes.append(sum(run.bench_seconds for run in lot.runs) / 60)

@@ -26,6 +26,7 @@ PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
 SKIRT, WIDE_SKIRT = 0.02, 0.1  # of the noise
 WANDERS = 10  # times the noise: less phase noise may as well be the source's
 STRAY = 0.005  # of the noise: a line that wanders may show no more than this in one lobe
+STRAY_BINS = 15  # of noise: the most that chance puts into one lobe
 BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
 DB = 10 / math.log(10)  # per small relative change of a power
 DB_PER_BIT, SINE_DB = 6.02, 1.76
@@ -165,7 +166,7 @@ def lines_note(found: AdcSpectrum) -> str | None:
 
 def _undisturbed(powers: Powers, samples: Floats, top_bin: int, rate_hz: float) -> Powers:
     """Without the clock's phase noise and the lab's lines. A clean record is spared the work."""
-    stray = powers.stray > powers.noise * max(STRAY, 2 * PROMINENCE / top_bin)
+    stray = powers.stray > powers.noise * max(STRAY, STRAY_BINS / top_bin)
     if not (stray or powers.restless or powers.skirt > SKIRT):
         return powers
     try:

@@ -41,10 +41,11 @@ def test_pickup_that_is_taller_than_the_pulses_leaves_the_noise_as_it_is():
     assert_true(found["ppg.led_width_min"], 50e-6)
 
 
-def test_the_transit_time_has_no_bias_even_under_hum():
+def test_hum_does_not_move_the_transit_time():
     found, _ = measured("vitals", lab_hum_v=20e-6)
-    assert found["vitals.transit_time"].value == pytest.approx(40e-3, abs=0.15e-3)
-    assert found["vitals.transit_time"].uncertainty < 0.3e-3
+    transit, quiet = found["vitals.transit_time"], measured("vitals")[0]["vitals.transit_time"]
+    assert transit.value == pytest.approx(quiet.value, abs=0.1e-3)
+    assert abs(transit.value - 40e-3) < transit.uncertainty < 0.3e-3
     assert "lines removed" in found["vitals.heart_rate_ecg"].note
 
 

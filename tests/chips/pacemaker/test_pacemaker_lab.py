@@ -75,7 +75,7 @@ def test_the_enob_is_the_channels_own(settings):
         enob = sense.resolution(rig.bench, rig.chip, 1, 150).enob
         true = truth(FILE, rig.virtual.parameters())["sense.enob"]
     assert abs(enob.value - true) < 1.3 * enob.uncertainty < 0.25
-    assert ("lines removed" in (enob.note or "")) == ("lab.hum_v" in settings)
+    assert ("(mains)" in (enob.note or "")) == ("lab.hum_v" in settings)
 
 
 def test_edges_too_coarse_for_the_enob_are_an_error(monkeypatch):

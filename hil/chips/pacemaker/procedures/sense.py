@@ -5,15 +5,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hil.analysis.adc import AdcSpectrum, adc_spectrum
+from hil.analysis.adc.spectrum import lines_note
 from hil.analysis.estimate import Estimate, decibels
 from hil.analysis.uncertainty import combined, term
 from hil.bench.bench import Bench
 from hil.chips.pacemaker.driver import Chip, SenseOutput
+from hil.chips.pacemaker.file import Sense
 from hil.errors import BenchError, ChipError
-from hil.procedures import amplifier, noise
+from hil.procedures import amplifier, filters, noise
 from hil.procedures.amplifier import Amplifier
 from hil.results.plot import Axis, Plot, Series
+from hil_instruments.roles import Trace
 
 SMALL_SWING = 0.25  # of the output's range: the channel compresses by only 0.2% here
 BEST_SWING = 0.3  # where distortion overtakes noise
@@ -26,6 +32,7 @@ ENOB_S, ENOB_SCOPE_HZ = 1.15, 1e6  # the edges' timing is then a few percent of 
 MOST_TIMED = 0.5  # the largest share of it that is taken off
 FLOOR_SCATTER = 0.25  # of the timing's noise power, at k = 2: few bins of one record hold it
 MOST_BOOST = 10.0  # of the input, above its nominal level
+NOMINAL_RESPONSE = 0.2  # how far a die within its limits is from it, at the third harmonic
 BITS = 0.5 / math.log(2)  # for a small relative change of a power
 TIMING = "timing of the edges"
 FREQUENCY = Axis("Frequency", "Hz", log=True)
@@ -108,8 +115,16 @@ def resolution(bench: Bench, chip: Chip, channel: int, band_hz: float) -> Resolu
         with output.path.sine("sense_in", midband_hz, input_vpp):
             bench.clock.sleep(SETTLING_S)
             trace = output.record(ENOB_S, 1)
-    spectrum = adc_spectrum(trace.volts, trace.rate_hz, band_hz)
+    third = filters.third_harmonic(bench, "sense-pure", "sense_in", midband_hz, input_vpp)
+    third = third.within(term("channel's response to the filter's distortion", NOMINAL_RESPONSE))
+    harmonic_v = _passed_third(trace, chip.file.sense)
+    spectrum, more, less = (
+        adc_spectrum(trace.volts + share * harmonic_v, trace.rate_hz, band_hz)
+        for share in third.value + third.uncertainty * np.array([0, 1, -1])
+    )
+    by_filter = max(more.enob - spectrum.enob, spectrum.enob - less.enob, key=abs)
     enob = _enob(spectrum, output, band_hz, wanted_vpp)
+    enob = enob.widened(third.mapped(0.0, by_filter / third.uncertainty).uncertainty)
     shown = spectrum.frequencies_hz <= band_hz
     series = Series("Rebuilt", spectrum.frequencies_hz[shown], spectrum.spectrum_dbc[shown])
     name, title = f"{group(channel)}.spectrum", f"A tone through sense channel {channel}"
@@ -134,6 +149,15 @@ def _input_vpp(stage: Amplifier, hz: float, output_vpp: float) -> float:
     return stage.input_vpp * output_vpp / found_vpp
 
 
+def _passed_third(trace: Trace, design: Sense) -> NDArray[np.float64]:
+    """What a third harmonic of the tone's own size and phase becomes in a nominal channel."""
+    (low_hz, high_hz), hz = design.band_hz, design.midband_hz * np.array([1, 3])
+    at_tone, at_third = 1 / (1 + 1j * (hz - low_hz * high_hz / hz) / (high_hz - low_hz))
+    turn, window = np.exp(2j * np.pi * hz[0] * trace.times_s), np.hanning(len(trace.volts))
+    tone = 2 * ((trace.volts - trace.volts.mean()) * window) @ turn.conj() / window.sum() / at_tone
+    return np.asarray((at_third * (tone * turn) ** 3).real / abs(tone) ** 2)
+
+
 def _enob(spectrum: AdcSpectrum, output: SenseOutput, band_hz: float, vpp: float) -> Estimate:
     """The channel's own, without the noise of timing its edges."""
     unwanted_v2 = spectrum.amplitude**2 / 2 / 10 ** (spectrum.sndr_db / 10)
@@ -154,7 +178,8 @@ def _enob(spectrum: AdcSpectrum, output: SenseOutput, band_hz: float, vpp: float
     # A level that is 1% off moves the ratio to noise by 1%, and that to a cubic's harmonic by 2%.
     level = term("level of the tone", 2 * abs(math.log2(2 * spectrum.amplitude / vpp)))
     enob = own.mapped(spectrum.enob - BITS * math.log(own.value), -BITS / own.value)
-    return replace(enob.widened(level), note="; ".join(spectrum.warnings) or None)
+    note = "; ".join(filter(None, (lines_note(spectrum), *spectrum.warnings)))
+    return replace(enob.widened(level), note=note or None)
 
 
 def _set(output: SenseOutput, gain_code: int, swing: float) -> Amplifier:

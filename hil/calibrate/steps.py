@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from hil.bench.bench import Bench
 from hil.bench.calibration_file import Figure
 from hil.bench.schema import suggestion
-from hil.calibrate import attenuators, filters, hum, matching, sockets
+from hil.calibrate import attenuators, filters, hum, leakage, matching, sockets
 from hil.calibrate.step import Figures
 from hil.calibrate.use import use_calibration
 from hil.errors import InputError
@@ -13,6 +13,7 @@ from hil.results.record import now
 
 STEPS: dict[str, Callable[[Bench], Figures]] = {
     "hum": hum.measure,
+    "leakage": leakage.measure,
     "attenuators": attenuators.measure,
     "filters": filters.measure,
     "matching": matching.measure,

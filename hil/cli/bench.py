@@ -83,7 +83,9 @@ def calibrate(
     chip: o.ChipArgument = o.DEFAULT_CHIP,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="STEP", help="hum, attenuators, filters, matching or sockets."),
+        typer.Option(
+            metavar="STEP", help="hum, leakage, attenuators, filters, matching or sockets."
+        ),
     ] = None,
     operator: o.Operator = None,
     bench: o.BenchFile = None,

@@ -173,10 +173,15 @@ def _halved(amplifier: Amplifier, frequency_hz: float) -> SmallSignal:
         duration_s = min(max(duration_s * wanted, 4 * QUICK_S), CAREFUL_S)
     tone = Tone.clear(amplifier.idle, frequency_hz, duration_s)
     smaller, half, per_square_v = amplifier, amplifier.play(tone).vpp, math.inf
-    for _ in range(MOST_HALVINGS):
-        amplifier, full = smaller, half
-        smaller = replace(amplifier, input_vpp=amplifier.input_vpp / 2)
-        half = smaller.play(tone).vpp
+    for halvings in range(MOST_HALVINGS):
+        try:
+            lower = replace(smaller, input_vpp=smaller.input_vpp / 2)
+            amplifier, full, smaller, half = smaller, half, lower, lower.play(tone).vpp
+        except SettingError:  # the generator goes no lower
+            if halvings:
+                break
+            amplifier = replace(smaller, input_vpp=2 * smaller.input_vpp)
+            full = amplifier.play(tone).vpp
         change = half.scaled(2) / full
         # Compression goes with the square of the level, or faster, so halving shows 3/4 of it.
         by_tone = math.hypot(COVERAGE * (change.value - 1), change.uncertainty) / 0.75

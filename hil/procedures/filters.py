@@ -6,20 +6,23 @@ from contextlib import contextmanager
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hil.analysis import windows
 from hil.analysis.estimate import COVERAGE, Estimate, from_bound
 from hil.analysis.uncertainty import UNCALIBRATED, combined, shared, term
 from hil.bench.bench import Bench
-from hil.bench.loopback import can_loop_back, gain_to_scope, looped
+from hil.bench.loopback import autoranged, can_loop_back, gain_to_scope, looped
 from hil.bench.wiring import FILTER_ORDER, Drive
 from hil.errors import BenchError
-from hil_instruments.roles import Generator, ScopeInput
+from hil_instruments.roles import Generator, ScopeInput, Trace
 from hil_instruments.scope import DIVISIONS_HIGH, steps_125
 
 PASSBAND = 0.23  # of the corner: there the gain is flat, even if the corner is a third too low
 NEAR_CORNER = 0.8  # of the corner: there the filter takes the generator's own harmonics off
 CYCLES, POINTS = 24, 30_000
+ASIDE_BINS = np.array([0, 3, 6])  # upwards, where the filter still weakens the tone
+QUIET = 3.0  # times the level at the quietest of those
 SETTLING_CYCLES = 10  # of the corner
 HEADROOM = 1.15
 FINEST_V = 1e-3  # per division
@@ -68,9 +71,11 @@ def measure_corner(bench: Bench, route: str, pad: str, vpp: float) -> Estimate:
     levels = []
     bench.prove(route)
     with looped(bench, bench.routes[route]):
-        for hz in PASSBAND * nominal_hz, nominal_hz:
+        tones_hz = [_clear_hz(bench, drive, share * nominal_hz, 1) for share in (PASSBAND, 1.0)]
+        for hz in tones_hz:
             with _tone(bench, drive, hz, vpp / drive.gain):
-                tone, _, noise = _phasors(bench, route, drive, hz, vpp, (0, 0.0))
+                seen = _first_look(bench, route, drive, hz, vpp)
+                tone, _, noise = _phasors(bench, hz, seen, (0, 0.0))
             levels.append(Estimate(abs(tone), term("noise in the record", noise)))
     # The two tones differ in height, and a scope's gain error is not the same at every height.
     linearity = term("scope linearity", from_bound(bench.accuracy.scope.gain / 4))
@@ -81,7 +86,7 @@ def measure_corner(bench: Bench, route: str, pad: str, vpp: float) -> Estimate:
             "fit the filter, or correct `lowpass_hz` in the chip file"
         )
     excess = ratio.value**2 - 1
-    found_hz = nominal_hz / excess ** (1 / (2 * FILTER_ORDER))
+    found_hz = tones_hz[1] / excess ** (1 / (2 * FILTER_ORDER))
     return ratio.mapped(found_hz, -found_hz * ratio.value / (FILTER_ORDER * excess))
 
 
@@ -96,19 +101,14 @@ def measure_hd3(bench: Bench, route: str, pad: str, tone_hz: float, vpp: float) 
 
     drive = bench.routes[route].drives[pad]
     bench.prove(route)
-    with (
-        looped(bench, bench.routes[route]),
-        _tone(bench, drive, tone_hz, vpp / drive.gain_at(tone_hz)),
-    ):
-        # The filter's true gain may be up to its passband's, so the first look is a wide one.
-        widest_vpp = vpp * drive.gain / drive.gain_at(tone_hz)
-        seen_vpp = 2 * abs(_phasors(bench, route, drive, tone_hz, widest_vpp, (0, 0.0))[0])
-        found = [_phasors(bench, route, drive, tone_hz, seen_vpp, s) for s in SCREENS]
+    with looped(bench, bench.routes[route]):
+        tone_hz = _clear_hz(bench, drive, tone_hz, 3)
+        with _tone(bench, drive, tone_hz, generator_vpp := vpp / drive.gain_at(tone_hz)):
+            # The filter's true gain may be up to its passband's, so the first look is a wide one.
+            seen = _first_look(bench, route, drive, tone_hz, generator_vpp * drive.gain)
+            found = [_phasors(bench, tone_hz, seen, screen) for screen in SCREENS]
     ratios = np.array([-third * abs(tone) ** 2 / tone**3 for tone, third, _ in found])
-    gain = gain_to_scope(bench.routes[route], drive)
-    shapes = np.array(
-        [[1, (seen_vpp * gain / _span_v(seen_vpp * gain, up)) ** 2] for up, _ in SCREENS]
-    )
+    shapes = np.array([[1, (seen.span_v / _span_v(seen.span_v, up)) ** 2] for up, _ in SCREENS])
     solver = np.linalg.pinv(shapes)
     spare, misses = len(SCREENS) - 2, (ratios - shapes @ solver @ ratios).real
     scatter = float(stdtrit(spare, 0.977)) * math.sqrt(misses @ misses / spare)
@@ -142,20 +142,42 @@ def _tone(bench: Bench, drive: Drive, hz: float, generator_vpp: float) -> Iterat
         yield
 
 
+def _clear_hz(bench: Bench, drive: Drive, hz: float, order: int) -> float:
+    """The nearest tone for which this harmonic has next to nothing of the lab's lines under it."""
+    idle = autoranged(bench, drive.channel, DIVISIONS_HIGH * FINEST_V, CYCLES / hz, POINTS)
+    tones_hz = hz * (1 + ASIDE_BINS / (order * CYCLES))
+    # A bin on either side counts too, so that a null between two lobes is not taken for quiet.
+    places_hz = np.add.outer(order * tones_hz, np.array([-0.5, 0, 0.5]) * hz / CYCLES)
+    turns = np.exp(-2j * np.pi * np.multiply.outer(places_hz, idle.times_s))
+    levels = np.abs(turns @ _weighted(idle)).max(axis=1)
+    return float(tones_hz[np.argmax(levels <= QUIET * levels.min())])
+
+
+def _first_look(bench: Bench, route: str, drive: Drive, hz: float, vpp: float) -> ScopeInput:
+    """The stretch that a tone of about `vpp` at the pad fills, with any offset, hum and pickup."""
+    span_v = 2 * HEADROOM * vpp * gain_to_scope(bench.routes[route], drive)
+    volts = autoranged(bench, drive.channel, span_v, CYCLES / hz, POINTS).volts
+    return ScopeInput(drive.channel, float(volts.max() + volts.min()) / 2, float(np.ptp(volts)))
+
+
 def _phasors(
-    bench: Bench, route: str, drive: Drive, hz: float, vpp: float, screen: tuple[int, float]
+    bench: Bench, hz: float, seen: ScopeInput, screen: tuple[int, float]
 ) -> tuple[complex, complex, float]:
-    """The tone and its third harmonic at the pad, and the uncertainty of each."""
-    gain, (up, place) = gain_to_scope(bench.routes[route], drive), screen
-    span_v = _span_v(vpp * gain, up)
-    inputs = [ScopeInput(drive.channel, place * (span_v - HEADROOM * vpp * gain) / 2, span_v)]
+    """The tone and its third harmonic at the scope, and the uncertainty of each."""
+    up, place = screen
+    span_v = _span_v(seen.span_v, up)
+    centre_v = seen.centre_v + place * (span_v - HEADROOM * seen.span_v) / 2
+    inputs = [ScopeInput(seen.channel, centre_v, span_v)]
     trace = bench.scope.capture(inputs, CYCLES / hz, points=POINTS)[0]
-    window = windows.cosine_window(windows.WINDOWS["hann"], len(trace.volts))
-    weighted = (trace.volts - trace.volts.mean()) * window * (2 / gain / window.sum())
-    turn = np.exp(-2j * np.pi * hz * trace.times_s)
+    weighted, turn = _weighted(trace), np.exp(-2j * np.pi * hz * trace.times_s)
     # The fourth to seventh harmonics hold next to nothing, so they show the noise.
     tone, _, third, *empty = (complex(weighted @ turn**order) for order in range(1, 8))
     return tone, third, COVERAGE * float(np.linalg.norm(empty)) / math.sqrt(2 * len(empty))
+
+
+def _weighted(trace: Trace) -> NDArray[np.float64]:
+    window = windows.cosine_window(windows.WINDOWS["hann"], len(trace.volts))
+    return np.asarray((trace.volts - trace.volts.mean()) * window * (2 / window.sum()))
 
 
 def _span_v(vpp: float, up: int) -> float:

@@ -1,28 +1,42 @@
 """What a chip draws from the SMU."""
 
+import numpy as np
+
 from hil.analysis.estimate import Estimate, from_bound, mean
-from hil.analysis.uncertainty import shared, term
+from hil.analysis.uncertainty import UNCALIBRATED, shared, term
 from hil.bench.bench import Bench
 
 READINGS = 12
 SETTLING_S = 0.2
 SETTLING_ROUNDS = 6  # each waits twice as long as the last
 STEADY = 1e-3
+UNKNOWN_LEAKAGE_S = Estimate(0.0, shared(f"fixture's leakage{UNCALIBRATED}", from_bound(10e-9)))
+
+
+def leakage_name(route: str, pad: str) -> str:
+    """In the calibration file."""
+    return f"{route}.{pad}.leakage"
 
 
 def current_a(bench: Bench) -> Estimate:
-    """The mean supply current. Call it inside `with bench.smu.voltage(...)`.
+    """The mean supply current, less the fixture's leakage. Call it while the SMU is on.
 
-    The uncertainty is only the scatter, so that two readings can be subtracted. A current that
-    is still moving is waited for, and what is left of its drift is a term.
+    The uncertainty leaves out the SMU's accuracy, so that two readings can be subtracted. A
+    current that is still moving is waited for, and what is left of its drift is a term.
     """
     for waits in range(SETTLING_ROUNDS):
         bench.clock.sleep(SETTLING_S * 2**waits)
-        amps = [bench.smu.read().amps for _ in range(READINGS)]
+        readings = [bench.smu.read() for _ in range(READINGS)]
+        amps = [reading.amps for reading in readings]
         found, drift = mean(amps), mean(amps[READINGS // 2 :]) - mean(amps[: READINGS // 2])
         if abs(drift.value) <= max(2 * drift.uncertainty, STEADY * abs(found.value)):
-            return found
-    return found.widened(term("drift of the current", 2 * drift.value))
+            break
+    else:
+        found = found.widened(term("drift of the current", 2 * drift.value))
+    route = bench.last_route or ""
+    pad = bench.routes[route].smu if route else None
+    leakage_s = bench.calibration.get(leakage_name(route, pad or "")) or UNKNOWN_LEAKAGE_S
+    return found - leakage_s.scaled(float(np.mean([reading.volts for reading in readings])))
 
 
 def as_current(bench: Bench, amps: Estimate) -> Estimate:

@@ -94,7 +94,7 @@ def verdicts(trials: Sequence[Trial]) -> Verdicts:
             (result.false_passes, not good and verdict.exit_status == 0),
             (result.false_fails, good and failed),
             (result.clear_false_fails, clear and failed),
-            (result.errors, verdict == Verdict.ERROR),
+            (result.errors, verdict == Verdict.ERROR or trial.calibration_failed),
             (result.clear_false_passes, clearly_bad and verdict.exit_status == 0),
             (result.overstressed, bool(trial.overstress)),
         ):

@@ -16,13 +16,14 @@ from hil.bench.chip_file import ChipFile
 from hil.calibrate.steps import calibrate
 from hil.characterize.suite import characterize, environment
 from hil.chips import load
-from hil.errors import InputError
+from hil.errors import BenchError, InputError, print_notice
 from hil.results.record import RunRecord
 from hil.rig import BenchOptions
 from hil.run import Run, RunOptions
 from hil.selfcheck.near_limits import Parameter, Target, first_reachable
 from hil.virtual.bench import VirtualBench
 from hil.virtual.parameters import fields_of
+from hil_instruments.errors import InstrumentError
 
 # Each worker has a core to itself, and a library's own threads would fight over it.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -43,6 +44,7 @@ class Trial:
     record: RunRecord
     truth: dict[str, float]  # empty with a defect: the closed forms hold for a working die
     overstress: tuple[str, ...] = ()
+    calibration_failed: bool = False
 
 
 def truth_module(chip_file: ChipFile) -> str:
@@ -55,11 +57,17 @@ def truth_module(chip_file: ChipFile) -> str:
     return name
 
 
-def calibrate_fixture(bench: Bench) -> None:
-    """By the procedure that a lab would follow, for the one socket that the die is in."""
+def calibrate_fixture(bench: Bench) -> bool:
+    """As a lab would, for the one socket that the die is in. False if it ended in an error."""
     bench.fixture = bench.fixture.model_copy(update={"sockets": 1})
-    calibrate(bench)
-    bench.operator.load([""], ask=False)
+    try:
+        calibrate(bench)
+    except (BenchError, InstrumentError) as error:
+        print_notice(f"a calibration stopped, so its die is measured without the rest: {error}")
+        return False
+    finally:
+        bench.operator.load([""], ask=False)
+    return True
 
 
 def trial(job: Job) -> Trial | None:
@@ -72,13 +80,12 @@ def trial(job: Job) -> Trial | None:
     with tempfile.TemporaryDirectory(prefix="hil-") as folder:
         bench = replace(job.bench, mode="model")
         run = Run(chip_file, RunOptions(bench, out=Path(folder), groups=job.groups, report=False))
-        if job.calibrated:
-            calibrate_fixture(run.rig.bench)
+        failed = job.calibrated and not calibrate_fixture(run.rig.bench)
         record = characterize(run)
     virtual = run.rig.virtual
     assert virtual is not None
     truth = {} if bench.defects else _truth(chip_file, virtual.parameters())
-    return Trial(job, record, truth, tuple(dict.fromkeys(virtual.fixture.overstress)))
+    return Trial(job, record, truth, tuple(dict.fromkeys(virtual.fixture.overstress)), failed)
 
 
 def _truth(chip_file: ChipFile, parameters: object) -> dict[str, float]:

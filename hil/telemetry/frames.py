@@ -42,7 +42,7 @@ class BitErrors:
         from scipy.special import pdtrc
 
         if self.errors and pdtrc(self.errors - 1, WORST_ERROR_RATE * self.bits) < CHANCE:
-            raise _bad_line(f"{self.rate:.1e} of the frames' marker bits arrive wrong")
+            raise bad_line(f"{self.rate:.1e} of the frames' marker bits arrive wrong")
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class FrameFormat:
         if len(fits) == 1:
             return fits[0]
         if len(rows := self.rows(head)) and np.abs(rows.mean(axis=0) - 0.5).max() < STEADY - 0.5:
-            raise _bad_line("no bit of the stream is steady from frame to frame")
+            raise bad_line("no bit of the stream is steady from frame to frame")
         raise ChipError(
             f"the data stream fits the frame markers in {len(fits)} ways instead of one; "
             "check the data and clock wires, and `uplink` in the chip file"
@@ -120,7 +120,7 @@ class FrameFormat:
         return bool((wrong.sum(axis=0) < (1 - share) * len(wrong)).all())
 
 
-def _bad_line(symptom: str) -> BenchError:
+def bad_line(symptom: str) -> BenchError:
     return BenchError(
         f"the data line is too noisy: {symptom}; shorten the data and clock wires, run a ground "
         "beside them, and check `uplink` in the chip file"

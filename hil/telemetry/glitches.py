@@ -11,34 +11,43 @@ STANDS_OUT = 6.0  # standard deviations
 LEAST_LSB = 3.0  # a converter's own steps reach this
 SIGMA_PER_MEDIAN = 1.4826  # of the magnitude of Gaussian noise
 MEDIAN_OF = 1 << 14  # samples, at most
+GROSS = 3.0  # times what stands out
 MOST_PASSES = 8  # glitches side by side take several
 
 
 def repaired(
     codes: Codes, bits: int, cycles_per_sample: float = 0.0, least_lsb: float = LEAST_LSB
 ) -> Codes:
-    """A copy in which each code that its two neighbours contradict is put right.
+    """A copy in which each code that its neighbours contradict is put right.
 
     The input is a sine of this frequency, or slow. The first and last codes cannot be judged.
     """
     codes = codes.copy()
     if len(codes) < 3:
         return codes
-    gain = 1 / (2 * math.cos(2 * math.pi * cycles_per_sample))
-    misses = codes[1:-1] - gain * (codes[:-2] + codes[2:])
-    some = misses[:MEDIAN_OF]
-    offset = float(np.median(some))
-    limit = max(STANDS_OUT * SIGMA_PER_MEDIAN * float(np.median(np.abs(some - offset))), least_lsb)
-    suspects = 1 + np.flatnonzero(np.abs(misses - offset) > limit)
+    turn = 2 * math.pi * cycles_per_sample
+    misses = _misses(codes, turn)
+    limit = _limit(misses, least_lsb)
+    # A glitch of half the size beside another lies on the line between its neighbours.
+    suspects = np.unique(np.flatnonzero(np.abs(misses) > limit) + np.arange(3)[:, None])
+    suspects = suspects[(suspects > 0) & (suspects < len(codes) - 1)]
+    # The median over three pairs of neighbours is not misled by a second glitch nearby.
+    reaches = np.array([1, 2, 3] if math.cos(3 * turn) > 0.5 else [1])[:, None]
+    head = codes[:MEDIAN_OF].astype(np.float64)
+    bend = np.median(head[2:] + head[:-2] - 2 * math.cos(turn) * head[1:-1])
+    middle = float(bend) / (2 - 2 * math.cos(turn)) if turn else 0.0
 
-    def miss(at: Codes) -> NDArray[np.float64]:
+    def miss(at: Codes, pairs: int = len(reaches)) -> NDArray[np.float64]:
         at = at.clip(1, len(codes) - 2)
-        return np.asarray(codes[at] - gain * (codes[at - 1] + codes[at + 1]) - offset)
+        apart = np.minimum(reaches[:pairs], np.minimum(at, len(codes) - 1 - at))
+        swings = (codes[at - apart] + codes[at + apart] - 2 * middle) / (2 * np.cos(apart * turn))
+        return np.asarray(codes[at] - middle - np.median(swings, axis=0))
 
     for _ in range(MOST_PASSES):
         # A glitch also makes each neighbour miss, by half as much.
         sizes = [np.abs(miss(suspects + step)) for step in (-1, 0, 1)]
-        at = suspects[(sizes[1] > limit) & (sizes[1] >= np.maximum(sizes[0], sizes[2]))]
+        wrong = np.minimum(sizes[1], np.abs(miss(suspects, 1))) > limit
+        at = suspects[wrong & (sizes[1] >= np.maximum(sizes[0], sizes[2]))]
         if not len(at):
             break
         expected = codes[at] - miss(at)
@@ -47,6 +56,12 @@ def repaired(
         between = expected.round().clip(0, (1 << bits) - 1)
         codes[at] = np.where(np.abs(nearest - expected) < limit, nearest, between)
     return codes
+
+
+def spoiled(codes: Codes, cycles_per_sample: float) -> bool:
+    """Whether the record of a sine still has a gross glitch, as from a burst of wrong bits."""
+    misses = _misses(codes, 2 * math.pi * cycles_per_sample)
+    return bool(np.abs(misses).max() > GROSS * _limit(misses, LEAST_LSB))
 
 
 def unflipped(codes: Codes, bits: int, most: float = math.inf) -> Codes:
@@ -60,3 +75,14 @@ def unflipped(codes: Codes, bits: int, most: float = math.inf) -> Codes:
     at = np.flatnonzero(flips)
     flips[at[np.argsort(-flips[at])][int(min(most, len(at))) :]] = 0
     return np.asarray(codes ^ flips)
+
+
+def _misses(codes: Codes, turn: float) -> NDArray[np.float64]:
+    """How far each code but the two at the ends is from the sine through its neighbours."""
+    misses = codes[1:-1] - (codes[:-2] + codes[2:]) / (2 * math.cos(turn))
+    return np.asarray(misses - np.median(misses[:MEDIAN_OF]))
+
+
+def _limit(misses: NDArray[np.float64], least_lsb: float) -> float:
+    sigma = SIGMA_PER_MEDIAN * float(np.median(np.abs(misses[:MEDIAN_OF])))
+    return max(STANDS_OUT * sigma, least_lsb)

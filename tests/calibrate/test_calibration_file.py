@@ -10,6 +10,7 @@ from hil.calibrate import steps
 from hil.chips import load
 from hil.errors import BenchError
 from hil.rig import BenchOptions, open_rig
+from hil.selfcheck.trials import Job, trial
 from tests.command import hil, values
 from tests.served import served
 
@@ -131,3 +132,11 @@ def test_the_hum_is_measured(tmp_path):
     for name, true in {"ecg.ecg_in.hum": 20e-6, "adc.aux.hum": 1.02e-3, "lab.mains_hz": 60}.items():
         found = file.get(name)
         assert abs(found.value - true) < found.uncertainty < 0.1 * true, name
+
+
+@pytest.mark.parametrize(("calibrated", "leakage_s"), [(False, 9e-9), (True, 200e-9)])
+def test_a_leaky_fixture_is_not_taken_for_the_dies_current(calibrated, leakage_s):
+    options = BenchOptions(mode="model", settings={"fixture.leakage_s": leakage_s})
+    found = trial(Job("biodigota", options, (), calibrated))
+    (power,) = (m for m in found.record.measurements if m.name == "amp.power")
+    assert abs(power.value - found.truth["amp.power"]) < power.uncertainty < 0.01 * power.value

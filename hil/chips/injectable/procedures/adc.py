@@ -71,10 +71,13 @@ def dynamics(
         )
     _check_quiet(record, band)
 
-    def spectrum(source_third: float, source_second: float = 0.0) -> AdcSpectrum:
+    def spectrum(
+        source_third: float, source_second: float = 0.0, each_lsb: float = 0.0
+    ) -> AdcSpectrum:
         phasors = parts.phasors.copy()
         phasors[2] += source_second * parts.amplitude * np.exp(1j * np.angle(phasors[2]))
         phasors[3] += source_third * parts.amplitude
+        phasors[2:] += each_lsb * np.exp(1j * np.angle(phasors[2:]))
         powers = powers_of(replace(parts, phasors=phasors), band)
         return figures(powers, record.codes.astype(np.float64), rate_hz.value, windows.STEEP)
 
@@ -82,6 +85,7 @@ def dynamics(
     by_filter = [spectrum(third.value + side * third.uncertainty) for side in (1, -1)]
     by_generator = [spectrum(third.value, side * second) for side in (1, -1)]
     level = parts.amplitude / (share * (file.top_code + 1) / 2) - 1
+    by_peaks = spectrum(third.value, 0.0, _peaks_lsb(record, band, level, file.top_code))
     noise = _noise_terms(record, band, abs(level) + abs(sine.hz / tone_hz - 1))
 
     def estimate(name: str, noise_share: float, by_level: float) -> Estimate:
@@ -93,6 +97,7 @@ def dynamics(
             term("noise in the record", getattr(found, f"{name}_uncertainty_db")),
             itemised(third.uncertainty).times(filter_db / (third.uncertainty or 1.0)),
             term("generator harmonics", generator_db),
+            term("steps under the tone's peaks", getattr(by_peaks, f"{name}_db") - value),
             term("tone's level", by_level * fraction_db(level)),
             noise.times(DB * noise_share),
         )
@@ -138,6 +143,18 @@ def _check_quiet(record: Record, band: Sorted) -> None:
             f"the lab's lines hide {hidden:.0%} of the band; shield the lead to {PAD}, and move "
             "switching supplies away from it"
         )
+
+
+def _peaks_lsb(record: Record, band: Sorted, level: float, top_code: int) -> float:
+    """How much a harmonic may differ from that of an exact tone in a quiet lab.
+
+    A sine dwells at its peaks, so where they fall between two codes shows in every low harmonic.
+    An error in level or offset moves them, and the lab's lines blur them.
+    """
+    parts = record.parts
+    moved_lsb = abs(level) * parts.amplitude + abs(parts.phasors[0].real - top_code / 2)
+    blurred = 1 - math.exp(-2 * np.pi**2 * sum(line.power for line in band.removed))
+    return 2 / (np.pi**2 * math.sqrt(parts.amplitude)) * min(blurred + 2 * np.pi * moved_lsb, 1.0)
 
 
 def _noise_terms(record: Record, band: Sorted, moved: float) -> Uncertainty:

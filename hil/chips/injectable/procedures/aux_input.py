@@ -18,13 +18,14 @@ from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Capture, Chip
 from hil.errors import BenchError, ChipError, InputError
-from hil.telemetry.frames import Codes
-from hil.telemetry.glitches import LEAST_LSB, repaired
+from hil.telemetry.frames import Codes, bad_line
+from hil.telemetry.glitches import LEAST_LSB, repaired, spoiled
 
 ROUTE, PAD = "adc", "aux"
 SETTLING_S = 0.1
 SPARE_CODES = 8  # at each end, where a wrong code cannot be repaired
 FREQUENCY_POINTS = 1 << 13
+CAPTURES = 3
 FEWEST_CYCLES = 16  # a record is lengthened to hold them
 OF_RATING = 0.95  # leaves room for the generator's error
 NO_SINE = 0.1  # of the tone's amplitude, in its harmonics
@@ -76,11 +77,7 @@ class AuxInput:
         """Of a sine within the range. Glitches stay if the line cannot have made so many."""
         frame_rate_hz = self.chip.file.uplink.frame_rate_hz
         points = max(points, math.ceil(FEWEST_CYCLES * frame_rate_hz / sine.hz))
-        capture = self.capture(sine, points)
-        raw, bits = capture.codes[SPARE_CODES:-SPARE_CODES], self.chip.file.uplink.frame.code_bits
-        codes = self.mended(capture)
-        if not capture.bit_errors.explain(int(np.count_nonzero(codes != raw)), bits * points):
-            codes = raw
+        capture, codes = self._unspoiled(sine, points)
         with blamed():
             samples, low, high = checked_record(codes)
             parts = track(samples, strongest_cycles(samples))
@@ -90,9 +87,7 @@ class AuxInput:
         return Record(sine, capture, codes, parts)
 
     def mended(self, capture: Capture, least_lsb: float = LEAST_LSB) -> Codes:
-        head = capture.codes[:FREQUENCY_POINTS].astype(np.float64)
-        per_sample = strongest_cycles(head) / len(head)
-        bits = self.chip.file.uplink.frame.code_bits
+        bits, per_sample = self.chip.file.uplink.frame.code_bits, _cycles_per_sample(capture)
         return repaired(capture.codes, bits, per_sample, least_lsb)[SPARE_CODES:-SPARE_CODES]
 
     def levelled(self, seen: Record, share: float) -> Sine:
@@ -102,6 +97,23 @@ class AuxInput:
         offset_v = sine.offset_v * (file.top_code + 1) / (2 * parts.phasors[0].real + 1)
         vpp = sine.vpp * share * (file.top_code + 1) / (2 * parts.amplitude)
         return replace(sine, vpp=float(vpp), offset_v=float(offset_v))
+
+    def _unspoiled(self, sine: Sine, points: int) -> tuple[Capture, Codes]:
+        """A capture is repeated if the line has done more to it than can be repaired."""
+        bits = self.chip.file.uplink.frame.code_bits
+        for _ in range(CAPTURES):
+            capture = self.capture(sine, points)
+            raw, codes = capture.codes[SPARE_CODES:-SPARE_CODES], self.mended(capture)
+            if not capture.bit_errors.explain(int(np.count_nonzero(codes != raw)), bits * points):
+                return capture, raw
+            if not (capture.bit_errors.errors and spoiled(codes, _cycles_per_sample(capture))):
+                return capture, codes
+        raise bad_line(f"bursts of wrong bits spoiled {CAPTURES} captures in a row")
+
+
+def _cycles_per_sample(capture: Capture) -> float:
+    head = capture.codes[:FREQUENCY_POINTS].astype(np.float64)
+    return strongest_cycles(head) / len(head)
 
 
 @contextmanager

@@ -47,7 +47,7 @@ def truth(folder, seeds=5, dies=100):
 
 
 def soak(folder):
-    """The same 20 dies each time, so only the settling differs."""
+    """The same 20 dies each time, by fixed soaks, by stops that end once settled, and on a ramp."""
 
     def fixed(log, celsius, **_):
         log.bench.oven.set_point(celsius)
@@ -55,17 +55,17 @@ def soak(folder):
         return Soak(log.bench, 0.0)
 
     for oven, settings in ("usual", {}), ("slow", lots.SLOW_OVEN):
-        for rule in "fixed", "adaptive":
+        for rule in "fixed", "stops", "ramp":
             patch = mock.patch("hil.production.load.approach", fixed) if rule == "fixed" else None
             with (
                 Store(folder / f"{oven}-{rule}.db") as store,
-                lots.virtual_rig(1, settings) as rig,
+                lots.virtual_rig(1, settings, method="ramp" if rule == "ramp" else "stops") as rig,
                 patch or nullcontext(),
             ):
                 lot = lots.trim(store, rig, 20)
                 misses_c = lots.misses_c(rig, lot)
             print(
-                f"{oven} oven, {rule} soak: {sum(r.bench_seconds for r in lot.runs) / 60:.1f} min; "
+                f"{oven} oven, {rule}: {sum(r.bench_seconds for r in lot.runs) / 60:.1f} min; "
                 f"from the truth {np.sqrt(np.mean(misses_c**2)):.4f} °C rms, "
                 f"{abs(misses_c).max():.4f} °C at most"
             )

@@ -92,7 +92,7 @@ def test_a_selfcheck_of_nothing_does_not_pass():
         ("period_s: 20 us", "period_s: 20", "downlink: .*give times in seconds"),
         ("temp: 2, aux: 3", "temp: 2, aux: 2", "uplink: slots: use each number"),
         ("  low_c: 27", "  low_c: 57", "temp: low_c"),
-        ("sweep_step_c: 4 ", "sweep_step_c: 20 ", "temp: sweep_step_c"),
+        ("sweep_step_c: 4", "sweep_step_c: 20", "temp: sweep_step_c"),
         ("[20 pF,", "[0 pF,", "ppg.capacitors_f.0: should be greater than 0"),
     ],
 )

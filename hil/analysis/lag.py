@@ -17,8 +17,9 @@ Floats = NDArray[np.float64]
 LONGEST_S = 300.0
 KNEE_S = 40.0  # half of the poles are about as short as this, or shorter
 STEP_S = 0.25  # between the lags that are tried
-SECOND_SHARES = (0.0, 0.15, 0.45)  # of a lag, in its second pole: from none to nearly half
+SECOND_SHARES = (0.0, 0.05, 0.1, 0.16, 0.23, 0.32, 0.45)  # of a lag, in its second pole
 _NODES = chebpts2(14)
+_FROM_NODES = np.linalg.inv(chebvander(_NODES, len(_NODES) - 1))
 _REACH = LONGEST_S / (LONGEST_S + KNEE_S) / 2
 # Stored readings rest on these, so a change needs a new format of the trim's steps.
 POLES_S = KNEE_S / (1 / (_REACH * (_NODES[1:] + 1)) - 1)
@@ -45,6 +46,11 @@ class Lags:
 
     def __getitem__(self, chosen: NDArray[np.bool_]) -> "Lags":
         return Lags(self.totals_s[chosen], self.weights[chosen])
+
+    @property
+    def middle(self) -> "Lags":
+        """One lag that stands for them all."""
+        return Lags(self.totals_s.mean(keepdims=True), self.weights.mean(axis=0, keepdims=True))
 
     def span(self, responses: ArrayLike) -> tuple[float, float]:
         """The middle of the temperatures that these lags give, and half their range."""
@@ -76,12 +82,22 @@ def lags(low_s: float = 0.0, high_s: float = LONGEST_S, first_s: float | None = 
         totals_s = np.tile(totals_s, len(SECOND_SHARES))
     else:
         seconds_s = np.maximum(totals_s - max(first_s, 0.0), 0.0)
-    firsts_s = totals_s - seconds_s
+    return in_series(totals_s, seconds_s)
+
+
+def in_series(totals_s: Floats, seconds_s: Floats) -> Lags:
+    """Lags of two poles, of which the second takes this much of the total.
+
+    A negative second is a lead, as when the air reaches the thermometer by a quicker way too.
+    """
+    firsts_s = np.minimum(totals_s - seconds_s, LONGEST_S)
     firsts_s[abs(firsts_s - seconds_s) < 1e-3] += 2e-3  # equal poles have no partial fractions
     shares = (firsts_s / (firsts_s - seconds_s))[:, None]
+    shares[seconds_s < 0, 0] = 1 + seconds_s[seconds_s < 0] / firsts_s[seconds_s < 0]
+    seconds_s = np.maximum(seconds_s, 0.0)
     return Lags(totals_s, shares * _one_pole(firsts_s) + (1 - shares) * _one_pole(seconds_s))
 
 
 def _one_pole(poles_s: Floats) -> Floats:
-    at, degree = poles_s / (poles_s + KNEE_S) / _REACH - 1, len(_NODES) - 1
-    return np.asarray(chebvander(at, degree) @ np.linalg.inv(chebvander(_NODES, degree)))
+    at = poles_s / (poles_s + KNEE_S) / _REACH - 1
+    return np.asarray(chebvander(at, len(_NODES) - 1) @ _FROM_NODES)

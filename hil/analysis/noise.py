@@ -1,6 +1,7 @@
 """Noise as a power spectral density."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -148,6 +149,13 @@ def density(volts: Floats, rate_hz: float, resolution_hz: float) -> Density:
     psd = 2 * power[1:] / (count * rate_hz * (window @ window))
     hz = np.arange(1, len(psd) + 1, dtype=np.float64) * rate_hz / length
     return Density(hz, psd, _variance(psd, count), averages=count)
+
+
+def pooled(densities: Sequence[Density]) -> Density:
+    """Of several records with the same length and rate, before their lines are taken out."""
+    psd = np.mean([each.psd for each in densities], axis=0)
+    count = sum(each.averages for each in densities)
+    return Density(densities[0].frequencies_hz, psd, _variance(psd, count), averages=count)
 
 
 def _variance(psd: Floats, averages: int) -> Floats:

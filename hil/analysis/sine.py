@@ -1,10 +1,10 @@
-"""A sine of known frequency in a trace."""
+"""Sines of known frequency in a trace."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
 from hil.analysis.uncertainty import combined, term
@@ -32,37 +32,49 @@ class Sine:
         return Estimate(total, combined(*shares)) / self.vpp
 
 
+@dataclass(frozen=True)
+class Tones:
+    vpp: list[Estimate]
+    phases_rad: list[float]  # of the cosines, at the first sample
+    mean: float
+
+
 def fit_sine(
     volts: NDArray[np.float64], rate_hz: float, frequency_hz: float, *, highest_order: int = 1
 ) -> Sine:
-    """Fits a sine of known frequency, and its harmonics, to a record.
+    """Fits a sine of known frequency, and its harmonics, to a record."""
+    found = fit_tones(volts, rate_hz, frequency_hz * np.arange(1, highest_order + 1))
+    return Sine(found.vpp[0], found.phases_rad[0], found.mean, tuple(found.vpp[1:]))
 
-    Least squares, with a straight line beside the sine to take up drift. The samples are weighted
+
+def fit_tones(volts: NDArray[np.float64], rate_hz: float, frequencies_hz: ArrayLike) -> Tones:
+    """Fits sines of known frequencies to a record, all at once.
+
+    Least squares, with a straight line beside them to take up drift. The samples are weighted
     by a Hann window, so that a line a few bins away, such as the mains, hardly leaks in.
     """
-    count = len(volts)
-    orders = np.arange(1, highest_order + 1)
-    phases = np.outer(2 * np.pi * frequency_hz / rate_hz * orders, np.arange(count))
+    count, per_sample = len(volts), np.asarray(frequencies_hz, dtype=np.float64) / rate_hz
+    phases, sines = np.outer(2 * np.pi * per_sample, np.arange(count)), len(per_sample)
     terms = np.vstack((np.cos(phases), np.sin(phases), np.ones(count), np.linspace(-1, 1, count)))
     window = np.hanning(count + 2)[1:-1]
     weighted = terms * window
     inverse = np.linalg.inv(weighted @ terms.T)
     weights = inverse @ (weighted @ volts)
-    phasors = weights[:highest_order] - 1j * weights[highest_order:-2]
+    phasors = weights[:sines] - 1j * weights[sines:-2]
     per_noise = np.diag(inverse @ (weighted @ weighted.T) @ inverse)  # each weight's variance
 
     # Noise is seldom white, so take its level from the residual near each tone.
     residual = np.abs(np.fft.rfft((volts - weights @ terms) * window)) ** 2
     tones = []
     for index, phasor in enumerate(phasors):
-        power, leak = _around(residual, orders[index] * frequency_hz * count / rate_hz)
-        gain = (per_noise[index] + per_noise[highest_order + index]) / 2
+        power, leak = _around(residual, per_sample[index] * count)
+        gain = (per_noise[index] + per_noise[sines + index]) / 2
         peak = combined(
             term(NOISE, COVERAGE * math.sqrt(gain * power / (window @ window))),
             term("lines near the tone", 2 * leak / window.sum()),
         )
         tones.append(Estimate(float(abs(phasor)), peak).scaled(2))
-    return Sine(tones[0], float(np.angle(phasors[0])), float(weights[-2]), tuple(tones[1:]))
+    return Tones(tones, np.angle(phasors).tolist(), float(weights[-2]))
 
 
 def _around(power: NDArray[np.float64], centre: float) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from hil.bench.schema import (
     Celsius,
     Decibels,
     Level,
+    Seconds,
     Section,
     Versioned,
     parse_quantity,
@@ -91,6 +92,7 @@ class Group(Section):
 
     title: str = ""
     needs: tuple[str, ...] = ()
+    takes_s: Seconds | None = Field(None, ge=0)  # on an ordinary bench
 
     @field_validator("needs")
     @classmethod

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
+from hil.procedures.ramp import Phase
 from hil.procedures.reference import RtdLog
 from hil.procedures.soak import Soak
 from hil.results.calibration import Calibration
@@ -23,6 +24,25 @@ def error_name(curve: str, celsius: float) -> str:
     return f"{curve}_{celsius:g}c"
 
 
+class Ramped(Protocol):
+    """One die on a ramp."""
+
+    @property
+    def range_c(self) -> tuple[float, float]: ...
+
+    @property
+    def waiting(self) -> bool:
+        """Whether it has yet to be read again."""
+
+    def due(self, log: RtdLog, socket: int, phase: Phase) -> bool: ...
+
+    def read(self, chip: Any, log: RtdLog) -> None:
+        """Measures the powered die, which is due."""
+
+    def steps(self) -> list[Step]:
+        """As the stops would have given them. Without any, the oven stops for this die."""
+
+
 class Trim(ABC):
     """A trim against the oven's reference thermometer. `chip` is the chip's own driver."""
 
@@ -30,6 +50,7 @@ class Trim(ABC):
     route: ClassVar[str]
     register: ClassVar[str]  # the trim code's name, for the operator
     measures_lag: ClassVar[bool] = False  # by `passing`, which allows shorter stops
+    soak_s = 0.0  # the least time at each stop
 
     @abstractmethod
     def __init__(self, file: Any) -> None:
@@ -49,6 +70,10 @@ class Trim(ABC):
     @abstractmethod
     def check_contact(self, chip: Any) -> None:
         """Raises `ChipError` unless the powered die answers."""
+
+    def ramped(self, stops_c: Sequence[float]) -> Ramped | None:
+        """For a trim that can do without stops."""
+        return None
 
     def passing(self, chip: Any, oven: RtdLog, earlier: Sequence[Step]) -> Step:
         """Measures the powered die on the way to a stop after the first, which shows its lag."""

@@ -46,6 +46,9 @@ class TrimWatcher(Watcher):
         self.begun = True
         self.bar.show(total=count)
 
+    def expect(self, seconds: float | None) -> None:
+        self.bar.expect(seconds)
+
     def show(self, activity: str) -> None:
         self.bar.show(activity)
 

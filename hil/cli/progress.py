@@ -1,14 +1,24 @@
 """A run in the terminal: progress while it lasts, then its table."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    ProgressColumn,
+    Task,
+    TextColumn,
+    TimeElapsedColumn,
+)
 from rich.text import Text
 
 from hil.characterize import Watcher, characterize
+from hil.characterize.forecast import Forecast
 from hil.cli.output import console, print_table, verdict_text, warn
 from hil.results.budget import calibration_advice
 from hil.results.measurement import Verdict
@@ -18,16 +28,31 @@ from hil.rig import Rig
 from hil.run import Run
 
 
+class _Countdown(ProgressColumn):
+    """Bench time. A virtual bench's moves on only when it is told, as its waits take no time."""
+
+    end_s: float | None = None
+
+    def render(self, task: Task) -> Text:
+        if self.end_s is None:
+            return Text()
+        left_s = self.end_s - time.monotonic()
+        return Text(f"about {duration(left_s)} left" if left_s > 0 else "longer than expected")
+
+
 class Bar:
     """Shown only in a terminal, and taken down while the operator is asked something."""
 
     def __init__(self) -> None:
         self.console = console()
+        self._countdown = _Countdown()
+        self._announced = False
         self._progress = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
+            self._countdown,
             console=self.console,
             transient=True,
             disable=not self.console.is_terminal,
@@ -42,6 +67,13 @@ class Bar:
 
     def show(self, text: str | None = None, *, total: int | None = None, advance: int = 0) -> None:
         self._progress.update(self._task, description=text, total=total, advance=advance)
+
+    def expect(self, seconds: float | None) -> None:
+        """The bench time that is left, if it is known. The first is also printed."""
+        self._countdown.end_s = None if seconds is None else time.monotonic() + seconds
+        if seconds is not None and not self._announced:
+            self.console.print(f"Expected time on the bench: about {duration(seconds)}.")
+        self._announced = True
 
     def end(self) -> None:
         if self._progress.live.is_started:
@@ -78,14 +110,19 @@ class _Watcher(Watcher):
         self._warned = len(run.rig.warnings)
         for group, reason in run.left_out.items():
             self.bar.console.print(f"Left out {group}: {reason}", style="yellow")
+        self._forecast = Forecast(run)
+        self.bar.expect(self._forecast.left_s)
 
     def collected(self, count: int) -> None:
         self.bar.show(total=count)
 
     def starting(self, group: str, name: str) -> None:
+        self._forecast.starting(group)
+        self.bar.expect(self._forecast.left_s)
         self.bar.show(_label(group, name))
 
     def ended(self, outcome: Outcome) -> None:
+        self._forecast.ended(outcome)
         self.bar.show(advance=1)
         label = (
             f"  {_label(outcome.group, outcome.name):<44}{duration(outcome.bench_seconds):>10}  "
@@ -113,14 +150,14 @@ def print_result(record: RunRecord, folder: Path | None, warnings: Sequence[str]
     if advice := calibration_advice(record.measurements):
         console().print(advice)
     kind = "Predicted bench" if record.simulated else "Bench"
-    time = f"{kind} time {duration(record.bench_seconds)}"
+    spent = f"{kind} time {duration(record.bench_seconds)}"
     groups = Counter[str]()
     for test in record.tests:
         groups[test.group] += round(test.bench_seconds)
     if len(groups) > 1:
         times = (f"{group} {duration(seconds)}" for group, seconds in groups.most_common())
         console().print(f"{kind} time by group: {', '.join(times)}")
-    rest = f"{' (simulated)' * record.simulated}. {time}. Results are in {folder}"
+    rest = f"{' (simulated)' * record.simulated}. {spent}. Results are in {folder}"
     console().print(Text("Verdict: ") + verdict_text(record.verdict) + rest)
 
 

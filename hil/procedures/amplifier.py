@@ -223,23 +223,11 @@ def rejection_db(wanted_db: Estimate, unwanted: Amplifier, frequency_hz: float) 
 
 
 def sweep(
-    amplifier: Amplifier,
-    low_hz: float,
-    high_hz: float,
-    *,
-    duration_s: float = QUICK_S,
-    for_show: bool = False,
+    amplifier: Amplifier, low_hz: float, high_hz: float, *, duration_s: float = QUICK_S
 ) -> Response:
-    """Sweep downwards at three points a decade, since low tones leave the longest transients.
-
-    `for_show` saves the look for lines under each tone, where the sweep is only to be plotted.
-    """
+    """Sweep downwards at three points a decade, since low tones leave the longest transients."""
     count = round(math.log(high_hz / low_hz, SWEEP_STEP)) + 1
-    frequencies_hz = np.geomspace(high_hz, low_hz, count).tolist()
-    if not for_show:
-        return Response(_ratios(amplifier, frequencies_hz, duration_s))
-    outputs = {hz: amplifier.play(Tone.at(hz, duration_s)).vpp for hz in frequencies_hz}
-    return Response({hz: vpp.scaled(1 / amplifier.input_vpp) for hz, vpp in outputs.items()})
+    return Response(_ratios(amplifier, np.geomspace(high_hz, low_hz, count), duration_s))
 
 
 def corner_hz(

@@ -1,11 +1,15 @@
 """Noise at an amplifier's output, less the instrument's, referred to the input."""
 
 import functools
+import itertools
+import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from hil.analysis.estimate import Estimate
 from hil.analysis.lines import COARSEST_HZ, MOST_HIDDEN
-from hil.analysis.noise import Density, density
+from hil.analysis.noise import Density, density, pooled
 from hil.analysis.response import Response
 from hil.analysis.uncertainty import itemised
 from hil.errors import BenchError
@@ -19,6 +23,8 @@ BINS_BELOW = 3  # the band starts clear of the window's leakage from DC
 OVERSAMPLING = 10  # so that little folds back into the band
 MOST_POINTS = 800_000
 WIDEST_RATIO = MOST_POINTS / (CYCLES * OVERSAMPLING)  # of the band that one record covers
+HALVED_FROM_S = 30.0
+SMALL_FLOOR = 0.5  # of the total, rms; half its record then adds 3% to the scatter
 EDGE = 1.5  # bins are kept a little beyond each end of the band
 
 
@@ -40,10 +46,15 @@ class Noise:
         return Plot(name, title, Axis("Frequency", "Hz", log=True), noise_axis, series, marks)
 
 
-def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
+def output_density(
+    output: Output, band_hz: tuple[float, float], *, floor_of: Density | None = None
+) -> Density:
     """Measures the noise density at an output, with narrow lines such as the mains taken out.
 
-    A wide band is pieced together from slow and fast records.
+    A wide band is pieced together from slow and fast records. A long record is taken in two
+    halves. If this is the instrument's floor under the density `floor_of`, the second half is
+    left out where the floor is too small for its scatter to matter. Both must come from records
+    of one length, since a scope's own noise changes with the length.
     """
     low_hz, high_hz = band_hz
     pieces: list[Density] = []
@@ -55,12 +66,27 @@ def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
         # So too in a record made long for the mains' sake, which a scope no longer averages.
         fastest = pieces or slowest_hz < low_hz
         points = MOST_POINTS if fastest else round(duration_s * OVERSAMPLING * high_hz)
-        trace = output.record(duration_s, points)
-        piece = density(trace.volts, trace.rate_hz, slowest_hz / BINS_BELOW).without_lines()
+        parts = 2 if HALVED_FROM_S < duration_s < LONGEST_S else 1
+        found: list[Density] = []
+        while len(found) < parts:
+            trace = output.record(duration_s / parts, points // parts)
+            found.append(density(trace.volts, trace.rate_hz, slowest_hz / BINS_BELOW))
+            piece = pooled(found).without_lines()
+            if floor_of and _is_small(piece, floor_of, low_hz, high_hz):
+                break
         start_hz = low_hz / EDGE if low_hz == band_hz[0] else low_hz
         pieces.insert(0, piece.between(start_hz, high_hz if pieces else high_hz * EDGE))
         high_hz = low_hz
     return functools.reduce(Density.joined, pieces)
+
+
+def _is_small(floor: Density, total: Density, low_hz: float, high_hz: float) -> bool:
+    """In every octave. The result then hardly rests on the floor, so stopping cannot bias it."""
+    edges_hz = np.geomspace(low_hz, high_hz, math.ceil(math.log2(high_hz / low_hz)) + 1).tolist()
+    return all(
+        floor.rms(*octave).value < SMALL_FLOOR * total.rms(*octave).value
+        for octave in itertools.pairwise(edges_hz)
+    )
 
 
 def input_noise(

@@ -1,5 +1,6 @@
 """Noise of a front end that samples its input, and so aliases lines of any frequency."""
 
+import math
 from dataclasses import dataclass, field
 
 from hil.analysis.noise import Density
@@ -33,10 +34,10 @@ def output_density(output: Output, band_hz: tuple[float, float]) -> Density:
     """
     kept = _Kept(output)
     found = noise.output_density(kept, band_hz)
-    if len(kept.traces) > 1:  # a band of many decades, in which an alias is narrow
+    if band_hz[1] / band_hz[0] > noise.WIDEST_RATIO:  # many decades, in which an alias is narrow
         return found
-    (trace,) = kept.traces
-    if unsteadiness(trace.volts, trace.rate_hz, band_hz, found.lines) > MOST_UNSTEADY:
+    each = [unsteadiness(t.volts, t.rate_hz, band_hz, found.lines) for t in kept.traces]
+    if sum(each) / math.sqrt(len(each)) > MOST_UNSTEADY:
         raise BenchError(
             "the noise comes and goes, as when the alias of a switching supply sweeps the band; "
             "shield the input, and switch off supplies and lamps near the fixture. If a known "

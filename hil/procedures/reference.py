@@ -90,11 +90,16 @@ class RtdLog:
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
         self.responses_c = lag.at_rest(bench.dmm.rtd_c())
-        self._time_s = bench.clock.now()
+        self._started_s = self._time_s = bench.clock.now()
         self.has_rested = False  # at a stop, for long enough that no lag matters much
         self._unwatched_c = np.zeros_like(lag.POLES_S)
         self.drifts = deque([0.0], RECENT)  # in °C/s, at the latest readings
         self._ripples_c = deque([0.0], RECENT)  # what is too quick to show in the drift
+
+    @property
+    def age_s(self) -> float:
+        """At the latest reading."""
+        return self._time_s - self._started_s
 
     def read(self) -> float:
         """The RTD now."""

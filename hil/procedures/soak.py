@@ -16,7 +16,7 @@ FAR_C = 2.0
 NEAR_C = 1.0  # the RTD gives the temperature, so the set point need only be near
 WINDOW = 6  # readings for which the drift must stay small, since it is also small at a crest
 SETTLED_C = 0.02  # that an unknown lag may leave uncertain
-MEASURED_LAG_DRIFT = 0.002  # in °C/s; a second's error in a measured lag then costs 2 mK
+MEASURED_LAG_DRIFT = 0.001  # in °C/s; a second's error in a measured lag then costs 1 mK
 TURNS = 3  # of the drift, after which the oven is cycling and will get no steadier
 FORGOTTEN = 3  # of the longest lag: the rest at a log's first stop, before which nothing is known
 STALL_S, STALL_C = 1200.0, 0.05  # the oven has stalled if it gains less than this in this time
@@ -62,20 +62,21 @@ def approach(
     *,
     lag_measured: bool = False,
     half_way: Callable[[], None] | None = None,
+    least_s: float = 0.0,
 ) -> Soak:
     """A soak that continues a log. It is shorter if the caller measures the dies' lag.
 
     `half_way` is called once if the oven has some way to go, which is when a lag shows most.
+    The RTD stays near the set point for at least `least_s`.
     """
     bench = log.bench
     bench.oven.set_point(celsius)
     sockets = [Socket.of(bench, socket) for socket in range(bench.fixture.sockets)]
     slowest = max(sockets, key=lambda socket: socket.lag_range_s[1])
-    rest_s = 0.0 if log.has_rested else FORGOTTEN * slowest.lag_range_s[1]
+    rest_s = max(least_s, 0.0 if log.has_rested else FORGOTTEN * slowest.lag_range_s[1])
 
-    rtd_c, started_s = log.read(), bench.clock.now()
-    leg_c = nearest_c = distance_c = abs(rtd_c - celsius)
-    progress_s, near_s, calm, turns = started_s, math.inf, 0, 0
+    leg_c = distance_c = abs(log.read() - celsius)
+    stall, near_s, calm, turns = StallWatch(bench, celsius), math.inf, 0, 0
     while True:
         bench.clock.sleep(FAR_POLL_S if distance_c > FAR_C else POLL_S)
         before = log.drifts[-1]
@@ -97,11 +98,26 @@ def approach(
             log.has_rested = True
             return Soak(bench, rtd_c - die_c, log)
 
-        if distance_c < max(nearest_c - STALL_C, NEAR_C):
-            nearest_c, progress_s = distance_c, now_s
-        if now_s - progress_s > STALL_S or now_s - started_s > DEADLINE_S:
+        if rested or distance_c >= NEAR_C:  # a soak may be asked to outlast the deadline
+            stall.check(rtd_c)
+
+
+class StallWatch:
+    """Raises `BenchError` once the RTD has long ceased to get nearer to a temperature."""
+
+    def __init__(self, bench: Bench, celsius: float, near_c: float = NEAR_C) -> None:
+        self._bench, self._celsius, self._near_c = bench, celsius, near_c
+        self._started_s = self._progress_s = bench.clock.now()
+        self._nearest_c = math.inf
+
+    def check(self, rtd_c: float) -> None:
+        now_s, distance_c = self._bench.clock.now(), abs(rtd_c - self._celsius)
+        if distance_c < max(self._nearest_c - STALL_C, self._near_c):
+            self._nearest_c, self._progress_s = distance_c, now_s
+        if now_s - self._progress_s > STALL_S or now_s - self._started_s > DEADLINE_S:
             raise BenchError(
-                f"oven: not settled at {celsius:g} °C after {(now_s - started_s) / 60:.0f} min; "
-                f"its air reads {bench.oven.air_c():.1f} °C and the RTD {rtd_c:.2f} °C. "
+                f"oven: not settled at {self._celsius:g} °C after "
+                f"{(now_s - self._started_s) / 60:.0f} min; its air reads "
+                f"{self._bench.oven.air_c():.1f} °C and the RTD {rtd_c:.2f} °C. "
                 "Check the door, the chamber's power, and that the RTD sits in the socket block"
             )

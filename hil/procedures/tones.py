@@ -98,7 +98,7 @@ class Tone:
 
     def _seen_in(self, idle: Trace) -> "Tone":
         found = (_levels(self._fit(idle, hz)) for hz in self.frequencies_hz)
-        worst = tuple(max(map(_above_noise, order)) for order in zip(*found, strict=True))
+        worst = tuple(max(map(above_noise, order)) for order in zip(*found, strict=True))
         return replace(self, idle=idle, interference_vpp=worst)
 
 
@@ -106,6 +106,6 @@ def _levels(sine: Sine) -> tuple[Estimate, ...]:
     return sine.vpp, *sine.harmonics_vpp
 
 
-def _above_noise(vpp: Estimate) -> float:
+def above_noise(vpp: Estimate) -> float:
     noise = sum(each.uncertainty for each in vpp.budget if each.source == NOISE)
     return vpp.value if vpp.value > LINE_OVER_NOISE * noise else 0.0

@@ -1,4 +1,4 @@
-"""Takes one oven load through its stops, and commits each die's step as it ends."""
+"""Takes one oven load over its ramp or through its stops, and commits each die's steps."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,13 +8,15 @@ from typing import TypeVar
 
 from hil.bench.blame import examine_bench
 from hil.chips.trim import PASSING, Step, Trim
-from hil.errors import BenchError, ChipError
+from hil.errors import BenchError, ChipError, print_notice
+from hil.procedures.ramp import NEEDS_STOPS, Phase, ramp
 from hil.procedures.reference import RtdLog
 from hil.procedures.soak import Soak, approach, reference_accuracy_c
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import Outcome, RunRecord, now
+from hil.results.serials import first_few
 from hil.rig import Rig
 from hil.run.verdicts import judge_measurements
 from hil.store import Plan, Store
@@ -64,30 +66,57 @@ class Load:
             show("contact")
             self._each(self._dies, self._check_contact)
             if self._dies:
-                first = min(len(die.steps) for die in self._dies)
-                with self._bench.oven.running(self._stops_c[first]):
+                with self._bench.oven.running(min(self._stops_c)):
                     log = RtdLog(self._bench)
-                    for stop in range(first, len(self._stops_c)):
-                        show(f"{self._stops_c[stop]:g} °C")
-                        self._stop(log, stop)
+                    if not any(die.steps for die in self._dies):  # else the stops are needed anyway
+                        self._ramp(log, show)
+                    for stop, celsius in enumerate(self._stops_c):
+                        if self._due(stop):
+                            show(f"{celsius:g} °C")
+                            self._stop(log, stop)
         except (BenchError, InstrumentError) as error:
             for die in list(self._dies):
                 self._bin_unmeasured(die, Bin.RETEST, str(error))
             raise
 
-    def _stop(self, log: RtdLog, stop: int) -> None:
-        if not (due := self._due(stop)):
+    def _ramp(self, log: RtdLog, show: Callable[[str], None]) -> None:
+        ramped = {d.socket: each for d in self._dies if (each := self._trim.ramped(self._stops_c))}
+        if not ramped:
             return
+
+        def read(die: Die) -> None:
+            self._powered(die, lambda: ramped[die.socket].read(self._chip, log))
+
+        def visit(phase: Phase) -> bool:
+            def due(die: Die) -> bool:
+                return ramped[die.socket].due(log, die.socket - 1, phase)
+
+            while dies := list(filter(due, self._dies)):
+                self._each(dies, read)
+            return any(ramped[die.socket].waiting for die in self._dies)
+
+        ramp(log, next(iter(ramped.values())).range_c, visit, show)
+        found = [(die, steps) for die in self._dies if (steps := ramped[die.socket].steps())]
+        share_s = self._elapsed_s() / len(found) if found else 0.0
+        for die, steps in found:
+            for step in steps:
+                self._keep(die, step, share_s / len(steps))
+            self._bin_if_done(die)
+        if self._dies:
+            print_notice(NEEDS_STOPS.format(first_few([die.serial for die in self._dies])))
+
+    def _stop(self, log: RtdLog, stop: int) -> None:
         self._bench.rest_reader()  # a slow store may have outlasted its watchdog
         self._passing.clear()
         # What the oven did before the log's first stop is unknown, so that leg shows no lag.
         passes = self._trim.measures_lag and log.has_rested
-        wanting = [die for die in due if passes and die.passes < PASSES]
+        wanting = [die for die in self._due(stop) if passes and die.passes < PASSES]
         settled = approach(
             log,
             self._stops_c[stop],
             lag_measured=passes or (self._trim.measures_lag and not stop),
             half_way=partial(self._each, wanting, partial(self._pass, log)),
+            least_s=self._trim.soak_s,
         )
         if due := self._due(stop):
             self._each(due, partial(self._measure, settled, self._elapsed_s() / len(due)))
@@ -106,13 +135,16 @@ class Load:
     def _measure(self, settled: Soak, soak_share_s: float, die: Die) -> None:
         celsius = self._stops_c[len(die.steps)]
         step = self._powered(die, lambda: self._trim.step(self._chip, settled, celsius, die.steps))
-        step |= {"bench_s": soak_share_s + self._elapsed_s(), "socket": die.socket}
         if die.socket in self._passing:
             step[PASSING] = self._passing[die.socket]
             self._trim.check_lag(self._chip, [*die.steps, step])  # a stored step is not repeated
+        self._keep(die, step, soak_share_s + self._elapsed_s())
+        self._bin_if_done(die)
+
+    def _keep(self, die: Die, step: Step, bench_s: float) -> None:
+        step = step | {"bench_s": bench_s, "socket": die.socket}
         self._store.add_step(self._plan, die.serial, len(die.steps), step)
         die.steps.append(step)
-        self._bin_if_done(die)
 
     def _powered(self, die: Die, action: Callable[[], T]) -> T:
         def attempt() -> T:

@@ -1,5 +1,6 @@
 """Starts, resumes or retests a lot, and takes it through the oven load by load."""
 
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,6 +38,9 @@ class Watcher:
     def warn(self, text: str) -> None: ...
 
     def begin(self, count: int) -> None: ...
+
+    def expect(self, seconds: float | None) -> None:
+        """The bench time that the lot still needs, without loading, if it is known."""
 
     def show(self, activity: str) -> None: ...
 
@@ -77,12 +81,26 @@ class Trimmer:
         ):
             self._sockets.note(socket, serial, Bin(found))
         self._watcher.begin(sum(len(dies) for _, dies in loads))
-        for number, (plan, dies) in enumerate(loads, 1):
-            self._run_load(rig, plan, dies, f"Load {number} of {len(loads)}")
+        group = self._file.groups.get(self.trim.group)
+        usual_s = group.takes_s if group else None
+        spent_s: list[float] = []
+        for done, (plan, dies) in enumerate(loads):
+            each_s = statistics.median(spent_s) if spent_s else usual_s
+            records = self._run_load(
+                rig,
+                plan,
+                dies,
+                f"Load {done + 1} of {len(loads)}",
+                each_s and each_s * (len(loads) - done),
+            )
+            spent_s += filter(None, [sum(record.bench_seconds for record in records)])
 
-    def _run_load(self, rig: Rig, plan: Plan, dies: list[Die], label: str) -> None:
+    def _run_load(
+        self, rig: Rig, plan: Plan, dies: list[Die], label: str, left_s: float | None
+    ) -> list[RunRecord]:
         by_socket = {die.socket: die.serial for die in dies}
         rig.bench.operator.load([by_socket.get(n + 1) for n in range(max(by_socket))])
+        self._watcher.expect(left_s)
         records: list[RunRecord] = []
 
         def binned(record: RunRecord) -> None:
@@ -97,6 +115,7 @@ class Trimmer:
         self.left_for_retest += [serial for _, serial, found in results if found == Bin.RETEST]
         if suspects := [result[0] for result in results if self._sockets.note(*result)]:
             self._watcher.warn(socket_warning(suspects))
+        return records
 
     def _stored_lot(self) -> StoredLot | None:
         order = self._order

@@ -124,6 +124,14 @@ class Run:
         self._make_room(self.folder)
         folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
 
+    def earlier_seconds(self) -> dict[str, float]:
+        """How long each group last took on this bench, as far as the store knows."""
+        if not self._store:
+            return {}
+        return self._store.group_seconds(
+            self.chip_file.chip, self.rig.provenance, self.rig.simulated
+        )
+
     def _add_to_store(self, record: RunRecord) -> None:
         if self._store:
             with self._store:

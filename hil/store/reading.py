@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from sqlalchemy import Connection, inspect, select
+from sqlalchemy import ColumnElement, Connection, inspect, select
 
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
@@ -14,6 +14,8 @@ from hil.store.schema import dies, lots, measurements, plans
 
 # By the clock first, since a station that was cut off sends its runs late.
 OLDEST_FIRST = schema.runs.c.started, schema.runs.c.id
+
+RECENT_RUNS = 50
 
 
 def runs(connection: Connection, **equal: object) -> list[RunRecord]:
@@ -85,13 +87,33 @@ def recent_bins(
 ) -> list[tuple[int, str, str]]:
     run = schema.runs.c
     query = select(run.socket, run.serial, run.bin).where(
-        run.plan.is_not(None),
-        run.simulated == simulated,
-        run.provenance["station"].as_string() == bench.station,
-        run.provenance["bench"].as_string() == bench.bench,
+        run.plan.is_not(None), *_on(bench, simulated)
     )
     rows = connection.execute(query.order_by(run.id.desc()).limit(count)).all()
     return [(row.socket, row.serial, row.bin) for row in reversed(rows)]
+
+
+def group_seconds(
+    connection: Connection, chip: str, bench: Provenance, simulated: bool
+) -> dict[str, float]:
+    run = schema.runs.c
+    query = select(run.tests).where(run.plan.is_(None), run.chip == chip, *_on(bench, simulated))
+    found: dict[str, float] = {}
+    for tests in connection.scalars(query.order_by(run.id.desc()).limit(RECENT_RUNS)):
+        for group in {test["group"] for test in tests} - found.keys():
+            own = [test for test in tests if test["group"] == group]
+            if all(test["verdict"] in ("pass", "marginal") for test in own):  # else it may be short
+                found[group] = sum(test["bench_seconds"] for test in own)
+    return found
+
+
+def _on(bench: Provenance, simulated: bool) -> list[ColumnElement[bool]]:
+    run = schema.runs.c
+    return [
+        run.simulated == simulated,
+        run.provenance["station"].as_string() == bench.station,
+        run.provenance["bench"].as_string() == bench.bench,
+    ]
 
 
 def in_other_lots(connection: Connection, plan: Plan) -> list[str]:

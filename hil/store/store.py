@@ -108,6 +108,12 @@ class Store:
             return self._read(reading.recent_bins, bench, simulated, count)
         return []
 
+    def group_seconds(self, chip: str, bench: Provenance, simulated: bool) -> dict[str, float]:
+        """How long each group of the chip took when it last passed on this bench, if known."""
+        with suppress(ServerDown):
+            return self._read(reading.group_seconds, chip, bench, simulated)
+        return {}
+
     def in_other_lots(self, plan: Plan) -> list[str]:
         """Serial numbers of the plan that are known to have a result in another lot."""
         with suppress(ServerDown):

@@ -78,7 +78,7 @@ def test_a_failed_limit_stands_unless_the_bench_is_at_fault(open_bench, bench, v
 
 
 def test_an_instrument_that_dies_in_the_loop_back_is_a_fault(open_bench, monkeypatch):
-    def dead(*_):
+    def dead(*_, **__):
         raise LinkError("scope: no answer")
 
     bench = open_bench()

@@ -30,9 +30,11 @@ class Notes(Watcher):
 
 
 @contextmanager
-def virtual_rig(seed=1, settings=None):
-    options = BenchOptions(None, "model", seed, settings or {})
-    with open_rig(chip_file(), options, production=True) as rig:
+def virtual_rig(seed=1, settings=None, **temp):
+    """`temp` changes that section of the chip file."""
+    options, file = BenchOptions(None, "model", seed, settings or {}), chip_file()
+    file = file.model_copy(update={"temp": file.temp.model_copy(update=temp)})
+    with open_rig(file, options, production=True) as rig:
         yield rig
     assert not rig.warnings
 
@@ -41,7 +43,7 @@ def trim(store, rig, serials=(), *, lot="L", watcher=None, **order):
     """`serials` may be a count."""
     if isinstance(serials, int):
         serials = [f"{lot}-{n + 1:04}" for n in range(serials)]
-    Trimmer(chip_file(), store, Order(lot, serials, **order), watcher).run(rig)
+    Trimmer(rig.chip.file, store, Order(lot, serials, **order), watcher).run(rig)
     return read_lot(store, lot)
 
 

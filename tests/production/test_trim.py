@@ -33,10 +33,11 @@ def at(activity, action):
     return notes
 
 
-def test_a_lot_is_true_to_the_model_in_half_the_time_and_a_slow_oven_is_waited_for(store):
+@pytest.mark.parametrize(("method", "most_minutes"), [("ramp", 25), ("stops", 50)])
+def test_a_lot_is_true_to_the_model_and_a_slow_oven_is_waited_for(store, method, most_minutes):
     minutes = []
     for name, settings in ("usual", {}), ("slow", lots.SLOW_OVEN):
-        with virtual_rig(2, settings | {"oven.cycling_c": 0}) as rig:
+        with virtual_rig(2, settings, method=method) as rig:
             started_s = rig.bench.clock.now()
             lot = trim(store, rig, 20, lot=name)
             minutes.append(sum(run.bench_seconds for run in lot.runs) / 60)
@@ -47,7 +48,7 @@ def test_a_lot_is_true_to_the_model_in_half_the_time_and_a_slow_oven_is_waited_f
             lost_c, tie_c = lots.headroom_lost_c(rig, run)
             assert lost_c <= tie_c
             assert {m.name: m.value for m in run.measurements}["temp.trim_reads"] <= 3
-    assert minutes[0] <= 3 * 30 / 2 < minutes[1]
+    assert minutes[0] <= most_minutes < minutes[1]
 
 
 def test_the_models_spread_gives_the_published_inaccuracy():
@@ -131,10 +132,12 @@ def test_a_carrier_that_fails_midway_scraps_nothing(store):
 
 
 def test_a_stalled_oven_stops_the_lot_and_resuming_skips_what_was_done(store):
-    with virtual_rig() as rig:
+    with virtual_rig() as rig, pytest.raises(BenchError, match="Check the door"):
+        trim(store, rig, 2, watcher=at("up to 47 °C", rig.virtual.chamber.stall))
+    with virtual_rig(method="stops") as rig:
         notes = at("47 °C", rig.virtual.chamber.stall)
         with pytest.raises(BenchError, match="not settled at 47"):
-            trim(store, rig, 2, watcher=notes)
+            trim(store, rig, resume=True, watcher=notes)
     with virtual_rig() as rig:
         notes = at("39 °C", lambda: pytest.fail("it went back to a finished stop"))
         lot = trim(store, rig, resume=True, watcher=notes)
@@ -146,10 +149,10 @@ def test_a_stalled_oven_stops_the_lot_and_resuming_skips_what_was_done(store):
 def test_ctrl_c_leaves_the_bench_safe_and_the_dies_waiting(store, monkeypatch):
     def interrupt(*_):
         assert rig.virtual.fixture.carrier
-        assert rig.virtual.chamber.set_point_c == 39
+        assert rig.virtual.chamber.set_point_c > 30
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("hil.chips.injectable.trim.Trim.step", interrupt)
+    monkeypatch.setattr("hil.chips.injectable.trim.Follower.read", interrupt)
     with virtual_rig() as rig:
         with pytest.raises(KeyboardInterrupt):
             trim(store, rig, 2)

@@ -16,7 +16,7 @@ from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.biodigota.driver import Chip
 from hil.errors import BenchError, ChipError
-from hil.procedures import amplifier, noise, supply
+from hil.procedures import amplifier, multisine, noise, supply
 from hil.procedures.amplifier import CAREFUL_S, QUIETER, Amplifier, PadOutput
 from hil.procedures.settling import settle
 from hil.results.plot import Axis, Plot, Series
@@ -61,7 +61,7 @@ def transfer(bench: Bench, chip: Chip) -> Transfer:
             leak = Amplifier(path, pad, PadOutput(path, "out", ANY_OUTPUT_V), vpp)
             leak = replace(leak, output=_output(path, leak.tone(rejection_hz, 1.0).vpp.value))
             rejections_db.append(amplifier.rejection_db(wanted_db, leak, rejection_hz))
-            response = amplifier.sweep(leak, *SWEEP_HZ, for_show=True)
+            response = multisine.response(leak, *SWEEP_HZ, duration_s=CAREFUL_S)
             series.append(amplifier.response_series(label, response))
     plot = Plot("amp.response", "Frequency response", FREQUENCY, Axis("Gain", "dB"), tuple(series))
     return Transfer(gain_db, bandwidth_hz, rejections_db[0], rejections_db[1], plot)
@@ -121,7 +121,7 @@ def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
             top_hz = max(high_hz, STOPBAND_HZ) * noise.EDGE
             large_signal = replace(stage, input_vpp=10 * SMALL_VPP)
             above = amplifier.sweep(large_signal, STOPBAND_HZ, top_hz)
-            within = amplifier.sweep(stage, low_hz, STOPBAND_HZ / 2, duration_s=CAREFUL_S)
+            within = multisine.response(stage, low_hz, STOPBAND_HZ / 2, duration_s=CAREFUL_S)
             response = Response(within.points | above.points)
             settle(stage.output, bench.clock, SETTLED_V * linear.ratio.value)
             output = _output(path, 0.0).zoomed(2.0, margin=2.0)

@@ -82,6 +82,8 @@ class Temp(Section):
     resolution_c: Celsius = Field(gt=0)
     trim_step_c: Celsius = Field(gt=0)
     sweep_step_c: Celsius = Field(gt=0)
+    method: Literal["ramp", "stops"] = "ramp"
+    soak_s: Seconds = Field(0.0, ge=0)  # the least at each stop
 
     @property
     def centre_c(self) -> float:

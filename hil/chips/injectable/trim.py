@@ -8,9 +8,10 @@ from typing import Any
 from hil.analysis.lag import Lags
 from hil.chips import trim
 from hil.chips.injectable.driver import Chip
-from hil.chips.injectable.file import InjectableFile
+from hil.chips.injectable.file import InjectableFile, Temp
 from hil.chips.injectable.procedures import temp
 from hil.chips.injectable.procedures import temp_curve as curve
+from hil.chips.injectable.procedures.temp_ramp import Follower
 from hil.chips.injectable.trim_steps import dumped, loaded, readings_at
 from hil.chips.trim import CODE, ERROR_MAX, OFFSET, PASSING, TRIMMED, UNTRIMMED, Step, error_name
 from hil.errors import InputError
@@ -22,6 +23,7 @@ from hil.results.measurement import Measurement
 
 HEADROOM = "temp.headroom"
 CONTACT_CONVERSIONS = 8
+TRACK_STEP_C = 4.0  # between the readings that give the lag
 
 
 class Trim(trim.Trim):
@@ -35,9 +37,10 @@ class Trim(trim.Trim):
             raise InputError(f"{file.origin.path}: limits: add {', '.join(missing)}")
         self._file = file
         self._reset_code = file.registers.fields["r_pt"].reset
+        self.soak_s = file.temp.soak_s
 
     def conditions(self) -> dict[str, Any]:
-        return {"temp": self._file.temp.model_dump()}
+        return {"temp": self._file.temp.model_dump(exclude={"method", "soak_s"})}
 
     def stops_c(self, full: bool) -> list[float]:
         """After the trim it goes from hot to cold, so that a load ends cool enough to handle."""
@@ -51,27 +54,20 @@ class Trim(trim.Trim):
     def check_contact(self, chip: Chip) -> None:
         chip.codes(CONTACT_CONVERSIONS)
 
+    def ramped(self, stops_c: Sequence[float]) -> trim.Ramped | None:
+        ramps = self._file.temp.method == "ramp"
+        return _Ramped(self._file.temp, stops_c, self._reset_code) if ramps else None
+
     def passing(self, chip: Chip, oven: RtdLog, earlier: Sequence[Step]) -> Step:
         return dumped(temp.read(chip, oven, earlier[0]["code"]))
 
     def step(self, chip: Chip, settled: Soak, celsius: float, earlier: Sequence[Step]) -> Step:
         if not earlier:
             found = temp.find_trim(chip, settled)
-            step: Step = {
-                "code": found.code,
-                "reads": len(found.readings),
-                "rival_step_c": found.rival_step_c,
-            }
-            readings, code = found.readings, found.code
-        else:
-            step, code = {}, earlier[0]["code"]
-            codes = dict.fromkeys((self._reset_code, code))
-            readings = {r_pt: temp.read(chip, settled, r_pt) for r_pt in codes}
-        return step | {
-            "celsius": celsius,
-            "offset_c": dumped(readings[code]),
-            "untrimmed_c": dumped(readings[self._reset_code]),
-        }
+            return _chosen(found) | _step(celsius, found.readings, found.code, self._reset_code)
+        codes = dict.fromkeys((self._reset_code, earlier[0]["code"]))
+        readings = {r_pt: temp.read(chip, settled, r_pt) for r_pt in codes}
+        return _step(celsius, readings, earlier[0]["code"], self._reset_code)
 
     def check_lag(self, chip: Chip, steps: Sequence[Step]) -> None:
         curve.require_contact(chip.bench, self._lags(steps))
@@ -84,7 +80,7 @@ class Trim(trim.Trim):
             headroom_c += first.reference.socket.lags.span(first.reference.responses_c)[1]
         if not first.saturated and headroom_c >= (self._file.limits[HEADROOM].low or 0.0):
             return None
-        return "no R_PT code brings the thermometer into the converter's range"
+        return temp.NO_CODE
 
     def measurements(self, steps: Sequence[Step], reference_c: float) -> list[Measurement]:
         measure, design, first = Measure(self._file.declared), self._file.temp, steps[0]
@@ -118,3 +114,31 @@ class Trim(trim.Trim):
     def _lags(self, steps: Sequence[Step]) -> Lags | None:
         passing = [loaded(step[PASSING]) for step in steps if PASSING in step]
         return curve.measured_lags(self._file.temp, readings_at(steps, "offset_c"), passing)
+
+
+class _Ramped(Follower):
+    def __init__(self, design: Temp, stops_c: Sequence[float], reset_code: int) -> None:
+        super().__init__(design, stops_c, [reset_code], step_c=TRACK_STEP_C)
+        self._order_c, self._reset_code = stops_c, reset_code
+
+    def steps(self) -> list[Step]:
+        if chosen := self.railed:
+            readings = [(self._order_c[0], chosen.readings)]
+        elif found := self.settled():
+            chosen, readings = found.trim, [(c, found.readings[c]) for c in self._order_c]
+        else:
+            return []
+        first, *rest = (_step(*each, chosen.code, self._reset_code) for each in readings)
+        return [_chosen(chosen) | first, *rest]
+
+
+def _chosen(found: temp.Trim) -> Step:
+    return {"code": found.code, "reads": len(found.readings), "rival_step_c": found.rival_step_c}
+
+
+def _step(celsius: float, readings: dict[int, curve.Reading], code: int, reset_code: int) -> Step:
+    return {
+        "celsius": celsius,
+        "offset_c": dumped(readings[code]),
+        "untrimmed_c": dumped(readings[reset_code]),
+    }

@@ -52,7 +52,7 @@ def test_readings_follow_the_model():
     settings = {
         "stage.gain_db": 33,
         "stage.pole_hz": 500,
-        "stage.knee_v": 400e-6,
+        "stage.knee_v": 280e-6,
         "inputs.imbalance": 1e-3,
         "inputs.supply_coupling": 3.162e-4,
         "inputs.noise_density": 50e-9,
@@ -65,7 +65,7 @@ def test_readings_follow_the_model():
         "amp.bandwidth": pytest.approx(500, rel=0.03),
         "amp.cmrr": pytest.approx(60, abs=0.2),
         "amp.psrr": pytest.approx(70, abs=0.2),
-        "amp.thd": pytest.approx((100 / 400) ** 2 / 12, rel=0.15),  # the cubic term of tanh
+        "amp.thd": pytest.approx((100 / 280) ** 2 / 12, rel=0.15),  # the cubic term of tanh
         "amp.oscillation": pytest.approx(31e3, rel=1e-3),
         "amp.noise": pytest.approx(5e-6, rel=0.025),
         "amp.power": pytest.approx(300e-9, rel=0.002),

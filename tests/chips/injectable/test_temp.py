@@ -94,7 +94,7 @@ def test_a_lot_that_version_0_1_0_left_unfinished_resumes(store, monkeypatch, do
             "saturated": False,
         }
 
-    with lots.virtual_rig(None) as rig, monkeypatch.context() as patch:
+    with lots.virtual_rig(None, method="stops") as rig, monkeypatch.context() as patch:
         patch.setattr(Trim, "step", old_step)
         patch.setattr(Trim, "measures_lag", False)
         with pytest.raises(KeyboardInterrupt):

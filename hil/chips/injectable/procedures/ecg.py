@@ -10,7 +10,7 @@ from hil.analysis.uncertainty import combined
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
-from hil.procedures import amplifier, noise
+from hil.procedures import amplifier, multisine, noise
 from hil.procedures.amplifier import Amplifier, PadOutput
 from hil.procedures.settling import settle
 from hil.results.plot import Axis, Plot, Series
@@ -21,6 +21,7 @@ SETTLED = 0.01  # of the full scale, at the highest gain
 MIDBAND_HZ = 13.0  # halfway between the corners, on a logarithmic axis, at the widest setting
 NARROW_MIDBAND_HZ = 5.5
 SWEEP_HZ = (0.1, 2200.0)
+SHOWN_HZ = (0.2, 2200.0)  # at the gains that are only plotted
 NARROW_SWEEP_HZ = (1.0, 1000.0)  # the slow tones would show the same high-pass again
 FREQUENCY = Axis("Frequency", "Hz", log=True)
 
@@ -50,7 +51,7 @@ def gains(bench: Bench, chip: Chip) -> Gains:
     widest = len(design.bandwidths_hz) - 1
     with _powered(bench, chip) as path:
         by_code_db, scatter_db = [], []
-        for code in range(len(design.gains_db)):
+        for code in _gain_codes(path, chip):
             stage = _set(path, chip, code, widest)
             ratio = amplifier.small_signal(stage, MIDBAND_HZ).undisturbed()
             by_code_db.append(decibels(ratio.within(stage.accuracy)))
@@ -68,14 +69,14 @@ def corners(bench: Bench, chip: Chip) -> Corners:
     widest = len(design.bandwidths_hz) - 1
     series = []
     with _powered(bench, chip) as path:
-        for code, bandwidth in itertools.product(range(len(design.gains_db)), (widest, 0)):
+        for code, bandwidth in ((c, b) for c in _gain_codes(path, chip) for b in (widest, 0)):
             stage = _set(path, chip, code, bandwidth)
             small = replace(stage, input_vpp=min(stage.input_vpp / 2, SWEEP_INPUT_VPP))
             if code == 0:
                 vpp = 2 * small.input_vpp * 10 ** (design.gains_db[0] / 20)
                 small = replace(small, output=_output(path, chip).zoomed(0.1, 1.0, vpp=vpp))
-            span_hz = SWEEP_HZ if bandwidth else NARROW_SWEEP_HZ
-            response = amplifier.sweep(small, *span_hz, for_show=code > 0)
+            span_hz = SWEEP_HZ if code == 0 else SHOWN_HZ
+            response = multisine.response(small, *(span_hz if bandwidth else NARROW_SWEEP_HZ))
             label = f"{design.bandwidths_hz[bandwidth]:g} Hz setting" if code == 0 else ""
             series.append(
                 amplifier.response_series(label, response, "line" if bandwidth else "dashed")
@@ -103,9 +104,13 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> EcgNo
             output = _output(path, chip).zoomed(design.settling_s)
             total = noise.output_density(output, band_hz)
             linear = amplifier.small_signal(stage, MIDBAND_HZ)
-            response = amplifier.sweep(linear.amplifier, *SWEEP_HZ, duration_s=amplifier.CAREFUL_S)
+            response = multisine.response(
+                linear.amplifier, *SWEEP_HZ, duration_s=amplifier.CAREFUL_S
+            )
         half_v = (output.window[1] - output.window[0]) / 2
-        floor = noise.output_density(replace(output, window=(-half_v, half_v)), band_hz)
+        floor = noise.output_density(
+            replace(output, window=(-half_v, half_v)), band_hz, floor_of=total
+        )
     # The scope's gain is in both the noise and the response, and cancels.
     accuracy = combined(path.drive_accuracy("ecg_in"), linear.by_tone, linear.by_lab)
     found = noise.input_noise(total, floor, response, band_hz, accuracy)
@@ -118,8 +123,15 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> EcgNo
 @contextmanager
 def _powered(bench: Bench, chip: Chip) -> Iterator[Path]:
     with bench.route("ecg") as path, chip.powered(ecg_on=1):
-        _settle(path, chip)
         yield path
+
+
+def _gain_codes(path: Path, chip: Chip) -> Iterator[int]:
+    """From the lowest. The tail after power-up passes while the lower half is measured."""
+    for code in range(count := len(chip.file.ecg.gains_db)):
+        if code == count // 2:
+            _settle(path, chip)
+        yield code
 
 
 def _settle(path: Path, chip: Chip) -> None:

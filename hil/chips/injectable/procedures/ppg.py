@@ -100,7 +100,7 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> noise
             total = pulsed.output_density(held, band_hz)
         half_v = (held.pad.window[1] - held.pad.window[0]) / 2
         quiet = replace(held.pad, window=(probe.reference_v - half_v, probe.reference_v + half_v))
-        floor = noise.output_density(_Held(quiet), band_hz)
+        floor = noise.output_density(_Held(quiet), band_hz, floor_of=total)
     scale = gain_ohm / Estimate(1.0, held.accuracy)
     return noise.input_noise(total, floor, scale.value, band_hz, scale.relative, unit="A")
 

@@ -1,49 +1,36 @@
 """The thermometer: R_PT trim, offset trim, and error against the reference RTD."""
 
-import itertools
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from hil.analysis.estimate import Estimate, mean
+from hil.analysis.estimate import Estimate
 from hil.analysis.lag import Lags
-from hil.analysis.uncertainty import term
 from hil.bench.bench import Bench
 from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.file import InjectableFile
 from hil.chips.injectable.procedures import temp_curve as curve
 from hil.chips.injectable.procedures.temp_curve import Reading, Stop
 from hil.chips.injectable.procedures.temp_curve import largest as largest
-from hil.errors import ChipError
+from hil.chips.injectable.procedures.temp_ramp import Follower
+from hil.chips.injectable.procedures.temp_trim import Trim as Trim
+from hil.chips.injectable.procedures.temp_trim import code_steps_c
+from hil.chips.injectable.procedures.temp_trim import find_trim as find_trim
+from hil.chips.injectable.procedures.temp_trim import headroom_c as headroom_c
+from hil.chips.injectable.procedures.temp_trim import read as read
+from hil.chips.injectable.procedures.temp_trim import thermometer as thermometer
+from hil.errors import ChipError, print_notice
+from hil.procedures.ramp import NEEDS_STOPS, Phase, ramp
 from hil.procedures.reference import RtdLog, slope_c
-from hil.procedures.soak import Soak, approach, reference_accuracy_c
+from hil.procedures.soak import approach, reference_accuracy_c
 from hil.results.plot import Axis, Plot, Series
 
-CONVERSIONS = 256
 SWEEP_STEP_C = 2.0
-CENTRED_STEPS = 0.4  # of a step: with a smaller offset, no neighbouring code can be better
-STEP_TOLERANCE = 0.25  # R_PT legs further off than this cannot be trusted to be in order
+TRACK_STEP_C = 1.0  # between the readings that give the lag
+NO_CODE = "no R_PT code brings the thermometer into the converter's range"
 REFERENCE = Axis("Reference temperature", "degC")
-
-
-@dataclass(frozen=True)
-class Trim:
-    code: int
-    readings: dict[int, Reading]  # by R_PT code, of those that were tried
-    offset_c: Estimate  # with that code, and with the accuracy of the RTD
-    headroom_c: Estimate
-
-    @property
-    def rival_step_c(self) -> float | None:
-        """How much higher the thermometer reads with the next best code, if one was tried."""
-        found = {code: r.offset_c.value for code, r in self.readings.items() if not r.saturated}
-        if (own_c := found.pop(self.code, None)) is None or not found:
-            return None
-        return min(found.values(), key=abs) - own_c
-
-    @property
-    def chosen(self) -> Estimate:
-        return curve.chosen_code(self.code, self.offset_c, self.rival_step_c)
 
 
 @dataclass(frozen=True)
@@ -56,59 +43,11 @@ class Sweep:
     plots: tuple[Plot, ...]
 
 
-def thermometer(chip: Chip, r_pt: int) -> dict[str, int]:
-    """The registers for a reading."""
-    return {"temp_on": 1, "r_pt": r_pt, "mux_hold": 1, "mux_slot": chip.file.uplink.slots["temp"]}
-
-
-def read(chip: Chip, oven: Soak | RtdLog, r_pt: int) -> Reading:
-    """Read the thermometer and the reference. The chip must be powered."""
-    if not (wanted := thermometer(chip, r_pt)).items() <= chip.registers.items():
-        chip.configure(**wanted)
-    codes = chip.codes(CONVERSIONS)
-    reference, code, design = oven.reference(), mean(codes), chip.file.temp
-    read_c = Estimate(
-        design.centre_c + (code.value - chip.file.top_code / 2) * design.resolution_c,
-        term("thermometer noise", code.uncertainty * design.resolution_c),
-    )
-    return Reading(reference, read_c, bool(codes.min() == 0 or codes.max() == chip.file.top_code))
-
-
-def headroom_c(file: InjectableFile, offset_c: Estimate) -> Estimate:
-    """From the nearer end of the range to the end of the converter's."""
-    design = file.temp
-    spare_c = (file.top_code * design.resolution_c - (design.high_c - design.low_c)) / 2
-    return offset_c.mapped(spare_c - abs(offset_c.value), 1 if offset_c.value < 0 else -1)
-
-
-def find_trim(chip: Chip, settled: Soak, *, every_code: bool = False) -> Trim:
-    """Find the R_PT code with the least offset, which leaves the most headroom at both ends.
-
-    Each reading predicts that code, so two or three are enough unless they contradict the
-    nominal step; then every code is read.
-    """
-
-    def tried(code: int) -> Reading:
-        reading = read(chip, settled, code)
-        return replace(reading, lags=reading.reference.socket.likely_lags)
-
-    design, codes = chip.file.temp, chip.file.registers.codes("r_pt")
-    readings: dict[int, Reading] = {}
-    code = chip.file.registers.fields["r_pt"].reset
-    while code not in readings:
-        readings[code] = tried(code)
-        steps = readings[code].offset_c.value / design.trim_step_c
-        if abs(steps) > CENTRED_STEPS:
-            move = int(np.sign(steps)) * max(1, round(abs(steps)))
-            code = min(max(code - move, codes[0]), codes[-1])
-    odd = any(abs(s.value / design.trim_step_c - 1) > STEP_TOLERANCE for s in _steps_c(readings))
-    if every_code or odd:
-        readings |= {code: tried(code) for code in codes if code not in readings}
-
-    best = min(readings, key=lambda c: (readings[c].saturated, abs(readings[c].offset_c.value)))
-    readings = {code: replace(each, lags=None) for code, each in readings.items()}
-    offset_c = readings[best].offset_c.widened(reference_accuracy_c(chip.bench))
-    return Trim(best, readings, offset_c, headroom_c(chip.file, offset_c))
+class _Readings(NamedTuple):
+    trim: Trim
+    stops: list[Stop]
+    stored: list[Stop]  # with the code of the die's stored calibration
+    lags: Lags | None  # that they must still be corrected for
 
 
 def sweep_points_c(file: InjectableFile, step_c: float = SWEEP_STEP_C) -> list[float]:
@@ -118,32 +57,14 @@ def sweep_points_c(file: InjectableFile, step_c: float = SWEEP_STEP_C) -> list[f
 
 
 def sweep(bench: Bench, chip: Chip) -> Sweep:
-    """The trim, then the stops above it and those below, so that the oven ends cool."""
+    """On a ramp, unless the chip file asks for stops or the ramp leaves too much in doubt."""
     design, accuracy_c = chip.file.temp, reference_accuracy_c(bench)
     points_c = sweep_points_c(chip.file, design.sweep_step_c)
-    above_c = [celsius for celsius in points_c if celsius > design.trim_c]
-    below_c = [celsius for celsius in reversed(points_c) if celsius < design.trim_c]
-    stops: list[Stop] = []
-    stored: list[Stop] = []
-    passing: list[Reading] = []
-    with bench.route("wireless"), chip.powered(), bench.oven.running(design.trim_c):
+    with bench.route("wireless"), chip.powered(), bench.oven.running(design.low_c):
         log = RtdLog(bench)
-        trim = find_trim(chip, approach(log, design.trim_c, lag_measured=True), every_code=True)
-        if trim.readings[trim.code].saturated:
-            raise ChipError("no R_PT code brings the thermometer into the converter's range")
+        found = _on_ramp(chip, log, points_c) if design.method == "ramp" else None
+        trim, stops, stored, lags = found or _at_stops(chip, log, points_c)
 
-        def in_passing() -> None:
-            passing.append(read(chip, log, trim.code))
-
-        for celsius in design.trim_c, *above_c, *below_c:
-            if stops:
-                approach(log, celsius, lag_measured=True, half_way=in_passing)
-            stops.append((celsius, read(chip, log, trim.code)))
-            if chip.calibration:
-                stored.append((celsius, read(chip, log, chip.calibration.trim_code)))
-
-    lags = curve.measured_lags(design, stops, passing)
-    curve.require_contact(bench, lags)
     offsets_c = dict(zip(dict(stops), curve.offsets_c(stops, lags), strict=True))
     offset_c = offsets_c[design.trim_c]
     errors_c = [
@@ -152,7 +73,7 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
     ]
     offset_c = offset_c.widened(accuracy_c)
     readings = {code: replace(each, lags=lags) for code, each in trim.readings.items()}
-    steps_c = _steps_c(readings) or [Estimate(0.0, 0.0, "only one code is in range")]
+    steps_c = code_steps_c(readings) or [Estimate(0.0, 0.0, "only one code is in range")]
 
     swept_c = [offsets_c[celsius] for celsius in points_c]
     reads_c = np.add(points_c, [each.value for each in swept_c])
@@ -179,6 +100,49 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
     )
 
 
+def _on_ramp(chip: Chip, log: RtdLog, points_c: list[float]) -> _Readings | None:
+    stored = [chip.calibration.trim_code] if chip.calibration else []
+    die = Follower(chip.file.temp, points_c, stored, step_c=TRACK_STEP_C, every_code=True)
+
+    def visit(phase: Phase) -> bool:
+        while die.due(log, chip.bench.socket, phase):
+            die.read(chip, log)
+        if die.railed:
+            raise ChipError(NO_CODE)
+        return die.waiting
+
+    ramp(log, die.range_c, visit)
+    if not (found := die.settled()):
+        print_notice(NEEDS_STOPS.format("the die"))
+        return None
+    stops = found.readings.items()
+    own = [(celsius, readings[found.trim.code]) for celsius, readings in stops]
+    return _Readings(found.trim, own, [(c, r[code]) for c, r in stops for code in stored], None)
+
+
+def _at_stops(chip: Chip, log: RtdLog, points_c: list[float]) -> _Readings:
+    """The trim, then the stops above it and those below, so that the oven ends cool."""
+    design = chip.file.temp
+    above_c = [celsius for celsius in points_c if celsius > design.trim_c]
+    below_c = [celsius for celsius in reversed(points_c) if celsius < design.trim_c]
+    stops: list[Stop] = []
+    stored: list[Stop] = []
+    passing: list[Reading] = []
+    stop = partial(approach, log, lag_measured=True, least_s=design.soak_s)
+    trim = find_trim(chip, stop(design.trim_c), every_code=True)
+    if trim.readings[trim.code].saturated:
+        raise ChipError(NO_CODE)
+    for celsius in design.trim_c, *above_c, *below_c:
+        if stops:
+            stop(celsius, half_way=lambda: passing.append(read(chip, log, trim.code)))
+        stops.append((celsius, read(chip, log, trim.code)))
+        if chip.calibration:
+            stored.append((celsius, read(chip, log, chip.calibration.trim_code)))
+    lags = curve.measured_lags(design, stops, passing)
+    curve.require_contact(chip.bench, lags)
+    return _Readings(trim, stops, stored, lags)
+
+
 def _resolution_c(
     file: InjectableFile, points_c: list[float], offsets_c: list[Estimate], accuracy_c: float
 ) -> Estimate:
@@ -202,9 +166,3 @@ def _stored_error_c(chip: Chip, stops: list[Stop], lags: Lags | None) -> Estimat
         reference_accuracy_c(chip.bench),
     )
     return largest((each - stored_c).widened(accuracy_c) for each in curve.offsets_c(stops, lags))
-
-
-def _steps_c(readings: dict[int, Reading]) -> list[Estimate]:
-    """The change for one code of R_PT, between neighbours among the unsaturated readings."""
-    usable = sorted((code, r.offset_c) for code, r in readings.items() if not r.saturated)
-    return [(b - a).scaled(1 / (j - i)) for (i, a), (j, b) in itertools.pairwise(usable)]

@@ -106,7 +106,7 @@ def input_noise(chip: Chip, photocurrent_a: float) -> noise.Noise:
             total = pulsed.output_density(stage.output, band_hz)
     with chip.bench.route("board") as path:
         off = _output(path, chip, (0, 0), centre_v=0.0)
-        floor = noise.output_density(off, band_hz)
+        floor = noise.output_density(off, band_hz, floor_of=total)
     scale = gain / Estimate(1.0, stage.output.accuracy)
     return noise.input_noise(total, floor, scale.value, band_hz, scale.relative, unit="A")
 

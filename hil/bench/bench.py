@@ -153,6 +153,15 @@ class Bench:
             self.reader.carrier(True)
             yield
 
+    def select(self, socket: int) -> None:
+        """Moves the connected route to another socket. Every source must be off."""
+        if self._interlock.sourcing:  # what was proved of one die does not hold for the next
+            raise InputError("a source is on; leave its block before you select another socket")
+        if socket != self.socket:
+            self.reader.socket(socket)
+            self.socket = socket
+            self.clock.sleep(RELAY_SETTLING_S)
+
     def rest_reader(self) -> None:
         """Switches the reader off, and clears a watchdog trip from a wait for the operator."""
         if self.has("reader"):

@@ -56,6 +56,10 @@ class Interlock:
     def idle(self) -> bool:
         return self.route is None and all(source.abandoned for source in self._sources)
 
+    @property
+    def sourcing(self) -> bool:
+        return bool(self._sources)
+
     def leave_route(self) -> None:
         """The next route may lead to another die, for which no proof holds."""
         self.route = None

@@ -36,8 +36,8 @@ class Ramped(Protocol):
 
     def due(self, log: RtdLog, socket: int, phase: Phase) -> bool: ...
 
-    def read(self, chip: Any, log: RtdLog) -> None:
-        """Measures the powered die, which is due."""
+    def measure(self, chip: Any, log: RtdLog) -> None:
+        """Powers and reads the die, which is due and connected."""
 
     def steps(self) -> list[Step]:
         """As the stops would have given them. Without any, the oven stops for this die."""

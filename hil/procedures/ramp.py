@@ -8,6 +8,7 @@ from hil.procedures.reference import POLL_S, RtdLog
 from hil.procedures.soak import NEAR_C, StallWatch
 
 RATE = 3 / 60  # °C/s at most, so that a whole load can be read within a degree
+STEP_C = 1.5  # of the set point
 BEYOND_C = (9.0, 5.0)  # the air goes this far below and above the range, as the block trails it
 BELOW_RATING_C = 2.0
 COASTING = 0.3  # of the air's lead: what the block still gains once the air has turned
@@ -42,7 +43,9 @@ def ramp(
     top_c = max(min(high_c + BEYOND_C[1], ratings.high_c - BELOW_RATING_C), high_c)
 
     def short_of_top(rtd_c: float) -> bool:
-        peak_c = rtd_c + COASTING * (bench.oven.air_c() - rtd_c)
+        peak_c = rtd_c + COASTING * (top_c - rtd_c)
+        if peak_c >= high_c:
+            peak_c = rtd_c + COASTING * (bench.oven.air_c() - rtd_c)
         return visit(Phase.UP) and peak_c < high_c and not rests_near(log, rtd_c, high_c)
 
     if log.read() > low_c + START_C:
@@ -65,13 +68,12 @@ def rests_near(log: RtdLog, celsius: float, wanted_c: float) -> bool:
 
 def _leg(log: RtdLog, end_c: float, goes_on: Callable[[float], bool]) -> None:
     bench = log.bench
-    start_c, started_s, set_c = bench.oven.air_c(), bench.clock.now(), None
+    start_c, started_s, set_c = round(bench.oven.air_c(), 1), log.age_s, None
     stall = StallWatch(bench, end_c, near_c=0.0)
     while True:
-        reach_c = RATE * (bench.clock.now() - started_s + 2 * POLL_S)
-        if set_c != end_c:
-            set_c = min(max(end_c, round(start_c - reach_c, 1)), round(start_c + reach_c, 1))
-            bench.oven.set_point(set_c)
+        reach_c = STEP_C * (RATE * (log.age_s - started_s + POLL_S) // STEP_C + 1)
+        if set_c != (wanted_c := min(max(end_c, start_c - reach_c), start_c + reach_c)):
+            bench.oven.set_point(set_c := wanted_c)
         bench.clock.sleep(POLL_S)
         if not goes_on(rtd_c := log.read()):
             return

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 from hil.bench.blame import examine_bench
-from hil.chips.trim import PASSING, Step, Trim
+from hil.chips.trim import PASSING, Ramped, Step, Trim
 from hil.errors import BenchError, ChipError, print_notice
 from hil.procedures.ramp import NEEDS_STOPS, Phase, ramp
 from hil.procedures.reference import RtdLog
@@ -84,18 +84,7 @@ class Load:
         if not ramped:
             return
 
-        def read(die: Die) -> None:
-            self._powered(die, lambda: ramped[die.socket].read(self._chip, log))
-
-        def visit(phase: Phase) -> bool:
-            def due(die: Die) -> bool:
-                return ramped[die.socket].due(log, die.socket - 1, phase)
-
-            while dies := list(filter(due, self._dies)):
-                self._each(dies, read)
-            return any(ramped[die.socket].waiting for die in self._dies)
-
-        ramp(log, next(iter(ramped.values())).range_c, visit, show)
+        ramp(log, next(iter(ramped.values())).range_c, partial(self._visit, log, ramped), show)
         found = [(die, steps) for die in self._dies if (steps := ramped[die.socket].steps())]
         share_s = self._elapsed_s() / len(found) if found else 0.0
         for die, steps in found:
@@ -104,6 +93,26 @@ class Load:
             self._bin_if_done(die)
         if self._dies:
             print_notice(NEEDS_STOPS.format(first_few([die.serial for die in self._dies])))
+
+    def _visit(self, log: RtdLog, ramped: dict[int, Ramped], phase: Phase) -> bool:
+        """The route stays connected from one die to the next, until one gives trouble."""
+
+        def due() -> list[Die]:
+            return [die for die in self._dies if ramped[die.socket].due(log, die.socket - 1, phase)]
+
+        def measure(die: Die) -> None:
+            if ramped[die.socket].due(log, die.socket - 1, phase):  # a retry may find it done
+                ramped[die.socket].measure(self._chip, log)
+
+        while dies := due():
+            try:
+                with self._bench.route(self._trim.route):
+                    for die in dies:
+                        self._bench.select(die.socket - 1)
+                        measure(die)
+            except (BenchError, InstrumentError):
+                self._each(due(), lambda die: self._connected(die, partial(measure, die)))
+        return any(ramped[die.socket].waiting for die in self._dies)
 
     def _stop(self, log: RtdLog, stop: int) -> None:
         self._bench.rest_reader()  # a slow store may have outlasted its watchdog
@@ -147,9 +156,16 @@ class Load:
         die.steps.append(step)
 
     def _powered(self, die: Die, action: Callable[[], T]) -> T:
+        def powered() -> T:
+            with self._trim.powered(self._chip):
+                return action()
+
+        return self._connected(die, powered)
+
+    def _connected(self, die: Die, action: Callable[[], T]) -> T:
         def attempt() -> T:
             self._bench.socket = die.socket - 1
-            with self._bench.route(self._trim.route), self._trim.powered(self._chip):
+            with self._bench.route(self._trim.route):
                 return action()
 
         for _ in range(TRIES - 1):

@@ -92,7 +92,7 @@ class FrameFormat:
     def offset(self, bits: Bits) -> int:
         """The index of the first whole frame. There each marker bit is right in most frames."""
         head = bits[: ALIGNING_FRAMES * self.length]
-        fits = [at for at in range(self.length) if self._fits(head[at:])]
+        fits = [at for at in self._likely_offsets(head) if self._fits(head[at:])]
         if len(fits) > 1:  # data can imitate the markers, but only while it stays the same
             fits = [at for at in fits if self._fits(bits[at:], STEADY)]
         if len(fits) == 1:
@@ -114,6 +114,14 @@ class FrameFormat:
 
     def _wrong_markers(self, rows: Bits) -> Bits:
         return rows[:, self.marker_positions] ^ self.marker_bits
+
+    def _likely_offsets(self, bits: Bits) -> list[int]:
+        """A quick look at all offsets at once. One frame more or less must not exclude one."""
+        rows = self.rows(bits)
+        places = np.add.outer(np.arange(self.length), self.marker_positions) % self.length
+        ones = rows.sum(axis=0, dtype=np.int64)[places]
+        wrong = np.where(self.marker_bits, len(rows) - ones, ones)
+        return np.flatnonzero((wrong <= len(rows) / 2 + 2).all(axis=1)).tolist()
 
     def _fits(self, bits: Bits, share: float = 0.5) -> bool:
         wrong = self._wrong_markers(self.rows(bits))

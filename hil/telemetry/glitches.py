@@ -28,6 +28,8 @@ def repaired(
     turn = 2 * math.pi * cycles_per_sample
     misses = _misses(codes, turn)
     limit = _limit(misses, least_lsb)
+    if np.abs(misses).max() <= limit:
+        return codes
     # A glitch of half the size beside another lies on the line between its neighbours.
     suspects = np.unique(np.flatnonzero(np.abs(misses) > limit) + np.arange(3)[:, None])
     suspects = suspects[(suspects > 0) & (suspects < len(codes) - 1)]
@@ -69,7 +71,9 @@ def unflipped(codes: Codes, bits: int, most: float = math.inf) -> Codes:
 
     Steps and pulses stay as they are.
     """
-    flips = np.pad(repaired(codes, bits) ^ codes, 1)
+    if not (flips := repaired(codes, bits) ^ codes).any():
+        return codes.copy()
+    flips = np.pad(flips, 1)
     flips = flips[1:-1] * ((flips[:-2] == 0) & (flips[2:] == 0))
     flips[flips & (flips - 1) != 0] = 0
     at = np.flatnonzero(flips)

@@ -6,7 +6,7 @@ import pytest
 
 from hil.bench.guards import BeyondRatings
 from hil.chips import load
-from hil.errors import BenchError, ChipError
+from hil.errors import BenchError, ChipError, InputError
 from hil.rig import BenchOptions, open_rig
 from hil.virtual.fixture import Fixture
 from hil_instruments.errors import Compliance, LinkError
@@ -154,3 +154,11 @@ def test_a_vna_without_a_safe_level_needs_a_current_in_the_clamp(tmp_path):
     with pytest.raises(BeyondRatings, match="takes no current"):  # noqa: SIM117
         with clamped({"wiring.open_pin": 1}, like=like):
             pytest.fail("it was sent")
+
+
+def test_a_proved_clamp_is_not_carried_to_another_socket():
+    with clamped() as (bench, fixture):
+        bench.vna.set_power(-10)
+        with pytest.raises(InputError, match="a source is on"):
+            bench.select(1)
+        assert fixture.die is fixture.dies[0]

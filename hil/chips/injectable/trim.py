@@ -23,7 +23,7 @@ from hil.results.measurement import Measurement
 
 HEADROOM = "temp.headroom"
 CONTACT_CONVERSIONS = 8
-TRACK_STEP_C = 4.0  # between the readings that give the lag
+TRACK_STEP_C = 5.0  # between the readings that give the lag
 
 
 class Trim(trim.Trim):
@@ -120,6 +120,11 @@ class _Ramped(Follower):
     def __init__(self, design: Temp, stops_c: Sequence[float], reset_code: int) -> None:
         super().__init__(design, stops_c, [reset_code], step_c=TRACK_STEP_C)
         self._order_c, self._reset_code = stops_c, reset_code
+
+    def measure(self, chip: Chip, log: RtdLog) -> None:
+        code = self._reset_code if self.tracked is None else self.tracked
+        with chip.powered(**temp.thermometer(chip, code)):
+            self.read(chip, log)
 
     def steps(self) -> list[Step]:
         if chosen := self.railed:

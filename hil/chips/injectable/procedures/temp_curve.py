@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,11 +28,11 @@ class Reading:
     saturated: bool
     lags: Lags | None = None  # the die's, once they are measured
 
-    @property
+    @cached_property
     def reference_c(self) -> Estimate:
         return self.reference.die_c(self.lags)
 
-    @property
+    @cached_property
     def offset_c(self) -> Estimate:
         """How much higher it reads."""
         return self.read_c - self.reference_c

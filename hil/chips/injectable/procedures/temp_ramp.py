@@ -1,5 +1,6 @@
 """One die's thermometer on a ramp: when to read it, and what it would have read at rest."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -18,7 +19,6 @@ from hil.procedures.ramp import RATE, Phase, rests_near
 from hil.procedures.reference import POLL_S, Reference, RtdLog, Socket
 
 FIRST_C, LAST_C = 3.0, 1.0  # of the readings on the way up, from the ends of the range
-AFTER_TOP_C = 1.5  # a reading here shows a second pole, which counts most just after the turn
 RIVAL_STEPS = 0.25  # with a larger offset at the top, the neighbouring code may yet be the best
 FEWEST = 9  # readings within the converter's range
 FURTHEST_C = 1.2  # of a reading from its stop
@@ -54,15 +54,18 @@ class Follower:
         self._stops_c = sorted({design.trim_c, *stops_c}, reverse=True)
         self.range_c = low_c, high_c = self._stops_c[-1], self._stops_c[0]
         margin = min((high_c - low_c) / (2 * (FIRST_C + LAST_C)), 1.0)
-        count = max(round((high_c - low_c) / step_c), FEWEST // 2) + 1
+        count = max(round((high_c - low_c) / step_c), FEWEST // 2)
         self._up_c = np.linspace(low_c + margin * FIRST_C, high_c - margin * LAST_C, count).tolist()
-        between_c = [high_c - margin * AFTER_TOP_C, *np.linspace(high_c, low_c, count).tolist()]
-        apart = (c for c in between_c if min(abs(c - s) for s in self._stops_c) > margin)
-        self._down_c = sorted((*self._stops_c, *apart), reverse=True)
+        self._down_c = [high_c]
+        for above_c, below_c in itertools.pairwise(self._stops_c):
+            parts = max(round((above_c - below_c) / step_c), 1)
+            self._down_c += [*np.linspace(above_c, below_c, parts + 1)[1:-1].tolist(), below_c]
+        if len(self._down_c) < FEWEST // 2:  # a narrow range
+            self._down_c = sorted({*self._down_c, *self._up_c}, reverse=True)
 
         self._lags: Lags | None = None  # a rough one, to time the readings by
         self._phase, self._read_at_top = Phase.UP, False
-        self._tracked: int | None = None
+        self.tracked: int | None = None
         self._track: list[tuple[float, Reading]] = []  # each with the age of the log
         self._candidates: set[int] = set()
         self._trim: Trim | None = None
@@ -90,20 +93,21 @@ class Follower:
     def read(self, chip: Chip, log: RtdLog) -> None:
         """Call it when the die is due, and powered. After an error it can be called again."""
         readings: dict[int, Reading] = {}
-        if self._tracked is None:
+        if self.tracked is None:
             first = find_trim(chip, log, lags=self._lags)
-            self._tracked, readings = first.code, first.readings
+            self.tracked, readings = first.code, first.readings
+        tracked = readings.get(self.tracked) or read(chip, log, self.tracked)
+        age_s = log.age_s
         if self._phase == Phase.DOWN and (celsius := self._down_c[0]) in self._stops_c:
-            readings = self._found[celsius] = self._at_stop(chip, log, celsius)
-        tracked = readings.get(self._tracked) or read(chip, log, self._tracked)
+            self._found[celsius] = self._at_stop(chip, log, celsius, {self.tracked: tracked})
         if not tracked.saturated:
-            self._track.append((log.age_s, tracked))
+            self._track.append((age_s, tracked))
 
         if self._phase == Phase.TOP:
             self._read_at_top = True
         else:
             (self._up_c if self._phase == Phase.UP else self._down_c).pop(0)
-        if self._phase != Phase.UP and len(self._found) < 2 and len(self._track) > 3:
+        if self._phase == Phase.DOWN and len(self._found) < 2 and len(self._track) > 3:
             self._lags = lag.lags().fitted(*self._columns()[1:], 1, 0.0).middle
 
     def settled(self) -> Settled | None:
@@ -134,14 +138,17 @@ class Follower:
         trim = self._trim
         return trim if trim and trim.readings[trim.code].saturated else None
 
-    def _at_stop(self, chip: Chip, log: RtdLog, celsius: float) -> dict[int, Reading]:
-        readings: dict[int, Reading] = {}
+    def _at_stop(
+        self, chip: Chip, log: RtdLog, celsius: float, readings: dict[int, Reading]
+    ) -> dict[int, Reading]:
         if celsius == self._design.trim_c:
-            self._trim = find_trim(chip, log, every_code=self._every_code, lags=self._lags)
-            self._candidates, readings = {self._trim.code}, dict(self._trim.readings)
+            self._trim = find_trim(
+                chip, log, every_code=self._every_code, lags=self._lags, known=readings
+            )
+            self._candidates, readings = {self._trim.code}, readings | self._trim.readings
         elif not self._candidates:
-            rough = find_trim(chip, log, lags=self._lags)
-            readings = dict(rough.readings)
+            rough = find_trim(chip, log, lags=self._lags, known=readings)
+            readings = readings | rough.readings
             offset_c = replace(readings[rough.code], lags=self._lags).offset_c.value
             steps = offset_c / self._design.trim_step_c
             rival = rough.code - int(np.sign(steps)) * (abs(steps) > RIVAL_STEPS)

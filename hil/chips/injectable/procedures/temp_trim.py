@@ -1,6 +1,7 @@
 """A reading of the thermometer, and the search for its best R_PT code."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,16 +67,22 @@ def headroom_c(file: InjectableFile, offset_c: Estimate) -> Estimate:
 
 
 def find_trim(
-    chip: Chip, settled: Soak | RtdLog, *, every_code: bool = False, lags: Lags | None = None
+    chip: Chip,
+    settled: Soak | RtdLog,
+    *,
+    every_code: bool = False,
+    lags: Lags | None = None,
+    known: Mapping[int, Reading] | None = None,
 ) -> Trim:
     """Find the R_PT code with the least offset, which leaves the most headroom at both ends.
 
     Each reading predicts that code, so two or three are enough unless they contradict the
     nominal step; then every code is read. On a ramp, give the `lags` that the die seems to have.
+    Readings that are `known` are not taken again.
     """
 
     def tried(code: int) -> Reading:
-        reading = read(chip, settled, code)
+        reading = (known or {}).get(code) or read(chip, settled, code)
         return replace(reading, lags=lags or reading.reference.socket.likely_lags)
 
     design, codes = chip.file.temp, chip.file.registers.codes("r_pt")

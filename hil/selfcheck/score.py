@@ -88,12 +88,17 @@ def verdicts(trials: Sequence[Trial]) -> Verdicts:
             *trial.record.tests,
         )
         failed = any(each.verdict == Verdict.FAIL for each in judged)
+        # Nor must a measurement near its limit excuse failing another that is far from its own.
+        passing = {m.name for m in true if m.verdict == Verdict.PASS}
+        wronged = any(
+            m.verdict == Verdict.FAIL and m.name in passing for m in trial.record.measurements
+        )
         for seeds, belongs in (
             (result.good, good),
             (result.clearly_good, clear),
             (result.false_passes, not good and verdict.exit_status == 0),
             (result.false_fails, good and failed),
-            (result.clear_false_fails, clear and failed),
+            (result.clear_false_fails, (clear and failed) or (good and wronged)),
             (result.errors, verdict == Verdict.ERROR or trial.calibration_failed),
             (result.clear_false_passes, clearly_bad and verdict.exit_status == 0),
             (result.overstressed, bool(trial.overstress)),

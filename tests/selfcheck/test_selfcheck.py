@@ -39,6 +39,15 @@ def test_scores():
     )
 
 
+def test_a_marginal_measurement_does_not_excuse_failing_another():
+    wrong = made_up(1, 1.5, 0.5)
+    both = (*wrong.record.measurements, Measurement("y", 0.95, "V", 0.1, high=1.0))
+    trial = replace(
+        wrong, record=replace(wrong.record, measurements=both), truth={"x": 0.5, "y": 0.95}
+    )
+    assert score.verdicts([trial]).clear_false_fails == [1]
+
+
 def test_the_whole_suite_reads_the_truth_of_two_dies(tmp_path):
     done = hil_process("selfcheck", "--dies", 2, "--json", cwd=tmp_path, timeout=600)
     assert done.returncode == 0, done.stderr

@@ -78,3 +78,5 @@ def test_nominal_die_agrees_with_the_paper(group, like):
     assert {name: readings(record)[name] for name in wanted} == wanted
     assert record.verdict == "pass"
     assert all(m.uncertainty is not None for m in record.measurements)
+    unnamed = {"other", "as the test states it"}
+    assert [m.name for m in record.measurements if unnamed & {t.source for t in m.budget}] == []

@@ -29,6 +29,7 @@ WANTED_SCATTER = 0.001  # of a gain; a record is no longer than this needs
 LINEAR = 0.01  # the change of gain, on halving the level, that still counts as a small signal
 MOST_HALVINGS = 6
 MOST_COMPRESSION = 0.1  # by the lab's interference
+DROWNED = 0.05  # of the wanted output: with more uncertainty, a missing tone proves nothing
 CORNER_ROUNDS, CORNER_NEAR = 4, 0.05  # a corner is measured until a tone has been this near it
 QUIETER = "shield the fixture, shorten its leads, and switch off supplies and lamps near it"
 
@@ -132,7 +133,8 @@ class Amplifier:
             if found.value < 5 * found.uncertainty:
                 found = amplifier.tone(frequency_hz, CAREFUL_S).vpp
             if found.value < 5 * found.uncertainty:
-                if found.budget and found.budget[0].source == INTERFERENCE:
+                lined = found.budget and found.budget[0].source == INTERFERENCE
+                if lined or found.uncertainty > DROWNED * output_vpp:
                     raise BenchError(f"interference drowns the tone on {self.input_pad}; {QUIETER}")
                 raise ChipError(f"a tone on {self.input_pad} does not reach the amplifier's output")
             if found.value < 1.15 * output_vpp:

@@ -39,7 +39,7 @@ def test_a_tone_that_interference_drowns_is_no_dead_die():
         rig.chip.configure(ecg_gain=0)
         stage = amplifier.Amplifier(path, "ecg_in", ecg._output(path, rig.chip), 20e-6)
         with pytest.raises(BenchError, match="interference drowns"):
-            stage.levelled(13.0, 0.7)
+            stage.levelled(13.0, 20e-6 * 178)
 
 
 def test_a_level_that_the_generator_cannot_halve_is_doubled():

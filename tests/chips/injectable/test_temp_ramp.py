@@ -5,6 +5,8 @@ import pytest
 
 from hil.chips.injectable.procedures import temp
 from hil.chips.injectable.truth import truth
+from hil.procedures.ramp import Phase, ramp
+from hil.procedures.reference import RtdLog
 from hil.production import Bin
 from hil.store import Store
 from hil.virtual.chamber import Chamber
@@ -104,3 +106,11 @@ def test_a_die_at_the_rail_costs_its_load_no_stops(tmp_path):
     ):
         (run,) = lots.trim(store, rig, 1).runs
     assert (run.bin, run.bench_seconds < 25 * 60) == (Bin.TRIM_RANGE, True)
+
+
+def test_the_air_stays_within_the_chips_rating(monkeypatch):
+    asked_c, condition = [], Chamber.condition
+    monkeypatch.setattr(Chamber, "condition", lambda o, c: asked_c.append(c) or condition(o, c))
+    with lots.virtual_rig(None) as rig, rig.bench.oven.running(62):
+        ramp(RtdLog(rig.bench), (62, 82), lambda phase: phase != Phase.DOWN)
+        assert max(filter(None, asked_c)) == rig.bench.chip_file.ratings.high_c - 2

@@ -54,13 +54,13 @@ def measured_lags(design: Temp, stops: Sequence[Stop], passing: Sequence[Reading
     socket, responses_c = passing[-1].reference.socket, [r.reference.responses_c for r in readings]
     found = lag.lags(first_s=socket.lag_s).fitted(responses_c, read_c, degree, design.resolution_c)
     # Far beyond what the waits allow for, a second lag can fit readings of one direction too.
-    allowed = found.totals_s <= longest_lag_s(socket)
+    allowed = found.totals_s <= _longest_s(socket)
     return found[allowed] if allowed.any() else found
 
 
 def require_contact(bench: Bench, lags: Lags | None) -> None:
     """A die that is slower than the waits allow for cannot be judged."""
-    longest_s = longest_lag_s(Socket.of(bench, bench.socket))
+    longest_s = _longest_s(Socket.of(bench, bench.socket))
     if lags and lags.totals_s.min() > longest_s:
         raise BenchError(
             f"the die in socket {bench.socket + 1} lags the RTD by more than {longest_s:.0f} s; "
@@ -109,7 +109,7 @@ def chosen_code(code: int, offset_c: Estimate, rival_step_c: float | None) -> Es
     return Estimate(code, combined())
 
 
-def longest_lag_s(socket: Socket) -> float:
+def _longest_s(socket: Socket) -> float:
     return min(max(LAG_BOUND_S, socket.lag_range_s[1]), lag.LONGEST_S - LAG_MARGIN_S)
 
 

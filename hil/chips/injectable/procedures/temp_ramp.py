@@ -13,7 +13,7 @@ from hil.analysis.ramp_fit import RampFit, fit_ramp
 from hil.analysis.uncertainty import term
 from hil.chips.injectable.driver import Chip
 from hil.chips.injectable.file import Temp
-from hil.chips.injectable.procedures.temp_curve import Reading, longest_lag_s
+from hil.chips.injectable.procedures.temp_curve import Reading
 from hil.chips.injectable.procedures.temp_trim import Trim, find_trim, read
 from hil.procedures.ramp import RATE, Phase, rests_near
 from hil.procedures.reference import POLL_S, Reference, RtdLog, Socket
@@ -116,10 +116,7 @@ class Follower:
         if trim is None or self.waiting or len(self._track) < FEWEST:
             return None
         fit = fit_ramp(*self._columns(), ROUGHNESS * design.resolution_c)
-        socket = self._track[0][1].reference.socket
         if fit.scatter > MISFIT * design.resolution_c:
-            return None
-        if fit.lags.totals_s.max() > longest_lag_s(socket):
             return None
         found = {}
         for celsius, readings in self._found.items():

@@ -167,8 +167,6 @@ def test_a_proved_clamp_is_not_carried_to_another_socket():
 def test_no_current_from_a_supply_is_never_a_result():
     options = BenchOptions(mode="model", settings={"wiring.open_smu": 1})
     with open_rig(load("injectable"), options) as rig, rig.bench.route("power"):
-        with (
-            pytest.raises(ChipError, match="as if it were not connected"),
-            rig.bench.smu.voltage(3.3, limit_a=1e-3),
-        ):
+        supply = rig.bench.smu.voltage(3.3, limit_a=1e-3)
+        with pytest.raises(ChipError, match="as if it were not connected"), supply:
             rig.bench.smu.read()

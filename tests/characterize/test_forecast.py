@@ -25,7 +25,7 @@ def test_a_run_expects_the_chip_files_time_and_then_that_of_its_bench(tmp_path):
 
 def test_a_lot_expects_a_ramp_for_each_load(tmp_path):
     done = hil("trim", "--lot=A", "--count=21", cwd=tmp_path)
-    assert "Expected time on the bench: about 42 min." in done.stdout
+    assert "Expected time on the bench: about 43 min." in done.stdout
 
 
 def test_what_is_left_falls_with_each_test(tmp_path):

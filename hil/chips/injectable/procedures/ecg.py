@@ -71,12 +71,18 @@ def corners(bench: Bench, chip: Chip) -> Corners:
     with _powered(bench, chip) as path:
         for code, bandwidth in ((c, b) for c in _gain_codes(path, chip) for b in (widest, 0)):
             stage = _set(path, chip, code, bandwidth)
-            small = replace(stage, input_vpp=min(stage.input_vpp / 2, SWEEP_INPUT_VPP))
+            small = replace(stage, input_vpp=min(stage.input_vpp, SWEEP_INPUT_VPP))
+            # A higher gain takes a weaker input, which takes longer to stand out of the noise.
+            duration_s = amplifier.QUICK_S * (SWEEP_INPUT_VPP / small.input_vpp) ** 2
             if code == 0:
                 vpp = 2 * small.input_vpp * 10 ** (design.gains_db[0] / 20)
                 small = replace(small, output=_output(path, chip).zoomed(0.1, 1.0, vpp=vpp))
             span_hz = SWEEP_HZ if code == 0 else SHOWN_HZ
-            response = multisine.response(small, *(span_hz if bandwidth else NARROW_SWEEP_HZ))
+            response = multisine.response(
+                small,
+                *(span_hz if bandwidth else NARROW_SWEEP_HZ),
+                duration_s=min(duration_s, amplifier.CAREFUL_S),
+            )
             label = f"{design.bandwidths_hz[bandwidth]:g} Hz setting" if code == 0 else ""
             series.append(
                 amplifier.response_series(label, response, "line" if bandwidth else "dashed")

@@ -1,7 +1,8 @@
 """Gain against frequency, read without assuming the filter's shape."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -35,6 +36,11 @@ class Response:
     def scatter_at(self, frequency_hz: float) -> Uncertainty:
         """Relative uncertainty of the gain there."""
         return term(SWEEP, np.interp(frequency_hz, self.frequencies_hz, self._scatter))
+
+    def variants(self) -> Iterator["Response"]:
+        """One for each measured gain, in which that gain is higher by its uncertainty."""
+        for hz, gain in self.points.items():
+            yield Response(self.points | {hz: replace(gain, value=gain.value + gain.uncertainty)})
 
     def corner_hz(self, side: Literal["low", "high"], midband_hz: float) -> Estimate | None:
         """Where the gain is 3 dB below that at `midband_hz`; None if the sweep ends before."""

@@ -16,6 +16,8 @@ from hil_instruments.roles import Trace
 WAVE_POINTS = 1 << 14  # any arbitrary generator holds them
 WIDEST_RATIO = 600  # within one wave; its steps then take a quarter per cent off the highest tone
 MOST_POINTS = 200_000
+CLOCK_ERROR = 2e-4  # between generator and scope, at most
+BLOCKS = 64
 
 
 def response(
@@ -67,13 +69,16 @@ def _band(
     fastest = Tone.at(float(tones_hz[-1]), duration_s)
     points = min(round(fastest.points * duration_s / fastest.duration_s), MOST_POINTS)
 
-    def levels(trace: Trace) -> list[Estimate]:
+    def levels(trace: Trace, *, played: bool) -> list[Estimate]:
         volts = trace.volts[: round(duration_s * trace.rate_hz)]
-        return fit_tones(volts, trace.rate_hz, tones_hz).vpp
+        ratio = _clock_ratio(volts, tones_hz / trace.rate_hz) if played else 1.0
+        return fit_tones(volts, trace.rate_hz, ratio * tones_hz).vpp
 
     lines = [0.0] * len(orders)
     if tones_hz[-1] > LOWEST_LINE_HZ:
-        lines = [above_noise(vpp) for vpp in levels(amplifier.idle(duration_s, points))]
+        lines = [
+            above_noise(vpp) for vpp in levels(amplifier.idle(duration_s, points), played=False)
+        ]
 
     # Schroeder's phases keep the peaks low.
     phases = np.pi * np.arange(len(orders)) ** 2 / len(orders)
@@ -82,7 +87,7 @@ def _band(
     peak = amplifier.input_vpp / 2 / np.abs(wave).max()
     with path.play(pad, amplifier.bias + peak * wave, lowest_hz * WAVE_POINTS):
         path.bench.clock.sleep(1 / lowest_hz + 0.02)
-        found = levels(amplifier.output.record(duration_s, points))
+        found = levels(amplifier.output.record(duration_s, points), played=True)
     drive = path.drive(pad)
     return {
         hz: amplifier.ratio(hz, duration_s)
@@ -90,3 +95,20 @@ def _band(
         else vpp.scaled(drive.gain / drive.gain_at(hz) / (2 * peak))
         for hz, vpp, line in zip(tones_hz.tolist(), found, lines, strict=True)
     }
+
+
+def _clock_ratio(volts: NDArray[np.float64], per_sample: NDArray[np.float64]) -> float:
+    """Of the generator's clock to the scope's, from the two highest tones.
+
+    They have thousands of cycles in a record, so 25 ppm would take a tenth off their level.
+    """
+    size, highest = len(volts) // BLOCKS, per_sample[-2:]
+    index = np.arange(size * BLOCKS)
+    weighted = (volts[index] - volts.mean()) * np.hanning(len(index))
+    errors = np.linspace(-CLOCK_ERROR, CLOCK_ERROR, 401)
+    powers = np.zeros(len(errors))
+    for each in highest:
+        blocks = (weighted * np.exp(-2j * np.pi * each * index)).reshape(BLOCKS, size).sum(axis=1)
+        turns = np.exp(-2j * np.pi * each * np.outer(errors, index[::size]))
+        powers += np.abs(turns @ blocks) ** 2
+    return 1 + float(errors[powers.argmax()])

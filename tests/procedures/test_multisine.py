@@ -1,5 +1,7 @@
 """A multisine against a tone at a time, and noise records that end early."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -23,6 +25,22 @@ def test_it_gives_the_gains_of_single_tones_in_less_time(settings):
     assert found.frequencies_hz[[0, -1]] == pytest.approx([0.1, 1000], rel=0.01)
     assert np.diff(np.log(found.frequencies_hz)).max() < np.log(1.2 * amplifier.SWEEP_STEP)
     assert {hz: gain.value for hz, gain in found.points.items()} == pytest.approx(single, rel=0.01)
+
+
+def test_the_highest_tones_stand_an_error_of_the_scopes_clock(monkeypatch):
+    def slow(*arguments):
+        trace = record(*arguments)
+        return replace(trace, rate_hz=trace.rate_hz * (1 + 50e-6))
+
+    with (
+        open_rig(load("injectable"), BenchOptions(mode="model")) as rig,
+        ecg._powered(rig.bench, rig.chip) as path,
+    ):
+        stage = ecg._set(path, rig.chip, 0, 3)
+        single, record = stage.ratio(2000).value, stage.output.record
+        monkeypatch.setattr(stage.output, "record", slow)
+        found = multisine.response(stage, 10, 2000, duration_s=4)
+    assert found.gains[-1] == pytest.approx(single, rel=0.005)
 
 
 class White:

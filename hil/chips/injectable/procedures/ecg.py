@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from hil.analysis.estimate import Estimate, decibels
-from hil.analysis.uncertainty import combined
+from hil.analysis.response import SWEEP
+from hil.analysis.uncertainty import combined, term
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.injectable.driver import Chip
@@ -120,10 +121,11 @@ def input_noise(bench: Bench, chip: Chip, band_hz: tuple[float, float]) -> EcgNo
     # The scope's gain is in both the noise and the response, and cancels.
     accuracy = combined(path.drive_accuracy("ecg_in"), linear.by_tone, linear.by_lab)
     found = noise.input_noise(total, floor, response, band_hz, accuracy)
-    # The corner is a ratio of the powers at the two ends of the band.
-    corner_hz = found.density.flicker_corner_hz()
-    ends = (response.scatter_at(hz).times(2) for hz in (corner_hz.value / 4, band_hz[1] / 2))
-    return EcgNoise(found.rms, found.density, found.floor, corner_hz.within(*ends, linear.by_tone))
+    corner_hz, hz = found.density.flicker_corner_hz(), found.density.frequencies_hz
+    others = (found.density.referred(each.at(hz) / response.at(hz)) for each in response.variants())
+    moves_hz = [term(SWEEP, each.flicker_corner_hz().value - corner_hz.value) for each in others]
+    corner_hz = corner_hz.widened(*moves_hz).within(linear.by_tone)
+    return EcgNoise(found.rms, found.density, found.floor, corner_hz)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ BEYOND_C = (9.0, 5.0)  # the air goes this far below and above the range, as the
 BELOW_RATING_C = 2.0
 COASTING = 0.3  # of the air's lead: what the block still gains once the air has turned
 STILL = 0.01  # °C/s; the drift is smoothed, so the block has by then all but stopped
-TOP_S = 60.0
+TOP_S = 60.0  # longer for a slow block, whose air is by then still on its way down
 RESTING = 0.002  # °C/s, over some minutes
 START_C = 2.0  # a block that starts further above the range's low end is cooled first
 NEEDS_STOPS = "the ramp leaves the temperature of {} in doubt, so the oven now makes stops"
@@ -53,8 +53,9 @@ def ramp(
         _leg(log, bottom_c, lambda rtd_c: rtd_c > low_c + START_C)
     show(f"up to {high_c:g} °C")
     _leg(log, top_c, short_of_top)
-    _leg(log, high_c, lambda _: visit(Phase.UP) and log.drifts[-1] > STILL)
-    until_s = bench.clock.now() + TOP_S
+    still = min(max(log.drifts[-1] / 4, RESTING), STILL)  # a slow block drifts less throughout
+    _leg(log, high_c, lambda _: visit(Phase.UP) and log.drifts[-1] > still)
+    until_s = bench.clock.now() + TOP_S * (STILL / still) ** 1.5
     _leg(log, high_c, lambda _: visit(Phase.TOP) and bench.clock.now() < until_s)
     show(f"down to {low_c:g} °C")
     if visit(Phase.DOWN):

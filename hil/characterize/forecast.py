@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from hil.characterize.suite import chosen_groups
 from hil.results.record import Outcome
 from hil.run import Run
 
@@ -10,11 +11,11 @@ class Forecast:
     """Each group is expected to take what it last took on this bench, or else its `takes_s`."""
 
     def __init__(self, run: Run) -> None:
-        chosen, earlier_s = run.options.groups, run.earlier_seconds()
+        file, earlier_s = run.chip_file, run.earlier_seconds()
         self._expected_s = {
-            name: earlier_s.get(name, group.takes_s)
-            for name, group in run.chip_file.groups.items()
-            if (name in chosen or not chosen) and name not in run.left_out
+            name: earlier_s.get(name, file.groups[name].takes_s)
+            for name in chosen_groups(file, run.options.groups)
+            if name not in run.left_out
         }
         self._spent_s = Counter[str]()
 

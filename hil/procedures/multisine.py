@@ -1,7 +1,6 @@
 """The frequency response of a linear stage, from all its tones at once."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,20 +41,19 @@ def _bands(low_hz: float, high_hz: float) -> list[tuple[float, NDArray[np.int64]
     """
     bands, lowest_hz = [], low_hz
     while True:
-        ratio = min(WIDEST_RATIO, LOWEST_LINE_HZ / lowest_hz) if lowest_hz < LOWEST_LINE_HZ else 0
-        most = min(ratio or WIDEST_RATIO, high_hz / lowest_hz)
-        orders = np.fromiter(_orders(most), dtype=np.int64)
+        top_hz = min(high_hz, LOWEST_LINE_HZ) if lowest_hz < LOWEST_LINE_HZ else high_hz
+        orders = _orders(min(WIDEST_RATIO, top_hz / lowest_hz))
         bands.append((lowest_hz, orders))
         if orders[-1] * lowest_hz >= high_hz / 1.01:
             return bands[::-1]
         lowest_hz = min(orders[-1] * lowest_hz * SWEEP_STEP, high_hz)
 
 
-def _orders(most: float) -> Iterator[int]:
+def _orders(most: float) -> NDArray[np.int64]:
     """About three in a decade, from 1 to `most`."""
     last = max(math.floor(most + 1e-9), 1)
     count = math.ceil(math.log(last, SWEEP_STEP)) + 1
-    yield from sorted({round(order) for order in np.geomspace(1, last, count)})
+    return np.unique(np.geomspace(1, last, count).round().astype(np.int64))
 
 
 def _band(

@@ -11,16 +11,19 @@ from hil.errors import BenchError
 from hil.results.measurement import Verdict
 from hil.virtual.faults import FAULTS, FaultInjector
 from hil_instruments.errors import InstrumentError
-from tests.served import OTHER_VENDORS, served
+from tests.served import ORDINARY_LAB, OTHER_VENDORS, served
 
 GROUPS = ("doubler", "ecg", "temp", "adc", "downlink", "uplink", "ppg", "power", "vitals")
+SUPPLIES = ("rigol-dp800", "keysight-e36300")
+METERS = ("keysight-34465a", "hp-34401a", "rigol-dm3068", "siglent-sdm3055")
+ORDINARY_SHARE = 0.4  # of the runs. They have a supply, any meter and a manual oven, and no SMU
 
 
-def attempt(group, other_vendors, fault="drop", at=0):
+def attempt(group, makes, fault="drop", at=0):
     """The record, or None if the bench never opened; the replies it took; what was left on."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        served(Path(folder), OTHER_VENDORS if other_vendors else None) as bench,
+        served(Path(folder), **_bench(Path(folder), makes)) as bench,
     ):
         if at:
             bench.impatient()
@@ -37,6 +40,16 @@ def attempt(group, other_vendors, fault="drop", at=0):
         return record, injector.replies, bench.left_on()
 
 
+def _bench(folder, makes):
+    if makes in ("first makes", "other vendors"):
+        return {"like": OTHER_VENDORS if makes == "other vendors" else None}
+    supply, dmm = makes.split(" and ")
+    text = ORDINARY_LAB.read_text(encoding="utf-8")
+    text = text.replace("rigol-dp800", supply).replace("keysight-34465a", dmm)
+    (folder / "lab.yaml").write_text(text, encoding="utf-8")
+    return {"like": folder / "lab.yaml", "exactly": True}
+
+
 clean = functools.cache(attempt)
 
 
@@ -45,12 +58,15 @@ def trial(seed, groups=GROUPS):
     rng = random.Random(seed)
     fault = FAULTS[seed % len(FAULTS)]
     group = "temp" if fault == "stall-oven" else rng.choice(groups)
-    other_vendors = rng.random() < 0.5 and group != "doubler"
-    expected, replies, _ = clean(group, other_vendors)
+    makes = "other vendors" if rng.random() < 0.5 and group != "doubler" else "first makes"
+    if groups is GROUPS and rng.random() < ORDINARY_SHARE:
+        makes = f"{rng.choice(SUPPLIES)} and {rng.choice(METERS)}"
+        group = "temp" if fault == "stall-oven" or rng.random() < 0.15 else "power"
+    expected, replies, _ = clean(group, makes)
     at = rng.randint(1, replies)
-    what = f"{fault} at reply {at} of {replies} in {group}" + ", other vendors" * other_vendors
+    what = f"{fault} at reply {at} of {replies} in {group}, with {makes}"
 
-    record, seen, left_on = attempt(group, other_vendors, fault, at)
+    record, seen, left_on = attempt(group, makes, fault, at)
     assert seen >= at, f"{what}: the fault was never injected"
     wrong = [f"left on {left_on}"] * bool(left_on)
     if record is not None:

@@ -17,6 +17,7 @@ from hil.virtual.bench import VirtualBench
 from hil.virtual.instruments import EMULATORS
 
 OTHER_VENDORS = Path(str(files("hil.fixtures") / "benches" / "other-vendors.yaml"))
+ORDINARY_LAB = OTHER_VENDORS.with_name("ordinary-lab.yaml")
 
 
 @dataclass
@@ -34,7 +35,8 @@ class Served:
     def impatient(self, timeout_s=0.25):
         with self.edited() as data:
             for role, entry in data["instruments"].items():
-                entry["options"] = {} if role == "sdr" else {"timeout_s": timeout_s}
+                if role != "sdr" and entry["driver"] != "manual":
+                    entry["options"] = {"timeout_s": timeout_s}
             data["reader"]["timeout_s"] = timeout_s
 
     def characterise(self, *groups, mode="hardware"):
@@ -47,9 +49,10 @@ class Served:
         with self.virtual.server.lock:
             outputs = {
                 "generator": fixture.signals,
-                "smu": fixture.force and fixture.force.level,
+                "smu or supply": fixture.force and fixture.force.level,
                 # A NanoVNA has no off switch. The open relays are what keep it from the die.
-                "vna": fixture.rf and type(self.virtual.devices["vna"]) is not EMULATORS["nanovna"],
+                "vna": fixture.rf
+                and type(self.virtual.devices.get("vna")) is not EMULATORS["nanovna"],
                 "relays": fixture.route_name,
                 "carrier": fixture.gate,
                 "oven": self.virtual.chamber.set_point_c,

@@ -5,10 +5,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, cast
 
 from hil.bench.calibration_file import CalibrationFile
-from hil.bench.chip_file import VNA_POWER, ChipFile, role_of
-from hil.bench.connect import Attached, switch_off
-from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedVna
+from hil.bench.chip_file import VNA_POWER, ChipFile
+from hil.bench.connect import Attached, by_hand, switch_off
+from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedSupply, GuardedVna
 from hil.bench.interlock import Interlock
+from hil.bench.metered_supply import MeteredSupply
+from hil.bench.needs import AMMETER, unmet
 from hil.bench.path import Path
 from hil.bench.radio import Radio
 from hil.bench.reader import Reader
@@ -17,7 +19,7 @@ from hil.bench.watched import WatchedDmm, WatchedScope
 from hil.errors import BenchError, InputError
 from hil_instruments.errors import InstrumentError
 from hil_instruments.registry import find_role
-from hil_instruments.roles import Dmm, Generator, Instrument, Oven, Scope, Smu, Vna
+from hil_instruments.roles import Ammeter, Dmm, Generator, Instrument, Oven, Scope, Smu, Supply, Vna
 
 RELAY_SETTLING_S = 0.02
 
@@ -28,7 +30,7 @@ class Bench:
     def __init__(self, attached: Attached, chip_file: ChipFile) -> None:
         self.file = attached.file
         self.chip_file = chip_file
-        self.accuracy = self.file.accuracy
+        self.accuracy = self.file.rated_accuracy(attached.instruments)
         self.fixture = self.file.fixture
         self.routes = self.file.routes_of(chip_file)
         self.calibration = CalibrationFile()  # of the fixture
@@ -40,6 +42,19 @@ class Bench:
         self.blank_channels: dict[int, bool] = {}
         self._attached = attached
         self._interlock = Interlock(chip_file.ratings, self._disconnect)
+        self._instruments = dict(attached.instruments)
+        for name in self._instruments:
+            if not find_role(name) and (name in vars(self) or hasattr(Bench, name)):
+                raise InputError(f"{self.file.path}: bench.{name} is taken; choose another name")
+        meter = self._instruments.get("dmm")
+        # Whether `smu` is really the supply, with the multimeter in series.
+        self.supply_as_smu = (
+            not self.has("smu") and self.has("supply") and isinstance(meter, Ammeter)
+        )
+        if self.supply_as_smu:
+            supply = cast(Supply, self.unguarded("supply"))
+            self._instruments["smu"] = MeteredSupply(supply, cast(Ammeter, meter), self.clock.sleep)
+            self.accuracy = self.accuracy.with_supply_as_smu()
         # This gets each route's name before a die is connected to it, and raises to refuse it.
         self.prove: Callable[[str], None] = lambda name: None
 
@@ -57,7 +72,13 @@ class Bench:
 
     @property
     def smu(self) -> Smu:
-        return GuardedSmu(cast(Smu, self.unguarded("smu")), self._interlock, self.clock.sleep)
+        smu = cast(Smu, self.unguarded("smu"))
+        return GuardedSmu(smu, self._interlock, self.clock.sleep, self.accuracy.smu)
+
+    @property
+    def supply(self) -> Supply:
+        supply, beside_smu = cast(Supply, self.unguarded("supply")), self.file.has("smu")
+        return GuardedSupply(supply, self._interlock, beside_smu)
 
     @property
     def dmm(self) -> Dmm:
@@ -78,29 +99,41 @@ class Bench:
     if not TYPE_CHECKING:  # or a type checker would accept every misspelt attribute
 
         def __getattr__(self, name: str) -> Instrument:
-            """The instrument in a role that has no property here, such as a user's own."""
-            if name.startswith("_") or not find_role(name):
-                raise AttributeError(f"the bench has no role or attribute {name}")
-            return self.unguarded(name)
+            """The instrument in a user's own role, or PyMeasure's object under its name."""
+            if not name.startswith("_") and find_role(name):
+                return self.unguarded(name)
+            if name in vars(self).get("_instruments", ()):
+                return self._instruments[name].device
+            raise AttributeError(f"the bench has no role or attribute {name}")
 
     def unguarded(self, role: str) -> Instrument:
         """An instrument without the check against ratings: for when no chip is connected."""
-        if role not in self._attached.instruments:
-            raise BenchError(f"the bench has no {role}; add one to {self.file.path}")
-        return self._attached.instruments[role]
+        if role not in self._instruments:
+            raise BenchError(f"{self.lacks([role])}; add one to {self.file.path}")
+        return self._instruments[role]
 
     def has(self, role: str) -> bool:
-        return role in self._attached.instruments
+        return role in self._instruments
+
+    def by_hand(self, role: str) -> bool:
+        """Whether the operator is asked for each of this instrument's settings and readings."""
+        return by_hand(self._instruments.get(role))
+
+    @property
+    def offered(self) -> set[str]:
+        """The roles that instruments fill, with what `hil.bench.needs` asks of them."""
+        extras = {
+            VNA_POWER: self.has("vna") and self.vna.power_range_dbm is not None,
+            AMMETER: isinstance(self._instruments.get("dmm"), Ammeter),
+        }
+        return {*self._attached.instruments, *filter(extras.get, extras)}
 
     def lacks(self, needs: Iterable[str]) -> str | None:
         """Why this bench cannot meet the needs of a group, if it cannot."""
-        reasons = []
-        for need in needs:
-            if not self.has(role := role_of(need)):
-                reasons.append(f"the bench has no {role}")
-            elif need == VNA_POWER and self.vna.power_range_dbm is None:
-                reasons.append(f"the vna ({self.vna.identity.model}) has no calibrated power")
-        return "; ".join(reasons) or None
+        reasons = "; ".join(unmet(needs, self.offered))
+        if self.has("vna"):
+            reasons = reasons.replace("the vna has", f"the vna ({self.vna.identity.model}) has")
+        return reasons or None
 
     @property
     def switched(self) -> bool:
@@ -172,6 +205,8 @@ class Bench:
         failures = switch_off(self._attached.instruments)
         for role in self._attached.instruments.keys() - failures.keys():
             self._interlock.confirm_off(role)
+        if self.supply_as_smu and "supply" not in failures:
+            self._interlock.confirm_off("smu")
         return list(failures.values())
 
     def _leave_route(self) -> None:

@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -14,6 +15,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from hil.bench.accuracy import Accuracy
 from hil.bench.calibration_file import CalibrationFile
 from hil.bench.chip_file import ChipFile
+from hil.bench.own_modules import look_beside
 from hil.bench.radio import radio_options
 from hil.bench.schema import (
     Celsius,
@@ -31,6 +33,7 @@ from hil.errors import InputError
 from hil.files.text import read_text
 from hil.files.yaml_file import read_yaml
 from hil_instruments import drivers
+from hil_instruments.base import Driver
 from hil_instruments.registry import find_role, role_names
 
 DEFAULT_NAME = "bench.yaml"
@@ -38,9 +41,14 @@ DEFAULT_NAME = "bench.yaml"
 
 class InstrumentEntry(Section):
     driver: str
-    address: str = Field(min_length=1)
+    address: str = ""  # every driver needs one but `manual`
     options: dict[str, Any] = Field(default_factory=dict)  # the driver's own
     calibration_due: date | None = None
+
+    def unconnected(self, role: str) -> Driver:
+        """Raises `ValueError` for an unknown driver or a wrong option."""
+        _, options = drivers.split_options(role, self.driver, self.address, self.options)
+        return drivers.check_options(role, self.driver, options)
 
 
 class ReaderEntry(Section):
@@ -118,21 +126,27 @@ class BenchFile(Versioned):
     @field_validator("instruments", mode="before")
     @classmethod
     def _known_roles(cls, given: Any) -> Any:
-        for role in given if isinstance(given, dict) else ():
+        for role, entry in given.items() if isinstance(given, dict) else ():
             if role == "reader":
                 raise ValueError("the reader has a section of its own; move it out of this one")
-            if not find_role(str(role)):
+            if find_role(str(role)):
+                continue
+            if not (isinstance(entry, dict) and entry.get("driver") == drivers.PYMEASURE):
                 raise ValueError(f"unknown role {role}; {suggestion(role, instrument_roles())}")
+            if not re.fullmatch(r"[A-Za-z]\w*", str(role)):
+                raise ValueError(f"{role}: a test could not write bench.{role}; choose one word")
         return given
 
     @model_validator(mode="after")
     def _known_drivers(self) -> Self:
         for role, entry in self.instruments.items():
+            if not entry.address and entry.driver != drivers.MANUAL:
+                raise ValueError(f"instruments.{role}.address: is missing; add it")
             try:
                 if role == "sdr":
                     radio_options(entry.driver, entry.options)
                 else:
-                    drivers.check_options(role, entry.driver, entry.options)
+                    entry.unconnected(role)
             except ValueError as error:
                 key = "driver: " if isinstance(error, drivers.UnknownDriver) else "options: "
                 raise ValueError(f"instruments.{role}.{key * (role != 'sdr')}{error}") from None
@@ -144,7 +158,9 @@ class BenchFile(Versioned):
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        file = validated(cls, read_yaml(path) or {}, path)
+        data = read_yaml(path) or {}
+        look_beside(path.parent, _own_modules(data))
+        file = validated(cls, data, path)
         file._path, file._sha256 = path, hashlib.sha256(path.read_bytes()).hexdigest()
         if (matching := file.matching_path) and not matching.is_file():
             raise InputError(
@@ -155,11 +171,24 @@ class BenchFile(Versioned):
     def has(self, role: str) -> bool:
         return self.reader is not None if role == "reader" else role in self.instruments
 
+    def rated_accuracy(self, connected: Mapping[str, object] | None = None) -> Accuracy:
+        """What this file states, and for the rest the figures of each driver's data sheet."""
+        rated = {}
+        for role, entry in self.instruments.items():
+            if role != "sdr":
+                driver = connected.get(role) if connected else entry.unconnected(role)
+                rated[role] = driver.rated_accuracy() if isinstance(driver, Driver) else {}
+        try:
+            return self.accuracy.over(rated)
+        except ValueError as error:
+            raise InputError(f"a driver's rated_accuracy is not valid: {error}") from None
+
     def snapshot(self) -> dict[str, Any]:
         """Everything that `recorded` needs to make this file again, on another machine."""
         matching = self.matching_path
+        stated = self.accuracy.model_dump(mode="json", exclude_unset=True)
         return {
-            "bench_file": self.model_dump(mode="json"),
+            "bench_file": self.model_dump(mode="json") | {"accuracy": stated},
             "bench_sha256": self.sha256,
             "matching": matching and read_text(matching),
             "calibration": self.calibration.model_dump(mode="json"),
@@ -173,6 +202,7 @@ class BenchFile(Versioned):
             if snapshot["matching"]:
                 data["fixture"]["matching"] = path = Path(folder) / "matching.s2p"
                 path.write_text(snapshot["matching"], encoding="utf-8")
+            look_beside((find_bench_file(None) or Path(DEFAULT_NAME)).parent, _own_modules(data))
             file = validated(cls, data, "the transcript's bench file")
             file._sha256 = snapshot["bench_sha256"]
             recorded = snapshot.get("calibration", {})
@@ -202,6 +232,18 @@ class BenchFile(Versioned):
 def instrument_roles() -> list[str]:
     """The roles that may stand under `instruments`."""
     return [name for name in role_names() if name != "reader"]
+
+
+def _own_modules(data: Any) -> Iterator[str]:
+    """Those that are named as `module:Class`, in a file that has not been checked yet."""
+    entries = data.get("instruments") if isinstance(data, dict) else None
+    for entry in entries.values() if isinstance(entries, dict) else ():
+        if isinstance(entry, dict):
+            options = entry.get("options")
+            wrapped = options.get("instrument") if isinstance(options, dict) else None
+            for name in entry.get("driver"), wrapped:
+                if ":" in str(name):
+                    yield str(name).partition(":")[0]
 
 
 def _merged(base: Any, changes: Any) -> Any:

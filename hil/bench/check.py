@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, cast
 
 from hil.bench.bench import Bench, can_loop_back
-from hil.bench.loopback import CARRIER_HZ, proves_route, wiring_faults
+from hil.bench.loopback import CARRIER_HZ, open_fault, proves_route, wiring_faults
 from hil.bench.reader.install import shipped_version
 from hil.errors import BenchError
 from hil_instruments.errors import InstrumentError
@@ -27,7 +27,8 @@ def findings(bench: Bench) -> Iterator[Finding]:
     for role in [*bench.file.instruments, *["reader"] * bench.has("reader")]:
         instrument = bench.unguarded(role)
         who = instrument.identity
-        yield Finding(role, "ok", f"{who.maker} {who.model}, serial {who.serial}, {who.firmware}")
+        said = f"{who.maker} {who.model}, serial {who.serial}, {who.firmware}"
+        yield Finding(role, "ok", "worked by hand" if bench.by_hand(role) else said)
         if errors := getattr(instrument, "earlier_errors", ()):
             yield Finding(role, "warning", f"its error queue held {'; '.join(errors)}; now cleared")
     shipped = shipped_version()
@@ -35,7 +36,7 @@ def findings(bench: Bench) -> Iterator[Finding]:
         remedy = f"this release has firmware {shipped}; run `hil firmware install`"
         yield Finding("reader", "warning", remedy)
     for role, check in ("vna", _correction), ("dmm", _reference), ("oven", _oven):
-        if bench.has(role):
+        if bench.has(role) and not bench.by_hand(role):
             yield _tried(role, check, bench)
     if not can_loop_back(bench):
         yield Finding("wiring", "warning", "not checked: it needs relays and a `loop_back`")
@@ -55,6 +56,9 @@ def _route(bench: Bench, name: str) -> Finding:
     def check(bench: Bench) -> str:
         if faults := wiring_faults(bench, name):
             raise BenchError("\n".join(faults))
+        route = bench.routes[name]
+        if route.vna and bench.has("vna") and (fault := open_fault(bench, route)):
+            raise BenchError(fault)
         return "passes its loop-back"
 
     found = _tried(f"route {name}", check, bench)
@@ -79,7 +83,8 @@ def _reference(bench: Bench) -> str:
 
 def _oven(bench: Bench) -> str:
     air_c = bench.oven.air_c()
-    if bench.has("dmm") and abs(air_c - (rtd_c := bench.dmm.rtd_c())) > AIR_TO_BLOCK_C:
+    read = bench.has("dmm") and not bench.by_hand("dmm")
+    if read and abs(air_c - (rtd_c := bench.dmm.rtd_c())) > AIR_TO_BLOCK_C:
         raise BenchError(
             f"its air reads {air_c:.1f} °C, but the RTD {rtd_c:.1f} °C; check `units` in its "
             "options, and that the RTD is inside"

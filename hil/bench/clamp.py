@@ -15,20 +15,33 @@ from hil_instruments.roles import Smu
 LEAST_A = 100e-9  # well above an SMU's offset and the hum that it takes in
 TRIAL_SHARES = (1 / 4, 1 / 40)  # of the pad's rating; the second is for a poor rectifier
 STEADY = 0.05
-RESERVOIR_F = 10e-6  # allowed for on the pad; the SMU charges it at its current limit
+RESERVOIR_F = (
+    10e-6  # allowed for where the route states none; the SMU charges it at its current limit
+)
 SETTLING_S, LONGEST_SETTLING_S = 0.02, 2.0
+
+
+def charging_s(reservoir_f: float, volts: float, limit_a: float) -> float:
+    """Of a route's reservoir, while the die takes half of the current."""
+    per_farad_s = 2 * volts / limit_a
+    return max(reservoir_f * per_farad_s, min(RESERVOIR_F * per_farad_s, LONGEST_SETTLING_S))
 
 
 class Clamp:
     """One `with smu.voltage(...)` block."""
 
     def __init__(
-        self, smu: Smu, volts: float, limit_a: float, sleep: Callable[[float], object]
+        self,
+        smu: Smu,
+        volts: float,
+        limit_a: float,
+        sleep: Callable[[float], object],
+        reservoir_f: float = 0.0,
     ) -> None:
         self.smu, self.volts, self.limit_a = smu, volts, limit_a
         self.proved_a: float | None = None  # what flowed when the proof was made
         self.limited = False  # the caller has been told that it reached its limit
-        self._sleep = sleep
+        self._sleep, self._reservoir_f = sleep, reservoir_f
         self._output = ExitStack()
 
     @contextmanager
@@ -78,4 +91,4 @@ class Clamp:
         self.settle()
 
     def settle(self) -> None:
-        self._sleep(min(SETTLING_S + RESERVOIR_F * self.volts / self.limit_a, LONGEST_SETTLING_S))
+        self._sleep(SETTLING_S + charging_s(self._reservoir_f, self.volts, self.limit_a))

@@ -1,27 +1,27 @@
 """From a bench file to connected instruments: all of them, or an error that names the rest."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from hil.bench.bench_file import BenchFile, InstrumentEntry, ReaderEntry
 from hil.bench.bench_file import Service as ServiceEntry
+from hil.bench.operator import Operator, OperatorLine
 from hil.bench.radio import Radio
 from hil.bench.reader import Reader, find_port
-from hil.bench.services import KeepAliveClock, Operator, ServedClock, Service
+from hil.bench.services import KeepAliveClock, ServedClock, Service
 from hil.bench.transcript import Tap, TappedClock, TappedTransport
 from hil.errors import BenchError
 from hil_instruments import drivers
 from hil_instruments.clock import Clock, WallClock
-from hil_instruments.errors import InstrumentError
+from hil_instruments.errors import InstrumentError, NotInstalled
+from hil_instruments.line import SERIAL_PORT, Line
 from hil_instruments.registry import Role, find_role
 from hil_instruments.roles import VIRTUAL_SERIAL, Instrument
-from hil_instruments.serial_port import SerialTransport
+from hil_instruments.serial_port import USB_LINE, SerialTransport
 from hil_instruments.transport import Transport
 from hil_instruments.visa import VisaTransport
 
-SERIAL_PORT = re.compile(r"COM\d+$|/|\\\\|\w+://", re.IGNORECASE)  # anything else is for VISA
 LocalSleep = Callable[[float], float] | None  # see `ServedClock`
 
 
@@ -41,6 +41,10 @@ class Attached:
         return any(i.identity.serial == VIRTUAL_SERIAL for i in self.instruments.values())
 
 
+def by_hand(instrument: object) -> bool:
+    return bool(getattr(instrument, "by_hand", False))
+
+
 def switch_off(instruments: Mapping[str, Instrument]) -> dict[str, str]:
     """Goes on past a dead instrument, and returns what failed, by role."""
     failures = {}
@@ -54,10 +58,10 @@ def switch_off(instruments: Mapping[str, Instrument]) -> dict[str, str]:
     return failures
 
 
-def transport_to(address: str, visa_library: str = "@py") -> Transport:
+def transport_to(address: str, visa_library: str = "@py", line: Line | None = None) -> Transport:
     if SERIAL_PORT.match(address):
-        return SerialTransport(address)
-    return VisaTransport(address, visa_library)
+        return SerialTransport(address, line or USB_LINE)
+    return VisaTransport(address, visa_library, line=line)
 
 
 @contextmanager
@@ -66,12 +70,13 @@ def attach(file: BenchFile, tap: Tap, local_sleep: LocalSleep = None) -> Iterato
     with ExitStack() as stack:
         connector = Connector(file, tap, stack, local_sleep)
         instruments, failures = connector.connect_all()
-        if failures and not instruments and not connector.heard:
+        if failures and all(map(by_hand, instruments.values())) and not connector.heard:
             raise NothingAnswers(
                 "\n".join([f"nothing in {file.path} answers:", *failures.values()])
             )
         if failures:
-            switch_off(instruments)  # a killed run may have left them on
+            # A killed run may have left them on.
+            switch_off({role: it for role, it in instruments.items() if not by_hand(it)})
             heading = f"the bench in {file.path} is incomplete, without {', '.join(failures)}:"
             raise BenchError("\n".join([heading, *failures.values()]))
         yield connector.attached(instruments)
@@ -91,6 +96,8 @@ class Connector:
         self._untapped: Clock = served or WallClock()
         self._plain = TappedClock(self._untapped, tap)
         self._clock = KeepAliveClock(self._plain)
+        handler = self._service("handler", file.handler) if file.handler else None
+        self._operator = Operator(handler, tap)
 
     @property
     def heard(self) -> bool:
@@ -111,36 +118,43 @@ class Connector:
                 else:
                     instruments[role] = self._instrument(role, entry)
                 self._stack.callback(instruments[role].close)
+            except NotInstalled as error:  # the model must not stand in for this
+                raise BenchError(str(error)) from None
             except (InstrumentError, BenchError) as error:
                 failures[role] = str(error)
         return instruments, failures
 
     def attached(self, instruments: dict[str, Instrument]) -> Attached:
         file = self._file
-        real = [role for role, i in instruments.items() if i.identity.serial != VIRTUAL_SERIAL]
+        real = [
+            role
+            for role, it in instruments.items()
+            if it.identity.serial != VIRTUAL_SERIAL and not by_hand(it)
+        ]
         if file.clock and real:
             raise BenchError(
                 f"{file.path}: clock: a virtual clock would skip the waits of the real "
                 f"{', '.join(real)}; remove it"
             )
         if isinstance(reader := instruments.get("reader"), Reader):
-            self._clock.keep_alive = reader.keep_alive
-        handler = self._service("handler", file.handler) if file.handler else None
-        return Attached(file, instruments, self._clock, Operator(handler, self._tap))
+            self._clock.keep_alive = self._operator.keep_alive = reader.keep_alive
+        return Attached(file, instruments, self._clock, self._operator)
 
     def _instrument(self, role: str, entry: InstrumentEntry) -> Instrument:
-        label = f"{role} ({entry.address})"
-        transport = transport_to(entry.address, self._file.visa_library)
+        library = self._file.visa_library
         if role == "sdr":
+            transport = transport_to(entry.address, library)
             link = entry.address, TappedTransport(role, transport, Tap(), self._traffic)
             return Radio(entry.driver, link, entry.options, self._untapped, self._tap)
+        line, options = drivers.split_options(role, entry.driver, entry.address, entry.options)
+        if entry.address:
+            transport = self._tapped(role, transport_to(entry.address, library, line))
+        else:
+            transport = OperatorLine(self._operator)
+        where = ", ".join(map(str, filter(None, (entry.address or "by hand", line))))
+        label = f"{role} ({where})"
         return drivers.connect(
-            role,
-            entry.driver,
-            self._tapped(role, transport),
-            self._clock,
-            label=label,
-            options=entry.options,
+            role, entry.driver, transport, self._clock, label=label, options=options
         )
 
     def _reader(self, entry: ReaderEntry) -> Reader:

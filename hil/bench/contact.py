@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 from hil.bench.bench import RELAY_SETTLING_S, Bench, undone_by
+from hil.bench.clamp import charging_s
 from hil.bench.loopback import CARRIER_HZ
 from hil.bench.wiring import Route
 from hil_instruments.errors import SignalError
@@ -46,7 +47,9 @@ def _draws_current(bench: Bench, route: Route) -> bool:
 
     def amps() -> float:
         with smu.voltage(volts, limit_a=TRIAL_LIMIT_A):
-            bench.clock.sleep(RELAY_SETTLING_S)
+            bench.clock.sleep(
+                RELAY_SETTLING_S + charging_s(route.reservoir_f, volts, TRIAL_LIMIT_A)
+            )
             return smu.read().amps
 
     try:

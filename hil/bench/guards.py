@@ -7,16 +7,29 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.bench.clamp import Clamp
+from hil.bench.accuracy import SmuAccuracy
+from hil.bench.clamp import RESERVOIR_F, Clamp
 from hil.bench.interlock import BeyondRatings as BeyondRatings
 from hil.bench.interlock import Check, Interlock
+from hil.bench.metered_supply import MeteredSupply
+from hil.bench.needs import NO_SINK
 from hil.bench.wiring import Drive, Route
-from hil.errors import ChipError
+from hil.errors import BenchError, ChipError
 from hil_instruments.errors import Compliance
-from hil_instruments.roles import Generator, Identity, Instrument, Oven, Smu, SmuReading, Vna
+from hil_instruments.roles import (
+    Generator,
+    Identity,
+    Instrument,
+    Oven,
+    Smu,
+    SmuReading,
+    Supply,
+    Vna,
+)
 
 T = TypeVar("T", bound=Instrument)
 ANY_PAD = "a signal pad"
+OFFSETS = 1.5  # of a range's offset: what an open lead may read, with its noise
 UNPROVED_ATTENUATOR = (
     "refused a level that would exceed the rating of {} if its attenuator were missing, which "
     "the loop-back cannot rule out without a scope; add a scope, or check the attenuator yourself "
@@ -88,27 +101,38 @@ class GuardedGenerator(_Guard[Generator]):
 
 
 class GuardedSmu(_Guard[Smu]):
-    def __init__(self, smu: Smu, interlock: Interlock, sleep: Callable[[float], object]) -> None:
+    def __init__(
+        self,
+        smu: Smu,
+        interlock: Interlock,
+        sleep: Callable[[float], object],
+        accuracy: SmuAccuracy,
+    ) -> None:
         super().__init__(smu, interlock)
         self._sleep = sleep
+        self._accuracy = accuracy
 
     @contextmanager
     def voltage(self, volts: float, *, limit_a: float) -> Iterator[None]:
         interlock, smu = self._interlock, self._instrument
 
         def check(route: Route | None) -> None:
-            pad = (route and route.smu) or ANY_PAD
-            if not volts > 0:
+            if route and route.vna and isinstance(smu, MeteredSupply):
                 raise BeyondRatings(
-                    f"refused {volts:g} V on {pad}: it would short or reverse a supply"
+                    f"refused to clamp {route.smu}: the bench has no smu, and {NO_SINK}"
                 )
-            interlock.require(f"on {pad}", "V", (volts,), 0.0, interlock.ratings.of(pad).high)
+            _check_supply(interlock, (route and route.smu) or ANY_PAD, volts)
 
         interlock.check(check)  # before the driver's own check, whose message helps less
-        clamp = Clamp(smu, volts, limit_a, self._sleep)
+        reservoir_f = interlock.route.reservoir_f if interlock.route else 0.0
+        clamp = Clamp(smu, volts, limit_a, self._sleep, reservoir_f)
+        if isinstance(smu, MeteredSupply):
+            smu.reservoir_f = max(reservoir_f, RESERVOIR_F)
         with interlock.holding("smu", smu, check, clamp.held()):
             interlock.clamp = clamp
             try:
+                if self._supplied and not isinstance(smu, MeteredSupply):
+                    clamp.settle()
                 yield
                 if self._supplied and not clamp.limited:
                     self.read()  # what was measured counts only if the die had its supply
@@ -124,11 +148,19 @@ class GuardedSmu(_Guard[Smu]):
             if clamp := self._interlock.clamp:
                 clamp.limited = True
             raise
-        if (route := self._supplied) and abs(reading.amps) < route.contact_a:
-            raise ChipError(
-                f"{route.smu} takes less than {route.contact_a:g} A, as if it were not connected; "
-                "if it should, lower the route's `contact_a`"
-            )
+        if (route := self._supplied) and route.contact_a:
+            blind_a = OFFSETS * self._accuracy.offset_a(reading.range_a)
+            if abs(reading.amps) < route.contact_a:
+                raise ChipError(
+                    f"{route.smu} takes less than {route.contact_a:g} A, as if it were not "
+                    "connected; if it should, lower the route's `contact_a`"
+                )
+            if abs(reading.amps) < blind_a:
+                raise BenchError(
+                    f"{route.smu} takes less than {blind_a:.2g} A, which this meter cannot tell "
+                    "from an open lead; use one with a lower range, or set the route's "
+                    "`contact_a` to 0"
+                )
         return reading
 
     @property
@@ -136,6 +168,41 @@ class GuardedSmu(_Guard[Smu]):
         """The route, if the SMU is its supply. A clamp may rightly carry no current."""
         route = self._interlock.route
         return route if route and route.smu and not route.vna else None
+
+
+class GuardedSupply(_Guard[Supply]):
+    """It is on the route's `smu` pad. Beside an SMU it may be on any: the highest rating holds."""
+
+    def __init__(self, supply: Supply, interlock: Interlock, beside_smu: bool) -> None:
+        super().__init__(supply, interlock)
+        self._beside_smu = beside_smu
+
+    @property
+    def least_limit_a(self) -> float:
+        return self._instrument.least_limit_a
+
+    def voltage(self, volts: float, *, limit_a: float) -> AbstractContextManager[None]:
+        interlock, supply = self._interlock, self._instrument
+        highest_v = {pad: it.high for pad, it in interlock.ratings.pads.items() if it.unit == "V"}
+
+        def check(route: Route | None) -> None:
+            if self._beside_smu:
+                pad = max(highest_v, key=highest_v.__getitem__, default=ANY_PAD)
+            else:
+                pad = (route and route.smu) or ANY_PAD
+            _check_supply(interlock, pad, volts)
+
+        interlock.check(check)
+        return interlock.holding("supply", supply, check, supply.voltage(volts, limit_a=limit_a))
+
+    def volts(self) -> float:
+        return self._instrument.volts()
+
+
+def _check_supply(interlock: Interlock, pad: str, volts: float) -> None:
+    if not volts > 0:
+        raise BeyondRatings(f"refused {volts:g} V on {pad}: it would short or reverse a supply")
+    interlock.require(f"on {pad}", "V", (volts,), 0.0, interlock.ratings.of(pad).high)
 
 
 class GuardedVna(_Guard[Vna]):

@@ -9,6 +9,7 @@ import numpy as np
 
 from hil.bench.bench import RELAY_SETTLING_S, Bench, undone_by
 from hil.bench.bench import can_loop_back as can_loop_back
+from hil.bench.clamp import charging_s
 from hil.bench.wiring import Drive, LoopBack, Route
 from hil.errors import BenchError
 from hil_instruments.errors import Clipped, SignalError
@@ -24,6 +25,7 @@ LARGEST_SPAN_V = 32.0
 SMU_V = 1.0
 CARRIER_HZ = 13.56e6
 MATCHED = 0.2  # |S11| of the loop-back's 50 Ω, generously
+OPEN_LOSS, OPEN_RAD = 0.02, 0.5  # what a relay and half a metre of line make of an open circuit
 
 
 def proves_route(bench: Bench, name: str) -> bool:
@@ -39,15 +41,20 @@ def proves_route(bench: Bench, name: str) -> bool:
 def prover(bench: Bench) -> Callable[[str], None]:
     """Gives a function that checks a route before the generator first reaches a die through it.
 
-    Without its attenuator, a level within the ratings would arrive far beyond them.
+    Without its attenuator, a level within the ratings would arrive far beyond them. Before the
+    VNA first reaches a die, its correction is checked.
     """
     proved: set[str] = set()
 
     def prove(name: str) -> None:
-        if name not in proved and bench.routes[name].drives and can_loop_back(bench):
-            if faults := wiring_faults(bench, name):
-                raise BenchError("\n".join([f"route {name} fails its loop-back:", *faults]))
-            proved.add(name)
+        route = bench.routes[name]
+        if name in proved or not can_loop_back(bench):
+            return
+        if route.drives and (faults := wiring_faults(bench, name)):
+            raise BenchError("\n".join([f"route {name} fails its loop-back:", *faults]))
+        if route.vna and bench.has("vna") and (fault := open_fault(bench, route)):
+            raise BenchError(fault)
+        proved.add(name)
 
     return prove
 
@@ -65,7 +72,7 @@ def wiring_faults(bench: Bench, name: str) -> list[str]:
                 _carrier_fault(bench, loop, c) for c in loop.envelope_channels if c in probed
             ]
         if route.smu and bench.has("smu"):
-            faults.append(_smu_fault(cast(Smu, bench.unguarded("smu")), loop))
+            faults.append(_smu_fault(bench, route, loop))
         if route.vna and bench.has("vna"):
             faults.append(_vna_fault(cast(Vna, bench.unguarded("vna"))))
     return [fault for fault in faults if fault]
@@ -163,16 +170,22 @@ def _carrier_fault(bench: Bench, loop: LoopBack, channel: int) -> str | None:
     )
 
 
-def _smu_fault(smu: Smu, loop: LoopBack) -> str | None:
-    expected_a = SMU_V / loop.load_ohm
+def _smu_fault(bench: Bench, route: Route, loop: LoopBack) -> str | None:
+    smu, expected_a = cast(Smu, bench.unguarded("smu")), SMU_V / loop.load_ohm
+    source, meter = ("supply", "multimeter") if bench.supply_as_smu else ("SMU", "SMU")
     try:
         with smu.voltage(SMU_V, limit_a=10 * expected_a):
-            amps = smu.read().amps
+            bench.clock.sleep(charging_s(route.reservoir_f, SMU_V, 10 * expected_a))
+            reading = smu.read()
     except SignalError:
-        return "the SMU reaches its limit on the loop-back resistor; look for a short"
-    if abs(amps / expected_a - 1) <= TOLERANCE:
+        return f"the {source} reaches its limit on the loop-back resistor; look for a short"
+    allowed_a = TOLERANCE * expected_a + bench.accuracy.smu.offset_a(reading.range_a)
+    if abs(reading.amps - expected_a) <= min(allowed_a, expected_a / 2):
         return None
-    return f"the SMU reads {amps:.3g} A, not {expected_a:.3g} A; look for an open cable"
+    return (
+        f"the {meter} reads {reading.amps:.3g} A, not {expected_a:.3g} A; look for an open cable"
+        + ", or a blown fuse in the meter" * bench.supply_as_smu
+    )
 
 
 def _vna_fault(vna: Vna) -> str | None:
@@ -181,6 +194,29 @@ def _vna_fault(vna: Vna) -> str | None:
     if magnitude < MATCHED:
         return None
     return f"the VNA reads |S11| = {magnitude:.2f} on 50 Ω; look for an open or shorted cable"
+
+
+def open_fault(bench: Bench, route: Route) -> str | None:
+    """A VNA says that correction is on even if it is carried over from another band.
+
+    So it is shown the open relays. A broken lead is left to the loop-back.
+    """
+    vna = cast(Vna, bench.unguarded("vna"))
+    with vna.tone(CARRIER_HZ):
+        if levels_dbm := vna.power_range_dbm:
+            vna.set_power(float(np.clip(bench.chip_file.ratings.rf_dbm, *levels_dbm)))
+        seen = vna.reflection().mean()
+    allowed = OPEN_LOSS + bench.accuracy.vna.reflection
+    if abs(abs(seen) - 1) <= allowed and abs(np.angle(seen)) <= OPEN_RAD:
+        return None
+    with looped(bench, route):
+        if _vna_fault(vna):
+            return None
+    return (
+        f"the VNA reads the open relays as |S11| = {abs(seen):.3f} at {np.angle(seen, True):.0f}°, "
+        f"so its correction does not hold at {CARRIER_HZ / 1e6:g} MHz; calibrate port 1 at the "
+        "fixture's connector, over a narrow sweep around that frequency"
+    )
 
 
 def autoranged(

@@ -1,12 +1,9 @@
-"""The clock and the handler that a bench file may name, and the person who stands in for one."""
+"""The clock and the handler that a bench file may name."""
 
 import json
-import sys
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable
 from typing import Any
 
-from hil.bench.transcript import Tap
 from hil.errors import BenchError
 from hil_instruments.clock import Clock
 from hil_instruments.errors import LinkError
@@ -89,52 +86,9 @@ class KeepAliveClock:
         return self._clock.now()
 
     def sleep(self, seconds: float) -> None:
+        if seconds <= 0:
+            self.keep_alive()
         while seconds > 0:
             self._clock.sleep(min(seconds, SLICE_S))
             seconds -= SLICE_S
             self.keep_alive()
-
-
-class Operator:
-    """Plugs cables where there are no relays, and loads dies where there is no handler."""
-
-    def __init__(self, handler: Service | None, tap: Tap) -> None:
-        self._handler = handler
-        self._tap = tap
-        # Frees the terminal from pytest's capture, or from a progress display.
-        self.terminal: Callable[[], AbstractContextManager[object]] = nullcontext
-
-    def connect(self, route: str, wiring: str) -> None:
-        self.ask(f"Connect {wiring.strip().rstrip('.')}.")
-        if self._handler:
-            self._tell(self._handler, "connect", route)
-
-    def load(self, serials: Sequence[str | None], *, ask: bool = True) -> None:
-        """One serial number for each socket from the first; None leaves it empty."""
-        if self._handler:
-            self._tell(self._handler, "load", list(serials))
-        elif ask:
-            rows = [f"  socket {i + 1}: {sn}" for i, sn in enumerate(serials) if sn is not None]
-            self.ask("\n".join(["Load the oven and close its door.", *rows]))
-
-    def place(self, thing: str, where: str | int | None, request: str) -> None:
-        """Has the RTD, a standard or a meter's leads moved. `where` of None puts it back."""
-        if self._handler:
-            self._tell(self._handler, "place", [thing, where])
-        else:
-            self.ask(request)
-
-    def ask(self, request: str) -> None:
-        self._tap.call("operator", "ask", lambda: self._prompt(request), request.encode())
-
-    def _tell(self, handler: Service, *request: object) -> None:
-        self._tap.call("handler", "call", lambda: handler.call(*request))
-
-    def _prompt(self, request: str) -> None:
-        with self.terminal():
-            print(f"\n{request}\nThen press Enter.", file=sys.stderr, flush=True)
-            if not sys.stdin.readline():
-                raise BenchError(
-                    f"nobody can confirm this step, as standard input is closed: {request} "
-                    "Run it in a terminal"
-                )

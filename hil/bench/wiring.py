@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from hil.bench.schema import Amps, Fraction, Hertz, Ohms, Section, Volts
+from hil.bench.schema import Amps, Farads, Fraction, Hertz, Ohms, Section, Volts
 
 FILTER_ORDER = 4
 
@@ -53,6 +53,7 @@ class Route(Section):
     vna: str | None = None
     dmm: str | None = None
     contact_a: Amps = Field(1e-9, ge=0)  # the SMU's pad takes more, unless it is open
+    reservoir_f: Farads = Field(0.0, ge=0)  # on that pad; it charges at the current limit
 
     @property
     def mask(self) -> int:

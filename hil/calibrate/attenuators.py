@@ -18,7 +18,7 @@ BLOCKED = 0.01  # of the expected level: the stage is coupled through a capacito
 
 
 def measure(bench: Bench) -> Figures:
-    if not (bench.has("generator") and bench.has("dmm")):
+    if not (bench.has("generator") and bench.has("dmm")) or bench.by_hand("dmm"):
         return
     attenuators = [
         (name, pad, drive)

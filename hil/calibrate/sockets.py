@@ -14,9 +14,9 @@ from hil.analysis.thermal import Following, following
 from hil.analysis.uncertainty import term
 from hil.bench.bench import Bench
 from hil.calibrate.step import Figures
-from hil.errors import BenchError
+from hil.errors import BenchError, print_notice
 from hil.procedures.reference import POLL_S, ROOM_BOUND_C, ROOM_C, RtdLog, figure_names
-from hil.procedures.soak import approach
+from hil.procedures.soak import approach, can_ramp
 from hil_instruments.errors import InstrumentError
 
 HOT_C = 50.0  # a gradient shows best far from the room, but the operator must touch the block
@@ -42,6 +42,12 @@ def measure(bench: Bench) -> Figures:
     hot_c = min(HOT_C, chip.ratings.high_c - DIP_C)  # with room for an overshoot
     heated = any("oven" in group.needs for group in chip.groups.values())
     if not heated or bench.lacks(("oven", "dmm")) or hot_c < ROOM_C + LEAST_RISE_C:
+        return
+    if not can_ramp(bench):
+        print_notice(
+            "the sockets are not calibrated, as that takes too many readings to make by hand; "
+            "if you know the gradient, state it as fixture.gradient_c"
+        )
         return
     before, *sockets, after = _records(bench, hot_c)
     first, last = before.fit(), after.fit()

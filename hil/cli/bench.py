@@ -38,8 +38,9 @@ def init(
     with claimed_addresses(named):
         surveyed = starter.survey(named, visa_library)
     write_text(out, starter.bench_text(surveyed, reader, visa_library))
-    for role, (_, address, who) in surveyed.found.items():
-        print(f"{role}: {who}, at {address}")
+    for role, found in surveyed.found.items():
+        options = "".join(f", {key} {value}" for key, value in found.options.items())
+        print(f"{role}: {found.who}, at {found.address}{options}")
     print(f"Wrote {out}. Complete it, then run `hil bench check`.")
     if surveyed.failures:
         raise BenchError("\n".join(["left out of the file:", *surveyed.failures]))
@@ -50,32 +51,33 @@ def check(
     chip: o.ChipArgument = o.DEFAULT_CHIP,
     bench: o.BenchFile = None,
     mode: Annotated[
-        o.Modes, typer.Option(help="model checks the virtual bench.")
+        o.Modes, typer.Option(help="model and rehearse check a virtual bench.")
     ] = o.Modes.HARDWARE,
     seed: o.Seed = None,
     settings: o.Settings = None,
 ) -> None:
-    """Prove the instruments, the reader and the wiring. No die is connected."""
-    from rich.text import Text
-
+    """Prove the chip file, the instruments and the wiring. No die is connected."""
     from hil.bench.check import Finding, findings
+    from hil.bench.needs import reach
     from hil.chips import load
+    from hil.chips.spelling import misspellings
+    from hil.cli.bench_output import print_findings, print_reach
     from hil.cli.output import console
     from hil.rig import open_rig
 
-    terminal, faults = console(), 0
-    colours = {"ok": "green", "warning": "yellow", "fault": "bold red"}
-    with open_rig(load(chip), o.bench_options(bench, mode, seed, settings, None)) as rig:
+    terminal, chip_file = console(), load(chip)
+    misspelt = print_findings(misspellings(chip_file))  # even if the bench does not answer
+    with open_rig(chip_file, o.bench_options(bench, mode, seed, settings, None)) as rig:
         terminal.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
         overdue = [Finding("calibration", "warning", text) for text in rig.warnings]
-        for found in itertools.chain(overdue, findings(rig.bench)):
-            faults += found.result == "fault"
-            text = found.text.replace("\n", "\n" + " " * 28)
-            result = Text(f"{found.result:<9}", style=colours[found.result])
-            terminal.print(Text(f"{found.subject:<18} ") + result + text)
+        faults = print_findings(itertools.chain(overdue, findings(rig.bench)))
+    if not (faults or misspelt):
+        terminal.print("No fault found.")
+    print_reach(chip_file, reach(chip_file, rig.bench.offered))
     if faults:
         raise BenchError(f"{faults} of the checks found a fault; repair the bench and check again")
-    terminal.print("No fault found.")
+    if misspelt:
+        raise InputError(f"{chip_file.origin.path} has misspelt names, listed above; correct them")
 
 
 @app.command()
@@ -150,6 +152,7 @@ def serve(
         defects=chosen.defects,
         like=BenchFile.read(like) if like else None,
     )
+    virtual.forgive_haste()
     with virtual:
         if fault:
             virtual.server.tamper = FaultInjector(virtual, fault, fault_at)

@@ -17,6 +17,7 @@ class Modes(StrEnum):
     AUTO = "auto"
     HARDWARE = "hardware"
     MODEL = "model"
+    REHEARSE = "rehearse"
 
 
 CHIP_HELP = "A chip's name, its folder, or an edited copy of its chip file."
@@ -28,7 +29,10 @@ BenchFile = Annotated[
 ]
 Mode = Annotated[
     Modes,
-    typer.Option(help="auto falls back to the model if nothing answers; hardware never does."),
+    typer.Option(
+        help="auto falls back to the model if nothing answers; hardware never does. "
+        "rehearse runs the model with the bench file's instruments and no others."
+    ),
 ]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="Model: draw dies and instrument errors.")

@@ -22,9 +22,7 @@ def command(
     ] = False,
     defects: o.Defects = None,
     only: o.Only = None,
-    bench: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take its instruments and accuracies.")
-    ] = None,
+    bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Rehearse this bench.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the first die.")] = 1,
     settings: o.Settings = None,
     harsh: Annotated[

@@ -40,7 +40,7 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
     )
     add(
         "--hil-mode",
-        choices=("auto", "hardware", "model"),
+        choices=("auto", "hardware", "model", "rehearse"),
         default=DEFAULTS["hil_mode"],
         help="auto falls back to the model if nothing answers; hardware never does",
     )

@@ -16,6 +16,7 @@ from hil.analysis.phasor import Phasor
 from hil.analysis.uncertainty import term
 from hil.bench.bench import Bench
 from hil.errors import BenchError
+from hil.procedures.supply import offset_a
 
 CLAMP_LIMIT_A = 1e-3  # above anything that the rated power can push
 SETTLING_S = 0.05
@@ -35,6 +36,7 @@ class Reading:
     reflection: Phasor
     volts: float
     load_a: float
+    offset_a: float = 0.0  # the uncertainty of `load_a` from the SMU's range
 
 
 def unclamped_reflection(bench: Bench, frequency_hz: float) -> Phasor:
@@ -107,7 +109,9 @@ class Rectifier:
         reflection = Phasor.mean(self._bench.vna.reflection(), NOISE)
         output = self._bench.smu.read()
         level_db = Estimate(self._level_dbm, term("VNA linearity", from_bound(LINEARITY_DB)))
-        return Reading(level_db, reflection, output.volts, -output.amps)
+        return Reading(
+            level_db, reflection, output.volts, -output.amps, offset_a(self._bench, output)
+        )
 
     def _set(self, dbm: float) -> None:
         self._level_dbm = self._bench.vna.set_power(min(max(dbm, self._least_dbm), self.most_dbm))

@@ -10,6 +10,7 @@ from hil.analysis.uncertainty import combined, shared
 from hil.bench.bench import Bench
 from hil.errors import BenchError
 from hil.procedures.reference import POLL_S, RTD, Reference, RtdLog, Socket
+from hil.procedures.thermometer import ThermometerLog
 
 FAR_POLL_S = 10.0  # while the RTD is more than FAR_C from the set point
 FAR_C = 2.0
@@ -51,9 +52,17 @@ def reference_accuracy_c(bench: Bench) -> float:
     )
 
 
+def reference_log(bench: Bench) -> RtdLog:
+    return ThermometerLog(bench) if bench.by_hand("dmm") else RtdLog(bench)
+
+
+def can_ramp(bench: Bench) -> bool:
+    return not (bench.by_hand("oven") or bench.by_hand("dmm"))
+
+
 def soak(bench: Bench, celsius: float) -> Soak:
     """Set the oven and wait until the dies' lag hardly matters, or the oven only cycles."""
-    return approach(RtdLog(bench), celsius)
+    return approach(reference_log(bench), celsius)
 
 
 def approach(
@@ -71,9 +80,14 @@ def approach(
     """
     bench = log.bench
     bench.oven.set_point(celsius)
+    if isinstance(log, ThermometerLog):
+        log.settle(celsius, NEAR_C, least_s)
+        return Soak(bench, 0.0, log)
     sockets = [Socket.of(bench, socket) for socket in range(bench.fixture.sockets)]
     slowest = max(sockets, key=lambda socket: socket.lag_range_s[1])
-    rest_s = max(least_s, 0.0 if log.has_rested else FORGOTTEN * slowest.lag_range_s[1])
+    # The operator may have taken the oven anywhere before answering.
+    watched = log.has_rested and not bench.by_hand("oven")
+    rest_s = max(least_s, 0.0 if watched else FORGOTTEN * slowest.lag_range_s[1])
 
     leg_c = distance_c = abs(log.read() - celsius)
     stall, near_s, calm, turns = StallWatch(bench, celsius), math.inf, 0, 0

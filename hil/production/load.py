@@ -11,7 +11,7 @@ from hil.chips.trim import PASSING, Ramped, Step, Trim
 from hil.errors import BenchError, ChipError, print_notice
 from hil.procedures.ramp import NEEDS_STOPS, Phase, ramp
 from hil.procedures.reference import RtdLog
-from hil.procedures.soak import Soak, approach, reference_accuracy_c
+from hil.procedures.soak import Soak, approach, can_ramp, reference_accuracy_c, reference_log
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
@@ -66,9 +66,10 @@ class Load:
             show("contact")
             self._each(self._dies, self._check_contact)
             if self._dies:
-                with self._bench.oven.running(min(self._stops_c)):
-                    log = RtdLog(self._bench)
-                    if not any(die.steps for die in self._dies):  # else the stops are needed anyway
+                ramps, due = can_ramp(self._bench), min(len(die.steps) for die in self._dies)
+                with self._bench.oven.running(min(self._stops_c) if ramps else self._stops_c[due]):
+                    log = reference_log(self._bench)
+                    if ramps and not any(die.steps for die in self._dies):  # else stops are needed
                         self._ramp(log, show)
                     for stop, celsius in enumerate(self._stops_c):
                         if self._due(stop):

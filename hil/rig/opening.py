@@ -23,7 +23,7 @@ from hil.errors import BenchError, InputError
 from hil.results.record import Provenance
 from hil.rig.claim import Claim, is_pool
 from hil.rig.claim.lock import user
-from hil.rig.options import NOT_THE_MODEL, BenchOptions
+from hil.rig.options import NOT_THE_MODEL, NOTHING_TO_REHEARSE, BenchOptions
 from hil.signals import signals_deferred
 
 if TYPE_CHECKING:
@@ -73,6 +73,8 @@ def open_rig(
         mode = "hardware"
     if mode == "hardware" and options.shapes_model:
         raise InputError(NOT_THE_MODEL)
+    if mode == "rehearse" and not file:
+        raise InputError(NOTHING_TO_REHEARSE)
     if mode == "hardware" and not path:
         needs = sorted({role_of(n) for group in chip_file.groups.values() for n in group.needs})
         raise BenchError(
@@ -85,8 +87,8 @@ def open_rig(
 
     with ExitStack() as stack:
         attached, virtual = None, None
-        reason = "--mode model" if mode == "model" else "there is no bench file"
-        if path and mode != "model":
+        reason = f"--mode {mode}" if options.virtual else "there is no bench file"
+        if path and not options.virtual:
             claim = options.claim or stack.enter_context(closing(Claim()))
             file = claim.take(path)
             stored = calibration_path(file.path, chip_file.chip)
@@ -106,11 +108,14 @@ def open_rig(
                 settings=options.settings,
                 defects=options.defects,
                 like=file,
+                exactly=mode == "rehearse",
             )
             stored = calibration_path(path or Path(DEFAULT_NAME), chip_file.chip, model=True)
             served = with_stored(stack.enter_context(virtual).bench_file(), stored)
             attached = stack.enter_context(attach(served, tap, virtual.sleep))
             notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
+            notice = " ".join([notice, *virtual.differences])
+            attached.operator.rehearsing = mode == "rehearse"
         elif options.shapes_model:
             raise InputError(
                 f"--seed, --set and --defect shape the model, but {attached.file.path} answers; "

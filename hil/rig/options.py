@@ -9,8 +9,9 @@ from hil.bench.chip_file import ChipFile
 from hil.errors import InputError
 from hil.rig.claim import Claim, is_pool
 
-MODES = ("auto", "hardware", "model")
+MODES = ("auto", "hardware", "model", "rehearse")
 NOT_THE_MODEL = "--seed, --set and --defect shape the model; add --mode model, or drop them"
+NOTHING_TO_REHEARSE = "--mode rehearse needs one bench file; name it with --bench or HIL_BENCH"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class BenchOptions:
             raise InputError(f"no mode {self.mode}; choose from {', '.join(MODES)}")
         if self.seed is not None and self.seed < 0:
             raise InputError(f"the seed cannot be {self.seed}; use 0 or more")
+
+    @property
+    def virtual(self) -> bool:
+        """Whether the mode touches no hardware."""
+        return self.mode in ("model", "rehearse")
 
     @property
     def shapes_model(self) -> bool:
@@ -54,6 +60,8 @@ def check_options(chip_file: ChipFile, options: BenchOptions) -> None:
     """Refuses what `open_rig` would, as far as that shows without touching a bench."""
     if (path := find_bench_file(options.bench)) and not is_pool(path):
         BenchFile.read(path)
+    elif options.mode == "rehearse":
+        raise InputError(NOTHING_TO_REHEARSE)
     if options.mode == "hardware" and options.shapes_model:
         raise InputError(NOT_THE_MODEL)
     if options.settings or options.defects:

@@ -204,7 +204,7 @@ class Run:
         return RunRecord(
             chip=self.chip_file.chip,
             serial=self._serial,
-            simulated=rig.simulated if rig else self.options.bench.mode == "model",
+            simulated=rig.simulated if rig else self.options.bench.virtual,
             started=self._started,
             provenance=rig.provenance
             if rig

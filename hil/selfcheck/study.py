@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from hil.bench.bench_file import BenchFile, find_bench_file
-from hil.bench.chip_file import ChipFile, role_of
+from hil.bench.bench_file import find_bench_file
+from hil.bench.chip_file import ChipFile
 from hil.characterize import chosen_groups
 from hil.chips import load
 from hil.errors import BenchError, InputError
@@ -115,7 +115,8 @@ def self_check(
     planted = list(model_of(chip_file).DEFECTS if all_defects else given.defects)
     if not (dies or planted):
         raise InputError("there is nothing to check; give --dies above 0, or plant a defect")
-    nominal = replace(given, mode="model", seed=None, defects=())
+    mode = "rehearse" if find_bench_file(given.bench) else "model"
+    nominal = replace(given, mode=mode, seed=None, defects=())
     VirtualBench(chip_file, settings=nominal.settings, defects=planted)  # refuses unknown names
     if dies:
         truth_module(chip_file)
@@ -167,16 +168,10 @@ def _groups(
     chip_file: ChipFile, options: BenchOptions, only: Sequence[str]
 ) -> tuple[tuple[str, ...], dict[str, str]]:
     """The groups that the bench can measure, and why it cannot measure the rest."""
-    path = find_bench_file(options.bench)
-    file = BenchFile.read(path) if path else None
     left_out = {}
     with open_rig(chip_file, options) as rig:
         for group in (chosen := chosen_groups(chip_file, only)):
-            needs = chip_file.groups[group].needs
-            # The virtual bench fills the roles that a file leaves empty; a lab's bench does not.
-            absent = [n for n in needs if file and not file.has(role_of(n))]
-            reason = f"the bench has no {', '.join(absent)}" if absent else rig.bench.lacks(needs)
-            if reason:
+            if reason := rig.bench.lacks(chip_file.groups[group].needs):
                 left_out[group] = reason
     if len(left_out) == len(chosen):
         raise BenchError("\n".join(f"cannot measure {g}: {why}" for g, why in left_out.items()))

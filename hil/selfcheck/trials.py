@@ -78,7 +78,7 @@ def trial(job: Job) -> Trial | None:
             return None
         job = moved
     with tempfile.TemporaryDirectory(prefix="hil-") as folder:
-        bench = replace(job.bench, mode="model")
+        bench = job.bench if job.bench.virtual else replace(job.bench, mode="model")
         run = Run(chip_file, RunOptions(bench, out=Path(folder), groups=job.groups, report=False))
         failed = job.calibrated and not calibrate_fixture(run.rig.bench)
         record = characterize(run)

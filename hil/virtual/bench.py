@@ -7,35 +7,39 @@ import tempfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import yaml
 
-from hil.bench.bench_file import BenchFile
+from hil.bench.bench_file import BenchFile, InstrumentEntry
 from hil.bench.chip_file import ChipFile
 from hil.bench.schema import suggestion
 from hil.errors import InputError
 from hil.files.text import read_text
 from hil.files.writing import write_text
 from hil.virtual.board import VirtualBoard
-from hil.virtual.cables import Cables, CarrierCables
+from hil.virtual.cables import Cables, CarrierCables, OpenCables, SupplyCables
 from hil.virtual.chamber import Chamber
 from hil.virtual.clock import VirtualClock
 from hil.virtual.control import Control
 from hil.virtual.errors import InstrumentErrors
 from hil.virtual.fixture import Fixture, Room
 from hil.virtual.instruments import EMULATORS
+from hil.virtual.instruments.keysight_e5061b import KeysightE5061B
+from hil.virtual.instruments.nanovna import NanoVna
+from hil.virtual.instruments.person import Person
+from hil.virtual.instruments.watlow_f4t import WatlowF4T
+from hil.virtual.lookalike import lookalike
 from hil.virtual.meter import MeterCables
 from hil.virtual.model import Model, Surroundings
 from hil.virtual.parameters import draw, fields_of
 from hil.virtual.radio.sdr import VirtualRadio
 from hil.virtual.server import Server
 from hil.virtual.terminals import Device, ReaderPins
+from hil_instruments.drivers import MANUAL
 
-DEFAULT = Path(str(resources.files("hil.fixtures"))) / "benches" / "virtual.yaml"
 MATCHING_HZ = np.linspace(13.06e6, 14.06e6, 101)
 
 
@@ -54,7 +58,8 @@ class VirtualBench:
     """Without a seed: nominal dies, noise, and no systematic errors.
 
     A die is drawn from the seed and its serial number, so it is the same in every run.
-    `like` is a real bench, whose makes of instrument and accuracies this one then takes.
+    `like` is a real bench, whose makes of instrument and accuracies this one then takes. With
+    `exactly` it has no other instruments, and takes its options and its fixture too.
     """
 
     def __init__(
@@ -65,13 +70,17 @@ class VirtualBench:
         settings: Mapping[str, float] | None = None,
         defects: Sequence[str] = (),
         like: BenchFile | None = None,
+        exactly: bool = False,
         board: Callable[[ReaderPins, VirtualClock], Device] = VirtualBoard,
     ) -> None:
+        if like and exactly:
+            chip_file = chip_file.model_copy(update={"routes": like.routes_of(chip_file)})
         self._chip_file = chip_file
         self._model = model_of(chip_file)
         self._seed = seed
         self._settings = self._checked(settings or {}, defects)
-        self._file = _template(like)
+        made = lookalike(like, exactly=exactly)
+        self._file, self.differences = made.file, made.differences
         self.sha256 = (like or self._file).sha256  # of the file that shaped it
         self._noise = self._rng("noise") or np.random.default_rng(0)
 
@@ -89,13 +98,9 @@ class VirtualBench:
         )
         self.load([""])
 
-        self.devices: dict[str, Device] = {}
-        for role, entry in self._file.instruments.items():
-            kind = {"carrier": CarrierCables, "dmm": MeterCables}.get(role, Cables)
-            cables = kind(self.fixture, self.chamber, self.errors, self.clock)
-            emulator = VirtualRadio if role == "sdr" else EMULATORS[entry.driver]
-            self.devices[role] = emulator(cables, self.clock, self._noise.spawn(1)[0])
-        self.devices["reader"] = board(self.fixture, self.clock)
+        self.devices = {role: self._device(role, it) for role, it in self._file.instruments.items()}
+        if self._file.reader:
+            self.devices["reader"] = board(self.fixture, self.clock)
         self._control = Control(
             {
                 "sleep": self.sleep,
@@ -142,6 +147,12 @@ class VirtualBench:
             self.fixture.placed[thing] = where
             self.fixture.changed()
 
+    def forgive_haste(self) -> None:
+        """For outside clients, whose pauses between commands do not move the virtual clock."""
+        for device in self.devices.values():
+            if isinstance(device, WatlowF4T):
+                device.busy_s = 0.0
+
     def sleep(self, seconds: float) -> float:
         """Returns the time afterwards."""
         with self.server.lock:
@@ -157,13 +168,16 @@ class VirtualBench:
     def write_bench_file(self, path: Path) -> None:
         """With the matching network's Touchstone file beside it, if the chip needs one."""
         data = self._file.model_dump(mode="json", exclude_defaults=True)
-        data = {"format": self._file.format, **data}
+        data = {"format": self._file.format, "instruments": {}, "fixture": {}, **data}
+        # A bound that the file states outranks the driver's, even if it equals the default.
+        data["accuracy"] = self._file.accuracy.model_dump(mode="json", exclude_unset=True)
         for role, entry in data["instruments"].items():
             visa, serial = "TCPIP0::127.0.0.1::{}::SOCKET", "socket://127.0.0.1:{}"
-            entry["address"] = (serial if entry["driver"] == "nanovna" else visa).format(
+            entry["address"] = (serial if entry["driver"] in ("nanovna", MANUAL) else visa).format(
                 self._ports[role]
             )
-        data["reader"]["port"] = f"socket://127.0.0.1:{self._ports['reader']}"
+        if self._file.reader:
+            data.setdefault("reader", {})["port"] = f"socket://127.0.0.1:{self._ports['reader']}"
         for service in "clock", "handler":
             data[service] = {"address": f"socket://127.0.0.1:{self._control_port}"}
         # Another seed or setting makes another fixture, which needs a calibration of its own.
@@ -177,6 +191,22 @@ class VirtualBench:
             write_text(path.with_name(data["fixture"]["matching"]), self._touchstone())
         heading = "# A virtual bench. Its addresses hold only while it is served.\n"
         write_text(path, heading + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
+
+    def _device(self, role: str, entry: InstrumentEntry) -> Device:
+        supplied = OpenCables if self._file.has("smu") else SupplyCables
+        kind = {"carrier": CarrierCables, "dmm": MeterCables, "supply": supplied}.get(role, Cables)
+        cables = kind(self.fixture, self.chamber, self.errors, self.clock)
+        rng = self._noise.spawn(1)[0]
+        if role == "sdr":
+            return VirtualRadio(cables, self.clock, rng)
+        emulator = (EMULATORS | {MANUAL: Person})[entry.driver](cables, self.clock, rng)
+        emulator.wired(entry.options)
+        from_hz = self.room.fixture.vna_calibrated_from_hz
+        if from_hz and isinstance(emulator, KeysightE5061B | NanoVna):
+            emulator.calibrated_hz = np.linspace(from_hz, 3e9, 201)
+        if self.room.lab.used:
+            emulator.leave_used()
+        return emulator
 
     def _touchstone(self) -> str:
         lines = ["! The virtual fixture's matching network", "# HZ S RI R 50"]
@@ -215,18 +245,3 @@ def refuse_real_bench_file(path: Path) -> None:
             raise InputError(
                 f"{path} describes a real bench, and would be lost; name another with --write-bench"
             )
-
-
-def _template(like: BenchFile | None) -> BenchFile:
-    default = BenchFile.read(DEFAULT)
-    if like is None:
-        return default
-    instruments = dict(default.instruments)
-    for role, entry in like.instruments.items():
-        if entry.driver in EMULATORS:
-            instruments[role] = entry.model_copy(update={"options": {}, "calibration_due": None})
-    fixture = default.fixture.model_copy(
-        update={"matching_accuracy": like.fixture.matching_accuracy}
-    )
-    kept = {key: getattr(like, key) for key in ("accuracy", "vna_power", "telemetry")}
-    return default.model_copy(update={"instruments": instruments, "fixture": fixture, **kept})

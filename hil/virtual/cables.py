@@ -55,16 +55,17 @@ class Cables:
         return self._fixture.reflection(frequencies_hz) + self._errors.vna_reflection
 
     def force(self, force: Force | None) -> None:
-        if force:
-            force = replace(force, level=force.level * (1 + self._smu_error(force.quantity)))
-        self._fixture.force = force
-        self._fixture.changed()
+        if force and force.level:
+            level = force.level * (1 + self._smu_error(force.quantity))
+            force = replace(force, level=level + self.offset("smu", force.quantity, force.level))
+        self._fixture.set_force(force)
 
     def operating_point(self) -> OperatingPoint:
-        point = self._fixture.operating_point()
+        point, force = self._fixture.operating_point(), self._fixture.force
+        offset_v = self.offset("smu", "volts", force.level) if force else 0.0
         return replace(
             point,
-            volts=point.volts / (1 + self._smu_error("volts")),
+            volts=(point.volts - offset_v) / (1 + self._smu_error("volts")),
             amps=point.amps / (1 + self._smu_error("amps")),
         )
 
@@ -75,6 +76,19 @@ class Cables:
         grid = Grid(self._clock.now(), METER_GRID_S, METER_POINTS, METER_GRID_S)
         volts = float(self._fixture.voltage(pad, grid).mean())
         return volts * load_ohm / (load_ohm + Z0_OHM) * (1 + self._errors.dmm_gain)
+
+    def shunt(self, ohm: float) -> None:
+        self._fixture.shunt_ohm = ohm
+        self._fixture.changed()
+
+    def meter_amps(self) -> float:
+        """The meter is in series with a supply, never with an SMU."""
+        if (force := self._fixture.force) is None or force.sinks:
+            return 0.0
+        return self._fixture.operating_point().amps * (1 + self._errors.dmm_current)
+
+    def offset(self, role: str, quantity: str, full_scale: float) -> float:
+        return self._errors.offset(role, quantity, full_scale)
 
     def rtd_ohm(self) -> float:
         celsius = self._chamber.rtd_c() + self._errors.rtd_c
@@ -102,3 +116,29 @@ class CarrierCables(Cables):
             low_hz, high_hz = CARRIER_BAND_HZ
             self._fixture.carrier_source = bool(signal and low_hz < signal.frequency_hz < high_hz)
             self._fixture.changed()
+
+
+class SupplyCables(Cables):
+    """For a supply in the SMU's place, with the multimeter between it and the fixture."""
+
+    def force(self, force: Force | None) -> None:
+        self._fixture.set_force(force and replace(force, level=self._true_v(force.level)))
+
+    def operating_point(self) -> OperatingPoint:
+        point = self._fixture.operating_point()
+        return replace(point, volts=point.volts + point.amps * self._fixture.shunt_ohm)
+
+    def _true_v(self, volts: float) -> float:
+        return max(volts * (1 + self._errors.supply_voltage) + self._errors.supply_offset_v, 0.0)
+
+
+class OpenCables(Cables):
+    """For a supply beside an SMU. What it powers is no part of the model."""
+
+    _point = OperatingPoint(0.0, 0.0, False)
+
+    def force(self, force: Force | None) -> None:
+        self._point = OperatingPoint(force.level if force else 0.0, 0.0, False)
+
+    def operating_point(self) -> OperatingPoint:
+        return self._point

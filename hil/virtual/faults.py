@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from hil.bench.schema import suggestion
 from hil.errors import InputError
+from hil.virtual.instruments.person import Person
 from hil.virtual.mistakes import Wiring
 from hil.virtual.server import Fault
 from hil.virtual.terminals import Device
@@ -36,8 +37,8 @@ class FaultInjector:
 
     def __call__(self, device: Device, reply: bytes) -> Fault | None:
         bench = self._bench
-        if device not in bench.devices.values():
-            return None  # the clock and the handler are not hardware
+        if device not in bench.devices.values() or isinstance(device, Person):
+            return None  # the clock, the handler and the operator are not hardware
         self.replies += 1
         if self.replies != self._at:
             return None

@@ -18,11 +18,11 @@ from hil.virtual.radio.antenna import Placement
 from hil.virtual.rf import Z0_OHM as Z0_OHM
 from hil.virtual.rf import RfPath
 from hil.virtual.signal import Complexes, Floats, Grid, Signal
+from hil.virtual.sourcing import settled
 from hil.virtual.terminals import Force, OperatingPoint
 
 NO_ROUTE = Route(wiring="nothing")
 NO_SUPPLY_V = 0.05  # what a short leaves is below it
-HIGHEST_RISE_V = 20.0  # that a die could push a pad above the SMU's level
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,9 @@ class Fixture:
         self.carrier_source = True
         self.signals: dict[int, Signal] = {}
         self.force: Force | None = None
+        self.shunt_ohm = 0.0  # the multimeter's, in series with a supply
+        self._charged_s: float | None = None  # when the reservoir will be full, until it is
+        empty.clock.listeners.append(self._charge)
         self.rf: tuple[float, float] | None = None  # hertz and watts
         self.overstress: list[str] = []
         self.placed: dict[str, str | None] = {}  # where the operator has put each thing
@@ -94,6 +97,21 @@ class Fixture:
 
     def data_bits(self, start_s: float, stop_s: float) -> Bits:
         return self._lab.corrupted(self._working.data_bits(start_s, stop_s), self._empty.rng)
+
+    def set_force(self, force: Force | None) -> None:
+        """An empty reservoir first charges at the current limit, and the die has no supply."""
+        if not (force and force.level and force.limit and self.route.reservoir_f):
+            self._charged_s = None
+        elif not (self.force and self.force.level):
+            charging_s = self.route.reservoir_f * abs(force.level) / force.limit
+            self._charged_s = self._empty.clock.now() + charging_s
+        self.force = force
+        self.changed()
+
+    def _charge(self) -> None:
+        if self._charged_s is not None and self._empty.clock.now() >= self._charged_s:
+            self._charged_s = None
+            self.changed()
 
     def load(self, dies: list[Model | None]) -> None:
         self.dies = [None if i + 1 == self.wiring.open_socket else d for i, d in enumerate(dies)]
@@ -153,7 +171,7 @@ class Fixture:
         die.apply(self._supplied(stimulus, force.level) if force and held else stimulus)
         point = self.operating_point()  # of the load that the die is at the wanted voltage
         self._limited = point.in_compliance
-        if force and (point.in_compliance or not held):
+        if force and (point.volts != force.level or not held):
             die.apply(self._supplied(stimulus, point.volts))
 
         levels = [(pad, level) for pad, signal in signals.items() for level in signal.extremes()]
@@ -184,16 +202,9 @@ class Fixture:
         force = self.force
         if force is None:
             return OperatingPoint(0.0, 0.0, False)
-        if force.quantity == "volts":
-            amps = self._load_a(force.level)
-            if abs(amps) <= force.limit:
-                return OperatingPoint(force.level, amps, False)
-            amps = np.copysign(force.limit, amps)
-            # A load that takes too much pulls the pad towards 0 V. A source pushes it away.
-            end_v = 0.0 if amps * force.level > 0 else force.level - np.sign(amps) * HIGHEST_RISE_V
-            return OperatingPoint(self._volts_at(amps, *sorted((force.level, end_v))), amps, True)
-        volts = self._volts_at(force.level, -force.limit, force.limit)
-        return OperatingPoint(volts, self._load_a(volts), abs(volts) > 0.9999 * force.limit)
+        if self._charged_s is not None:
+            return OperatingPoint(0.0, force.limit, True)
+        return settled(force, self._load_a, 0.0 if force.sinks else self.shunt_ohm)
 
     def reflection(self, frequencies_hz: Floats) -> Complexes:
         if (broken := self.wiring.vna_reflection) is not None:
@@ -281,9 +292,3 @@ class Fixture:
         if loop := self.looped:
             return volts / loop.load_ohm
         return self.die.current_a(pad, volts) if (pad := self._smu_pad) else 0.0
-
-    def _volts_at(self, amps: float, low: float, high: float) -> float:
-        for _ in range(40):
-            middle = (low + high) / 2
-            low, high = (middle, high) if self._load_a(middle) < amps else (low, middle)
-        return middle

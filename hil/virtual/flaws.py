@@ -20,6 +20,8 @@ class Flaws:
     filter_corner_error: float = disturbance(0, (-0.07, 0.07), (-0.2, 0.2), low=-0.9, high=10)
     attenuator_error: float = parameter(0, low=-1)  # beyond its tolerance
     generator_offset_v: float = parameter(0)
+    # If set, the VNA was calibrated at 201 points from here to 3 GHz, and not for the carrier.
+    vna_calibrated_from_hz: float = disturbance(0, (0, 0), low=0, high=3e9)
     leakage_s: float = parameter(0, low=0)  # across the SMU's leads, as through flux
 
     def driven(self, signal: Signal, drive: Drive) -> Signal:

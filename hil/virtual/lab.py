@@ -24,6 +24,7 @@ class Lab:
     """Voltages are rms."""
 
     harsh: float = parameter(0, low=0, high=1)  # at 1 a seed draws from the harsh ranges
+    used: float = disturbance(0, (0, 0), (1, 1), low=0, high=1)  # instruments start in any state
     mains_hz: float = disturbance(50, (50, 60), low=1, choices=True)
     hum_v: float = disturbance(0, (0, 1e-6), (0, 20e-6), low=0)  # at every input
     aux_hum_v: float = disturbance(0, (0, 0.2e-3), (0, 2e-3), low=0)  # more at a converter's

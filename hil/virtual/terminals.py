@@ -22,11 +22,12 @@ class Device(Protocol):
 
 @dataclass(frozen=True)
 class Force:
-    """What a source-measure unit imposes: a level, until the other quantity reaches `limit`."""
+    """What an SMU or a supply imposes: a level, until the other quantity reaches `limit`."""
 
     quantity: Literal["volts", "amps"]
     level: float
     limit: float
+    sinks: bool = True  # a bench supply does not
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,19 @@ class Terminals(Protocol):
     def reflection(self, frequencies_hz: Floats) -> Complexes: ...
 
     def force(self, force: Force | None) -> None:
-        """The SMU's output. None is an open circuit."""
+        """The output of the SMU, or of the supply. None is an open circuit."""
 
     def operating_point(self) -> OperatingPoint: ...
 
     def meter_volts(self, load_ohm: float) -> float: ...
+
+    def shunt(self, ohm: float) -> None:
+        """What the multimeter puts in series with the supply."""
+
+    def meter_amps(self) -> float: ...
+
+    def offset(self, role: str, quantity: str, full_scale: float) -> float:
+        """This instrument's error at zero, on one range of its `volts` or `amps`."""
 
     def rtd_ohm(self) -> float:
         """The reference Pt100; infinite if it is open."""

@@ -2,10 +2,11 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import ClassVar
 
+from hil_instruments.accuracy import Bounds
 from hil_instruments.clock import Clock
 from hil_instruments.errors import LinkError, SettingError
 from hil_instruments.link import TIMEOUT_S, Link, SettingsLost
@@ -24,6 +25,9 @@ class Driver(ABC):
     role: ClassVar[str]
     product: ClassVar[str]  # for messages
     identity_pattern: ClassVar[str]  # matches the whole of "maker,model", in any case
+    # The options that a serial address takes by default: the instrument's factory settings.
+    on_serial: ClassVar[Mapping[str, object]] = {}
+    by_hand: ClassVar[bool] = False  # each setting and reading is a request to the operator
 
     def __init__(
         self, transport: Transport, clock: Clock, label: str, *, timeout_s: float = TIMEOUT_S
@@ -35,6 +39,7 @@ class Driver(ABC):
         self.link = Link(transport, clock, label, timeout_s)
         self._identity: Identity | None = None
         self._outputs_in_use: set[str] = set()
+        self._cleared = False
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -45,6 +50,10 @@ class Driver(ABC):
         if self._identity is None:
             raise LinkError(f"{self.label}: is not connected")
         return self._identity
+
+    def rated_accuracy(self) -> Bounds:
+        """The data sheet's ± bounds. Until it is connected, those of the model in `product`."""
+        return {}
 
     def open(self) -> None:
         """Connect and check the identity. Changes no setting."""
@@ -94,6 +103,17 @@ class Driver(ABC):
 
     def _connected(self) -> None:  # noqa: B027
         """Runs on each new connection, once the identity is checked."""
+
+    def _clear_settings(self) -> None:  # noqa: B027
+        """Undoes whatever the last user set, including what this driver knows nothing of."""
+
+    def _clear_once(self) -> None:
+        if not self._cleared:
+            self._clear_settings()
+            self._cleared = True
+
+    def _is_model(self, pattern: str) -> bool:
+        return bool(self._identity and re.match(pattern, self._identity.model, re.I))
 
     def _reconnected(self) -> None:
         if (identity := self._ask_identity()) != self._identity:

@@ -13,6 +13,10 @@ class SettingError(InstrumentError):
     """A setting is out of range, or the instrument refused it."""
 
 
+class NotInstalled(SettingError):
+    """The instrument needs software that is missing. The message says how to install it."""
+
+
 class SignalError(InstrumentError):
     """The instrument works, but the signal at its input cannot be measured."""
 

@@ -1,6 +1,8 @@
 """Espec P300 and SCP-220 controllers, after Espec's ChamberConnectLibrary. Not SCPI."""
 
 import re
+from collections.abc import Mapping
+from typing import ClassVar
 
 from hil_instruments.clock import Clock
 from hil_instruments.errors import InstrumentError, SettingError
@@ -16,6 +18,7 @@ MODES = ("OFF", "STANDBY", "CONSTANT", "RUN")
 class EspecP300(OvenDriver):
     product = "an Espec P300"
     identity_pattern = r"espec,.*"
+    on_serial: ClassVar[Mapping[str, object]] = {"baud_rate": 9600}
 
     def __init__(
         self,

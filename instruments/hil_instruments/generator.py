@@ -106,6 +106,7 @@ class GeneratorDriver(Driver):
         self.require("the peak level", abs(wave.offset_v) + wave.vpp / 2, 0, PEAK_V, "V")
 
         def on() -> None:
+            self._clear_once()
             setting = self._set_up(channel, wave)
             if not setting.plays(wave):
                 raise SettingError(

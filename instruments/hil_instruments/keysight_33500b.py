@@ -1,5 +1,6 @@
 """Keysight 33500B series generators, after the 33500 Operating and Service Guide."""
 
+from hil_instruments.accuracy import Bounds
 from hil_instruments.generator import GeneratorDriver, Setting, Wave
 from hil_instruments.scpi import KEYSIGHT, ScpiDriver
 
@@ -13,6 +14,9 @@ class Keysight33500B(GeneratorDriver, ScpiDriver):
     most_points = 1_000_000
     fastest_rate_hz = 250e6
 
+    def rated_accuracy(self) -> Bounds:
+        return {"gain": 0.01, "timebase": 2e-6, "harmonics_db": -70.0}
+
     def align(self) -> None:
         def restart() -> None:
             # Samples and built-in shapes each have a command of their own.
@@ -20,6 +24,9 @@ class Keysight33500B(GeneratorDriver, ScpiDriver):
             self.ask(":SOUR1:FUNC:ARB:SYNC" if "ARB" in shapes else ":SOUR1:PHAS:SYNC")
 
         self.link.retry(restart)
+
+    def _clear_settings(self) -> None:
+        self.ask("*RST", "*OPC?")
 
     def _channels(self) -> int:
         return 2 if self.identity.model[4] in "02" else 1  # 33510B, 33512B, 33520B, 33522B

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from hil_instruments.accuracy import Bounds
 from hil_instruments.errors import LinkError
 from hil_instruments.roles import Edge, ScopeInput, Trace
 from hil_instruments.scope import ARMING_S, CHANNELS, Plan, ScopeDriver, Screen
@@ -26,6 +27,9 @@ class KeysightDsox3014a(ScopeDriver):
     widest_s = 500.0
     most_points = 4_000_000
 
+    def rated_accuracy(self) -> Bounds:
+        return {"gain": 0.02, "timebase": 25e-6}
+
     def capture(
         self,
         inputs: Sequence[ScopeInput],
@@ -44,6 +48,9 @@ class KeysightDsox3014a(ScopeDriver):
 
     def make_safe(self) -> None:
         self.link.retry(self._unterminate)
+
+    def _clear_settings(self) -> None:
+        self.ask("*RST", "*OPC?")
 
     def _unterminate(self) -> None:
         self.ask(*(f":CHAN{channel}:IMP ONEM" for channel in CHANNELS))
@@ -93,7 +100,6 @@ class KeysightDsox3014a(ScopeDriver):
             ":WAV:FORM WORD",
             ":WAV:BYT LSBF",
             ":WAV:UNS 1",
-            *_length(plan),
         ]
         # Reading the armed flag clears what an earlier capture left in it.
         return self.ask(*commands, *self._queries(plan), ":AER?")[:-1]
@@ -117,11 +123,15 @@ class KeysightDsox3014a(ScopeDriver):
         return not int(self.link.number(self.ask(":OPER:COND?")[0])) & RUNNING
 
     def _fetch(self, plan: Plan, screen: Screen) -> tuple[Trace, bool]:
-        (reply,) = self.ask(
+        # More points than this record holds are refused.
+        (held,) = self.ask(
             f":WAV:SOUR CHAN{screen.input.channel}",
-            *_length(plan),
-            ":WAV:PRE?",
+            f":WAV:POIN:MODE {'NORM' if plan.points <= MEASUREMENT_RECORD_POINTS else 'RAW'}",
+            ":WAV:POIN MAX",
+            ":WAV:POIN?",
         )
+        points = min(max(plan.points, FEWEST_POINTS), self.link.number(held))
+        (reply,) = self.ask(f":WAV:POIN {points:.0f}", ":WAV:PRE?")
         preamble = self._preamble(reply)
         if preamble.format != WORD_FORMAT:
             raise self.lost("its data format has changed")
@@ -131,8 +141,3 @@ class KeysightDsox3014a(ScopeDriver):
         volts = (codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin
         clipped = codes.min() <= CLIPPED_LOW or codes.max() >= CLIPPED_HIGH
         return preamble.trace(volts), bool(clipped)
-
-
-def _length(plan: Plan) -> list[str]:
-    mode = "NORM" if plan.points <= MEASUREMENT_RECORD_POINTS else "RAW"
-    return [f":WAV:POIN:MODE {mode}", f":WAV:POIN {max(plan.points, FEWEST_POINTS)}"]

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 from numpy.typing import NDArray
 
+from hil_instruments.accuracy import Bounds
 from hil_instruments.clock import Clock
 from hil_instruments.errors import Overload, SettingError
 from hil_instruments.link import OVERLOAD, TIMEOUT_S
@@ -19,6 +20,9 @@ SOURCE = "the RF source"
 READINGS = 11
 LOWEST_HZ, HIGHEST_HZ = 5.0, 3e9  # with option 3L5; the others refuse what they lack
 POWER_STEP_DB = 0.05
+# An E5061A or E5062A covers 15 dB for each step of an attenuator, which it does not set itself.
+STEPPED, UNATTENUATED_DBM, ATTENUATOR_STEP_DB = "E506[12]A", -5.0, 10
+SWEEP = (":TRIG:SING", "*OPC?")  # a new level reaches the port only with the next sweep
 
 
 class KeysightE5061B(ScpiDriver):
@@ -46,6 +50,9 @@ class KeysightE5061B(ScpiDriver):
         self._bandwidth_hz = bandwidth_hz
         self._frequency_hz = self._dbm = math.nan
 
+    def rated_accuracy(self) -> Bounds:
+        return {"level_db": 0.8, "reflection": 0.003}
+
     @property
     def power_range_dbm(self) -> tuple[float, float]:
         return self._range_dbm
@@ -54,10 +61,11 @@ class KeysightE5061B(ScpiDriver):
         self.require("the frequency", frequency_hz, LOWEST_HZ, HIGHEST_HZ, "Hz")
 
         def on() -> None:
+            self._clear_once()
             self._frequency_hz, self._dbm = frequency_hz, self._range_dbm[0]
             self.ask(
                 ":OUTP 0",
-                f":SOUR1:POW {self._dbm:.9g}",
+                *self._level(self._dbm),
                 ":CALC1:PAR1:DEF S11",
                 ":CALC1:PAR1:SEL",
                 ":SENS1:SWE:TYPE LIN",  # there is no CW sweep, so start equals stop
@@ -70,6 +78,12 @@ class KeysightE5061B(ScpiDriver):
                 ":FORM:DATA REAL",
                 ":FORM:BORD SWAP",
             )
+            # With the source off, or the die would get the last user's level until the first sweep.
+            *_, least = self.ask(*SWEEP, ":SOUR1:POW?")
+            if (least_dbm := self.link.number(least)) > self._dbm + POWER_STEP_DB:
+                raise self.lost(
+                    f"{least_dbm:g} dBm; if its source goes no lower, make that its `low_dbm`"
+                )
             self._verify(":OUTP 1")
 
         return self.switched(SOURCE, on, self._verify, self._off)
@@ -78,7 +92,7 @@ class KeysightE5061B(ScpiDriver):
         self.require("the power", dbm, *self._range_dbm, "dBm")
         self.require_in_use(SOURCE, "vna.tone(...)")
         self._dbm = dbm
-        return self.link.retry(lambda: self._verify(f":SOUR1:POW {dbm:.9g}"))
+        return self.link.retry(lambda: self._verify(*self._level(dbm), *SWEEP))
 
     def reflection(self) -> NDArray[np.complex128]:
         self.require_in_use(SOURCE, "vna.tone(...)")
@@ -90,9 +104,31 @@ class KeysightE5061B(ScpiDriver):
     def _off(self) -> None:
         self._switch_off(":OUTP")
 
+    def _clear_settings(self) -> None:
+        self.ask(
+            ":OUTP 0",
+            *(f":INIT{channel}:CONT OFF" for channel in (2, 3, 4)),  # each has a level of its own
+            ":DISP:WIND1:ACT",
+            ":CALC1:PAR:COUN 1",
+            ":SENS1:AVER OFF",
+            ":SENS1:CORR:EXT OFF",
+            ":SENS1:SWE:TIME:AUTO ON",
+            ":SENS1:SWE:DEL 0",
+            ":SOUR1:POW:PORT:COUP ON",
+            ":SOUR1:POW:SLOP:STAT OFF",
+        )
+        self._if_known(":CALC1:FSIM:STAT OFF", ":TRIG:POIN OFF", ":SENS1:CORR:STAT ON")
+
+    def _level(self, dbm: float) -> list[str]:
+        commands = [f":SOUR1:POW {dbm:.9g}"]
+        if self._is_model(STEPPED) and self._range_dbm[0] < UNATTENUATED_DBM:
+            steps = max(math.ceil((UNATTENUATED_DBM - dbm) / ATTENUATOR_STEP_DB), 0)
+            commands.insert(0, f":SOUR1:POW:ATT {steps * ATTENUATOR_STEP_DB}")
+        return commands
+
     def _sweep(self) -> NDArray[np.complex128]:
         self._verify()
-        _, corrected = self.ask(":TRIG:SING", "*OPC?", ":SENS1:CORR:STAT?")
+        _, corrected = self.ask(*SWEEP, ":SENS1:CORR:STAT?")
         if not self.link.flag(corrected):
             raise SettingError(
                 f"{self.label}: correction is off; calibrate port 1 over a range that includes "
@@ -111,7 +147,7 @@ class KeysightE5061B(ScpiDriver):
         """Returns the power that the source reports."""
         on, *replies = self.ask(
             *first, ":OUTP?", ":SENS1:FREQ:STAR?", ":SENS1:FREQ:STOP?", ":SOUR1:POW?"
-        )
+        )[-4:]
         start_hz, stop_hz, dbm = map(self.link.number, replies)
         tuned = all(abs(hz - self._frequency_hz) <= 1 for hz in (start_hz, stop_hz))
         if not (self.link.flag(on) and tuned and abs(dbm - self._dbm) <= POWER_STEP_DB):

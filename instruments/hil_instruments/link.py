@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from hil_instruments.clock import Clock
-from hil_instruments.errors import LinkError
+from hil_instruments.errors import LinkError, NotInstalled
 from hil_instruments.transport import Transport
 
 T = TypeVar("T")
@@ -16,6 +16,7 @@ TIMEOUT_S = 5.0
 RETRY_PAUSES_S = (0.0, 0.5)
 FIRST_POLL_S = 0.002
 SLOWEST_POLL_S = 0.25
+BLOCK_PIECE_BYTES = 1 << 19  # some seconds on a slow link
 OVERLOAD = 9e37  # SCPI sends 9.9E37 for infinity and 9.91E37 for not-a-number
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 
@@ -37,6 +38,10 @@ class Link:
         self._clock = clock
         self._in_step = False
 
+    def open(self) -> None:
+        with self._exchange("the connection"):
+            pass
+
     def close(self) -> None:
         self._in_step = False
         with suppress(OSError):
@@ -57,6 +62,33 @@ class Link:
         with self._exchange("the last query"):
             return self._reply()
 
+    def write_bytes(self, data: bytes) -> None:
+        """With no terminator."""
+        with self._exchange("a binary message"):
+            self._transport.write(data)
+
+    def read_bytes(self, count: int) -> bytes:
+        pieces = []
+        with self._exchange("the last query"):
+            for start in range(0, count, BLOCK_PIECE_BYTES):
+                if start:
+                    self._clock.sleep(0)  # the bench's clock feeds the reader's watchdog
+                piece = min(count - start, BLOCK_PIECE_BYTES)
+                pieces.append(self._transport.read_exact(piece, self.timeout_s))
+        return b"".join(pieces)
+
+    def read_message(self) -> bytes:
+        """A whole reply as it came, which may be a definite-length block."""
+        with self._exchange("the last query"):
+            data = self.read_bytes(1)
+            if data == b"#" and (data := data + self.read_bytes(1))[1:] in b"123456789":
+                if not (length := self.read_bytes(int(data[1:]))).isdigit():
+                    raise self.garbled(data + length)
+                data += length + self.read_bytes(int(length))
+            elif data == self.reply_end:
+                return data
+            return data + self._transport.read_until(self.reply_end, self.timeout_s)
+
     def block(self, message: str, item_bytes: int = 1) -> bytes:
         """The payload of an IEEE 488.2 definite-length block."""
         with self._exchange(message):
@@ -67,7 +99,7 @@ class Link:
             length = self._transport.read_exact(int(header[1:]), self.timeout_s)
             if not length.isdigit() or int(length) == 0 or int(length) % item_bytes:
                 raise self.garbled(header + length)
-            payload = self._transport.read_exact(int(length), self.timeout_s)
+            payload = self.read_bytes(int(length))
             if rest := self._transport.read_until(self.reply_end, self.timeout_s).strip(b"\r\n"):
                 raise self.garbled(rest)
             return payload
@@ -144,6 +176,8 @@ class Link:
     def _open(self) -> None:
         try:
             self._transport.open()
+        except NotInstalled as error:
+            raise NotInstalled(f"{self.label}: {error}") from None
         except OSError as error:
             raise LinkError(
                 f"{self.label}: cannot connect: {error}; check its power, cable and address"

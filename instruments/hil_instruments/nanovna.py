@@ -39,6 +39,7 @@ class NanoVna(Driver):
         self.require("the frequency", frequency_hz, LOWEST_HZ, HIGHEST_HZ, "Hz")
 
         def on() -> None:
+            self._clear_once()
             self._frequency_hz = round(frequency_hz)
             self._scan()
 
@@ -76,6 +77,11 @@ class NanoVna(Driver):
         boards = [line.partition(":")[2].strip() for line in info if line.startswith("Board:")]
         board = boards[0] if boards else "NanoVNA"
         return Identity("NanoVNA", board, version, version)  # the version stands in for a serial
+
+    def _clear_settings(self) -> None:
+        self._set("edelay 0")
+        if "Er" in " ".join(self._run("cal")).split():  # it holds a calibration
+            self._set("cal on")
 
     def _verify(self) -> None:
         tuned_hz = [self.link.number(line) for line in self._run("frequencies")]

@@ -29,6 +29,7 @@ BUILT_IN = {
         Role("scope", 70),
         Role("vna", 10),
         Role("smu", 50),
+        Role("supply", 55),
         Role("dmm", 80),
         Role("oven", 60),
         Role("sdr", 90, example=("soapy", "driver=bladerf")),

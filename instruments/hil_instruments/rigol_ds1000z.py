@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from hil_instruments.accuracy import Bounds
 from hil_instruments.errors import SettingError
 from hil_instruments.roles import ScopeInput, Trace
 from hil_instruments.scope import ARMING_S, CHANNELS, Plan, ScopeDriver, Screen, steps_125
+from hil_instruments.scpi import StepwiseDriver
 
 DIVISIONS_WIDE = 12
 DEPTHS = (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)  # shared by the channels
@@ -17,28 +19,21 @@ BYTE_FORMAT, RAW_MODE = 0, 2
 CLIPPED_LOW, CLIPPED_HIGH = 1, 254
 
 
-class RigolDs1000z(ScopeDriver):
+class RigolDs1000z(ScopeDriver, StepwiseDriver):
     product = "a Rigol DS1000Z"
     identity_pattern = r"rigol[^,]*,(DS|MSO)1\d\d4Z.*"
     coarsest_v = 10.0
     widest_s = 600.0
     most_points = DEPTHS[-1]
 
-    def ask(self, *commands: str) -> list[str]:
-        """One command per message, each awaited: the scope drops what comes too fast."""
-        replies = []
-        for command in commands:
-            if "?" in command:
-                replies.append(self.link.query(command))
-            else:
-                self.link.write(command)
-                self.link.flag(self.link.query("*OPC?"))
-        if len(replies) < len(commands) and (errors := self.drain_errors()):
-            self._refuse(errors, commands)
-        return replies
+    def rated_accuracy(self) -> Bounds:
+        return {"gain": 0.04, "timebase": 25e-6}  # the gain is 3% from 10 mV a division
 
     def make_safe(self) -> None:
         """It has neither an output nor a termination."""
+
+    def _clear_settings(self) -> None:
+        self.ask("*RST")
 
     def _screen(self, source: ScopeInput) -> Screen:
         if source.terminated:

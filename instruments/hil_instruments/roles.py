@@ -5,8 +5,8 @@ A source is switched on only by a `with` block, so it cannot be left on.
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -129,6 +129,8 @@ class SmuReading:
 
     volts: float
     amps: float  # positive out of the SMU, negative when it sinks
+    range_a: float = field(default=0.0, compare=False)  # that the current was read on, if known
+    short_v: float = 0.0  # how far `volts` is below what was asked for, as by a meter's shunt
 
 
 class Smu(Instrument, Protocol):
@@ -141,6 +143,20 @@ class Smu(Instrument, Protocol):
         """Raises `Compliance` or `Overload`."""
 
 
+class Supply(Instrument, Protocol):
+    """A bench supply. It cannot sink, and its own meter is too coarse for a chip."""
+
+    @property
+    def least_limit_a(self) -> float:
+        """A lower current limit is raised to this."""
+
+    def voltage(self, volts: float, *, limit_a: float) -> AbstractContextManager[None]:
+        """Hold a voltage. Afterwards the output is off, which need not be an open circuit."""
+
+    def volts(self) -> float:
+        """The voltage that it is set to, after its rounding. Raises `Compliance`."""
+
+
 class Dmm(Instrument, Protocol):
     """A multimeter, which also reads the reference RTD."""
 
@@ -149,6 +165,23 @@ class Dmm(Instrument, Protocol):
 
     def rtd_c(self) -> float:
         """Temperature of a four-wire Pt100. Raises `Overload` if it is open."""
+
+
+@dataclass(frozen=True)
+class CurrentRange:
+    full_a: float
+    shunt_ohm: float
+
+
+@runtime_checkable
+class Ammeter(Protocol):
+    """A multimeter that can stand in series with a supply."""
+
+    def current_range(self, amps: float) -> CurrentRange:
+        """The lowest that reads this much."""
+
+    def dc_amps(self, range_a: float) -> float:
+        """Raises `Overload`."""
 
 
 class Oven(Instrument, Protocol):

@@ -103,6 +103,7 @@ class ScopeDriver(ScpiDriver):
 
         def attempt() -> list[Trace]:
             nonlocal fired
+            self._clear_once()
             settings = self._set_up(plan)
             if not self._arm(plan):
                 raise LinkError(f"{self.label}: did not arm")

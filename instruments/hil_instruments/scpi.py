@@ -62,6 +62,12 @@ class ScpiDriver(Ieee488Driver):
                 errors.append(f"{int(match[1])} {match[2]}")
         raise SettingError(f"{self.label}: its error queue never empties: {reply}; restart it")
 
+    def _if_known(self, *commands: str) -> None:
+        """For settings that only some models or firmwares have. A refusal is dropped."""
+        for command in commands:
+            self.link.write(command)
+            self.drain_errors()
+
     def _connected(self) -> None:
         self.earlier_errors = tuple(self.drain_errors())
 
@@ -71,3 +77,20 @@ class ScpiDriver(Ieee488Driver):
     def _switch_off(self, output: str, *commands: str) -> None:
         if self.link.flag(self.ask(*commands, f"{output} 0", f"{output}?")[0]):
             raise SettingError(f"{self.label}: its output stays on; switch it off by hand")
+
+
+class StepwiseDriver(ScpiDriver):
+    """For an instrument that takes no compound messages, or drops what comes too fast."""
+
+    def ask(self, *commands: str) -> list[str]:
+        """One command per message, each awaited."""
+        replies = []
+        for command in commands:
+            if "?" in command:
+                replies.append(self.link.query(command))
+            else:
+                self.link.write(command)
+                self.link.flag(self.link.query("*OPC?"))
+        if len(replies) < len(commands) and (errors := self.drain_errors()):
+            self._refuse(errors, commands)
+        return replies

@@ -1,30 +1,44 @@
 """A serial port as a `Transport`: `COM3`, `/dev/ttyACM0` or `socket://127.0.0.1:50259`."""
 
 import socket
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import serial
 
+from hil_instruments.line import Line
+from hil_instruments.transport import BufferedReads
+
 POLL_S = 0.05  # fixed, because pyserial reconfigures the port whenever its timeout is set
 WRITE_TIMEOUT_S = 2.0
 CHUNK_BYTES = 65536
+USB_LINE = Line(baud_rate=115200)  # not 1200 baud, which sends a Pico to its boot loader
 
 
-class SerialTransport:
-    def __init__(self, port: str) -> None:
+class SerialTransport(BufferedReads):
+    def __init__(self, port: str, line: Line = USB_LINE) -> None:
+        super().__init__()
         self._name = port
+        self._line = line
         self._port: serial.SerialBase | None = None
         self._socket: socket.socket | None = None
-        self._buffer = bytearray()
 
     def open(self) -> None:
         self.close()
+        line = self._line
         with _as_os_error():
-            # Not 1200 baud, which sends a Pico to its boot loader.
             self._port = serial.serial_for_url(
-                self._name, 115200, timeout=POLL_S, write_timeout=WRITE_TIMEOUT_S, exclusive=True
+                self._name,
+                line.baud_rate,
+                line.data_bits,
+                line.parity,
+                line.stop_bits,
+                xonxoff=line.flow_control == "xon-xoff",
+                rtscts=line.flow_control == "rts-cts",
+                dsrdtr=line.flow_control == "dtr-dsr",
+                timeout=POLL_S,
+                write_timeout=WRITE_TIMEOUT_S,
+                exclusive=True,
             )
         if self._name.lower().startswith("socket://"):
             # pyserial's handler cannot say how much is waiting, and sleeps 0.3 s when it closes.
@@ -34,7 +48,7 @@ class SerialTransport:
     def close(self) -> None:
         port, connection = self._port, self._socket
         self._port = self._socket = None
-        self._buffer.clear()
+        self._received.clear()
         with suppress(OSError):  # the device may be gone already
             if port and connection:
                 port.is_open = False
@@ -43,45 +57,25 @@ class SerialTransport:
                 port.close()
 
     def write(self, data: bytes) -> None:
+        port, piece = self._opened(), self._line.baud_rate // 20  # what takes about half a second
         with _as_os_error():
-            self._opened().write(data)
-
-    def read_until(self, terminator: bytes, timeout_s: float) -> bytes:
-        deadline = time.monotonic() + timeout_s
-        while (found := self._buffer.find(terminator)) < 0:
-            self._receive(deadline)
-        return self._take(found + len(terminator))
-
-    def read_exact(self, count: int, timeout_s: float) -> bytes:
-        deadline = time.monotonic() + timeout_s
-        while len(self._buffer) < count:
-            self._receive(deadline)
-        return self._take(count)
+            for start in range(0, len(data), piece):
+                port.write(data[start : start + piece])
 
     def _opened(self) -> serial.SerialBase:
         if self._port is None:
             raise OSError(f"{self._name} is not open")
         return self._port
 
-    def _take(self, count: int) -> bytes:
-        data = bytes(self._buffer[:count])
-        del self._buffer[:count]
-        return data
-
-    def _receive(self, deadline: float) -> None:
+    def _receive(self, count: int, last: bytes | None, timeout_s: float) -> bytes:
         port = self._opened()
-        left_s = deadline - time.monotonic()
-        if left_s <= 0:
-            raise TimeoutError("timed out")
         if self._socket is None:
             with _as_os_error():
-                self._buffer += port.read(max(1, getattr(port, "in_waiting", 0)))
-            return
-        self._socket.settimeout(left_s)
-        data = self._socket.recv(CHUNK_BYTES)
-        if not data:
+                return port.read(max(1, getattr(port, "in_waiting", 0)))
+        self._socket.settimeout(timeout_s)
+        if not (data := self._socket.recv(CHUNK_BYTES)):
             raise ConnectionResetError("the connection was closed")
-        self._buffer += data
+        return data
 
 
 @contextmanager

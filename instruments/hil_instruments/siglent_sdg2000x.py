@@ -8,6 +8,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from hil_instruments.accuracy import Bounds
 from hil_instruments.errors import SettingError
 from hil_instruments.generator import GeneratorDriver, Setting, Wave
 from hil_instruments.link import NUMBER
@@ -22,14 +23,20 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
     product = "a Siglent SDG2000X"
     identity_pattern = r"siglent[^,]*,SDG2\d\d2X"
     most_points = 8_000_000
-    fastest_rate_hz = 300e6
+    fastest_rate_hz = 75e6  # in TrueArb mode
+
+    def rated_accuracy(self) -> Bounds:
+        return {"gain": 0.01, "timebase": 2e-6, "harmonics_db": -65.0}
 
     def align(self) -> None:
-        def restart() -> None:
-            self.link.write("EQPHASE")
-            self.link.flag(self.link.query("*OPC?"))
+        self.link.retry(lambda: self._awaited("EQPHASE"))
 
-        self.link.retry(restart)
+    def _clear_settings(self) -> None:
+        self._awaited("*RST")
+
+    def _awaited(self, command: str) -> None:
+        self.link.write(command)
+        self.link.flag(self.link.query("*OPC?"))
 
     def _channels(self) -> int:
         return 2
@@ -40,6 +47,7 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
     def _set_up(self, channel: int, wave: Wave) -> Setting:
         self._off(channel)
         self.link.write(f"C{channel}:OUTP LOAD,HZ")
+        self.link.write(f"C{channel}:SRATE MODE,DDS")  # first, as a change of mode selects ARB
         if wave.shape == "dc":
             self.link.write(f"C{channel}:BSWV WVTP,DC")
         else:
@@ -56,6 +64,9 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
             # The old offset would clamp the new amplitude.
             self.link.write(f"C{channel}:BSWV OFST,0")
             self.link.write(f"C{channel}:BSWV FRQ,{hz},AMP,{vpp}")
+            if wave.shape == "arbitrary":  # or it would skip and repeat samples
+                rate_hz = wave.frequency_hz * len(wave.codes)
+                self.link.write(f"C{channel}:SRATE MODE,TARB,VALUE,{rate_hz:.12g}")
         self.link.write(f"C{channel}:BSWV OFST,{wave.offset_v:.9g}")
         return self._setting(channel, wave)
 
@@ -65,15 +76,21 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
 
     def _setting(self, channel: int, wave: Wave) -> Setting:
         on, load = self._output(channel)
-        fields = self._fields(f"C{channel}:BSWV")
-        pairs = dict(zip(fields[::2], fields[1::2], strict=False))  # the keys vary, so go by name
-        if "WVTP" not in pairs:
-            raise self.link.garbled(",".join(fields))
+        pairs = self._pairs(f"C{channel}:BSWV", "WVTP")
         shape = SHAPES.get(pairs["WVTP"], pairs["WVTP"])
         if load != "HZ":  # the open-circuit level is then not the one reported
             shape += f" into {load} Ω"
-        keys = ("OFST", "AMP", "FRQ") if shape in ("sine", "arbitrary") else ("OFST",)
-        return Setting(on, shape, *(self._quantity(pairs.get(key, "")) for key in keys))
+        keys = {"sine": ("OFST", "AMP", "FRQ"), "arbitrary": ("OFST", "AMP")}.get(shape, ("OFST",))
+        figures = [self._quantity(pairs.get(key, "")) for key in keys]
+        if shape == wave.shape == "arbitrary":
+            name = self._pairs(f"C{channel}:ARWV", "NAME")["NAME"]
+            if not re.search(rf"\b{ARB_NAME}\b", name, re.I):  # it may have a folder and a suffix
+                return Setting(on, f"arbitrary {name}", *figures)
+            rate = self._pairs(f"C{channel}:SRATE", "MODE")
+            if rate["MODE"] != "TARB":
+                return Setting(on, "arbitrary without TrueArb", *figures)
+            figures.append(self._quantity(rate.get("VALUE", "")) / len(wave.codes))
+        return Setting(on, shape, *figures)
 
     def _off(self, channel: int) -> None:
         self.link.write(f"C{channel}:OUTP OFF")
@@ -86,6 +103,14 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
             raise self.link.garbled(",".join(fields))
         return self.link.flag(fields[0]), fields[fields.index("LOAD") + 1]
 
+    def _pairs(self, header: str, needed: str) -> dict[str, str]:
+        """The keys vary, so they are read by name."""
+        fields = self._fields(header)
+        pairs = dict(zip(fields[::2], fields[1::2], strict=False))
+        if needed not in pairs:
+            raise self.link.garbled(",".join(fields))
+        return pairs
+
     def _fields(self, header: str) -> list[str]:
         reply = self.link.query(f"{header}?")
         if not reply.startswith(f"{header} "):
@@ -93,7 +118,7 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
         return [field.strip() for field in reply.removeprefix(header).split(",")]
 
     def _quantity(self, text: str) -> float:
-        if not (match := re.fullmatch(rf"({NUMBER})(?:V|HZ)?", text, re.I)):
+        if not (match := re.fullmatch(rf"({NUMBER})(?:V|HZ|Sa/s)?", text, re.I)):
             raise self.link.garbled(text)
         return float(match[1])
 

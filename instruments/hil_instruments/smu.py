@@ -1,4 +1,4 @@
-"""What Keithley's source-measure units share."""
+"""What source-measure units share."""
 
 import math
 from abc import abstractmethod
@@ -51,6 +51,7 @@ class SmuDriver(ScpiDriver):
         self.require("the current limit", limit_a, LEAST_A, most_a, "A")
 
         def on() -> None:
+            self._clear_once()
             self._volts, self._limit_a = volts, limit_a
             self.ask(
                 *self.open_when_off,
@@ -76,6 +77,7 @@ class SmuDriver(ScpiDriver):
         self.link.retry(self._off)
 
     def _off(self) -> None:
+        self._clear_once()  # here, on a rig, no die is connected yet
         self._switch_off(":OUTP", *self.open_when_off)
 
     def _read(self) -> SmuReading:

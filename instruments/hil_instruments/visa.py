@@ -1,78 +1,85 @@
 """A transport to any VISA address: raw socket, VXI-11, HiSLIP, USB, GPIB or serial."""
 
+import re
 import socket
-import time
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from hil_instruments.errors import NotInstalled
+from hil_instruments.line import Line
+from hil_instruments.transport import BufferedReads
+
 OPEN_TIMEOUT_S = 2.0
 WRITE_TIMEOUT_S = 10.0
-RECEIVE_BYTES = 1 << 18
-LONGEST_LINE_BYTES = 1 << 22
+SOCKET_BYTES = 1 << 18
+# VISA times a whole call, so a long reply is read in pieces that even a slow bus delivers soon.
+PIECE_BYTES, SLOW_BYTES_PER_S = 1 << 15, 20e3
+NEEDS_DRIVER = re.compile(r"install|No module named|No backend|library not found", re.IGNORECASE)
+INSTALL = (
+    "PyVISA-py cannot reach {bus} as it is installed. Run `pip install '.[usb]'` in the folder of "
+    'pytest-hil{more}, or set `visa_library: "@ivi"` to use a vendor\'s VISA'
+)
+GPIB_DRIVER = " and install the adapter's own driver (NI-488.2 or linux-gpib)"
 
 
-class VisaTransport:
+class VisaTransport(BufferedReads):
     """`library` is "@py" for PyVISA-py, "@ivi" for a vendor's VISA, or the path of one."""
 
-    def __init__(self, address: str, library: str = "@py", *, baud_rate: int = 9600) -> None:
+    def __init__(self, address: str, library: str = "@py", *, line: Line | None = None) -> None:
+        super().__init__()
         self._address = address
         self._library = library
-        self._baud_rate = baud_rate
+        self._line = line or Line()
         self._resource: Any = None
         self._socket: socket.socket | None = None
-        self._received = bytearray()
 
     def open(self) -> None:
-        import pyvisa
-
         self.close()
+        by_rpc = re.match(r"TCPIP(?!.*::SOCKET$)", self._address, re.IGNORECASE)
         try:
             with _as_os_errors():
-                # Never closed here: PyVISA shares one manager, and its sessions, per library.
-                manager = pyvisa.ResourceManager(self._library)
-                self._resource = manager.open_resource(
-                    self._address, open_timeout=round(OPEN_TIMEOUT_S * 1e3)
-                )
+                self._resource = _in_time(self._opener()) if by_rpc else self._opener()()
                 self._prepare()
-        except BaseException:
+        except BaseException as error:
             self.close()
+            bus = re.match("USB|GPIB", self._address.upper())
+            if bus and self._library == "@py" and NEEDS_DRIVER.search(str(error)):
+                more = GPIB_DRIVER * (bus[0] == "GPIB")
+                raise NotInstalled(INSTALL.format(bus=bus[0], more=more)) from None
             raise
 
     def close(self) -> None:
         resource, self._resource, self._socket = self._resource, None, None
         self._received.clear()
         if resource is not None:
-            with suppress(OSError), _as_os_errors():
-                resource.close()
+            _close(resource)
 
     def write(self, data: bytes) -> None:
         with _as_os_errors():
             if self._socket:
                 self._socket.settimeout(WRITE_TIMEOUT_S)
-                self._socket.sendall(data)
-            else:
-                self._session(WRITE_TIMEOUT_S).write_raw(data)
+                unsent = memoryview(data)
+                while unsent:  # `sendall` would time the whole message
+                    unsent = unsent[self._socket.send(unsent) :]
+            else:  # each call ends the message, so it cannot go in pieces
+                self._session(WRITE_TIMEOUT_S + len(data) / SLOW_BYTES_PER_S).write_raw(data)
 
-    def read_until(self, terminator: bytes, timeout_s: float) -> bytes:
-        deadline = time.monotonic() + timeout_s
-        while (end := self._received.find(terminator)) < 0:
-            if len(self._received) > LONGEST_LINE_BYTES:
-                raise OSError("the reply has no end")
-            self._receive(RECEIVE_BYTES, chr(terminator[-1]), deadline)
-        return self._take(end + len(terminator))
+    def _opener(self) -> Callable[[], Any]:
+        import pyvisa
 
-    def read_exact(self, count: int, timeout_s: float) -> bytes:
-        deadline = time.monotonic() + timeout_s
-        while len(self._received) < count:
-            self._receive(count - len(self._received), None, deadline)
-        return self._take(count)
+        # Never closed here: PyVISA shares one manager, and its sessions, per library.
+        manager = pyvisa.ResourceManager(self._library)
+        timeout_ms = round(OPEN_TIMEOUT_S * 1e3)
+        return lambda: manager.open_resource(self._address, open_timeout=timeout_ms)
 
     def _prepare(self) -> None:
-        from pyvisa.constants import BufferOperation
+        from pyvisa.constants import BufferOperation, ControlFlow, Parity, StopBits
         from pyvisa.resources import SerialInstrument, TCPIPSocket
 
-        resource = self._session(OPEN_TIMEOUT_S)
+        resource, line = self._session(OPEN_TIMEOUT_S), self._line
         if isinstance(resource, TCPIPSocket):
             self._socket = _socket_of(resource)
             if self._socket:
@@ -82,7 +89,10 @@ class VisaTransport:
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             return
         if isinstance(resource, SerialInstrument):
-            resource.baud_rate = self._baud_rate
+            resource.baud_rate, resource.data_bits = line.baud_rate, line.data_bits
+            resource.parity = {"N": Parity.none, "E": Parity.even, "O": Parity.odd}[line.parity]
+            resource.stop_bits = StopBits.two if line.stop_bits == 2 else StopBits.one
+            resource.flow_control = ControlFlow[line.flow_control.replace("-", "_")]
         # Unlike a new socket, these may still hold an old reply. Not every back end can drop it.
         with suppress(OSError), _as_os_errors():
             if isinstance(resource, SerialInstrument):
@@ -96,25 +106,40 @@ class VisaTransport:
         self._resource.timeout = max(1, round(timeout_s * 1e3))
         return self._resource
 
-    def _receive(self, count: int, last: str | None, deadline: float) -> None:
-        left_s = deadline - time.monotonic()
-        if left_s <= 0:
-            raise TimeoutError("timed out")
+    def _receive(self, count: int, last: bytes | None, timeout_s: float) -> bytes:
         with _as_os_errors():
             if self._socket:
-                self._socket.settimeout(left_s)
-                if not (data := self._socket.recv(RECEIVE_BYTES)):
+                self._socket.settimeout(timeout_s)
+                if not (data := self._socket.recv(SOCKET_BYTES)):
                     raise ConnectionResetError("the instrument closed the connection")
-            else:
-                resource = self._session(left_s)
-                resource.read_termination = last  # off for blocks, or each 0x0A ends a read
-                data = resource.read_bytes(count, break_on_termchar=last is not None)
-        self._received += data
+                return data
+            resource = self._session(timeout_s)
+            resource.read_termination = last and last.decode()  # or each 0x0A ends a block
+            piece = max(getattr(resource, "bytes_in_buffer", PIECE_BYTES), 1)
+            return bytes(resource.read_bytes(min(count, piece), break_on_termchar=bool(last)))
 
-    def _take(self, count: int) -> bytes:
-        data = bytes(self._received[:count])
-        del self._received[:count]
-        return data
+
+def _in_time(open_resource: Callable[[], Any]) -> Any:
+    """PyVISA-py takes many times its timeout to give up on a dead VXI-11 address."""
+    opened: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            opened.set_result(open_resource())
+        except Exception as error:
+            opened.set_exception(error)
+
+    threading.Thread(target=attempt, name="VISA open", daemon=True).start()
+    try:
+        return opened.result(OPEN_TIMEOUT_S)
+    except TimeoutError:
+        opened.add_done_callback(lambda late: None if late.exception() else _close(late.result()))
+        raise TimeoutError(f"no answer within {OPEN_TIMEOUT_S:g} s") from None
+
+
+def _close(resource: Any) -> None:
+    with suppress(OSError), _as_os_errors():
+        resource.close()
 
 
 def _socket_of(resource: Any) -> socket.socket | None:

@@ -1,5 +1,6 @@
 """Emulators on loopback ports, and our drivers connected to them through real sockets."""
 
+import time
 from contextlib import contextmanager
 
 from hil.virtual.server import Server
@@ -12,6 +13,26 @@ from tests.virtual.instruments.wires import Wires
 
 def playing(role):
     return [name for name, each in DRIVERS.items() if each.role == role]
+
+
+class Awaited(VisaTransport):
+    """A write has arrived when it returns, so that the rack's clock keeps the order of events."""
+
+    def __init__(self, address, device):
+        super().__init__(address)
+        self.arrived, respond = 0, device.respond
+
+        def counted(message):
+            self.arrived += 1
+            return respond(message)
+
+        device.respond = counted
+
+    def write(self, data):
+        before, deadline = self.arrived, time.monotonic() + 0.5
+        super().write(data)
+        while self.arrived == before and time.monotonic() < deadline:
+            time.sleep(0)
 
 
 class Rack:
@@ -46,6 +67,8 @@ class Rack:
         address = self.address(name)
         if name == "nanovna":
             return SerialTransport(f"socket://127.0.0.1:{self.ports[name]}")
+        if name == "watlow-f4t":
+            return Awaited(address, self.devices[name])
         return VisaTransport(address)
 
     def connect(self, name, **options):

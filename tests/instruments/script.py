@@ -50,6 +50,15 @@ def scpi(commands, reply=None, error='+0,"No error"'):
     return f"{commands};:SYST:ERR?", error if reply is None else f"{reply};{error}"
 
 
+def one_by_one(commands):
+    for command in commands.split(";"):
+        yield from (command, ("*OPC?", "1"))
+
+
+NO_ERROR = ":SYST:ERR?", '0,"No error"'
+RESET = scpi("*RST;*OPC?", "1")
+
+
 def greeting(identity):
     return ("*IDN?", identity), (":SYST:ERR?", '+0,"No error"')
 

@@ -48,7 +48,8 @@ def test_the_guides_driver_works_by_entry_point_or_import_path(name):
 
 @pytest.mark.usefixtures("lab_package")
 def test_an_installed_driver_is_listed_and_identified_despite_a_broken_one():
-    assert drivers.driver_names("dmm") == ["keysight-34465a", "hp-34401a"]
+    assert {"keysight-34465a", "hp-34401a", "manual"} <= set(drivers.driver_names("dmm"))
+    assert drivers.driver_class("dmm", "hp-34401a").__module__ == "lab_drivers"  # not ours
     assert drivers.identify(Script(IDENTITY[0]), VirtualClock())[:2] == ("hp-34401a", "dmm")
     with pytest.raises(UnknownDriver, match="cannot import the driver lab_drivers:Missing"):
         drivers.driver_class("dmm", "broken")

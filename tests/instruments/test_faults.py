@@ -9,6 +9,7 @@ import pytest
 
 from hil.virtual.server import Fault
 from hil.virtual.signal import Signal
+from hil.virtual.terminals import Force
 from hil_instruments import drivers
 from hil_instruments.errors import Clipped, InstrumentError, LinkError, SignalError
 from hil_instruments.link import RETRY_PAUSES_S, SettingsLost
@@ -18,7 +19,7 @@ from tests.instruments.script import DRIVERS
 from tests.virtual.instruments.wires import RESISTOR_OHM, load_s11
 
 GLANCE_S = 0.002
-SOURCES = [name for role in ("generator", "vna", "smu", "oven") for name in playing(role)]
+SOURCES = [name for role in ("generator", "vna", "smu", "supply", "oven") for name in playing(role)]
 
 
 class Impatient:
@@ -88,9 +89,16 @@ class Use:
             right = pytest.approx((1.5, 1.5 / RESISTOR_OHM), rel=1e-4)
             self.read.append(((reading.volts, reading.amps), right))
 
+    def supply(self, supply):
+        with supply.voltage(1.5, limit_a=0.05):
+            self.read.append((supply.volts(), 1.5))
+            self.held.append((self.wires.forced and self.wires.forced.level, pytest.approx(1.5)))
+
     def dmm(self, dmm):
         self.wires.signals = {1: Signal(0.75)}
         self.read.append((dmm.dc_volts(1), pytest.approx(0.75, abs=1e-5)))
+        self.wires.forced = Force("volts", 1.5, 1.0)
+        self.read.append((dmm.dc_amps(2e-3), pytest.approx(1.5 / RESISTOR_OHM, rel=1e-4)))
         self.read.append((dmm.rtd_c(), pytest.approx(50, abs=0.005)))
 
     def oven(self, oven):
@@ -107,6 +115,7 @@ def is_off(rack, name):
         "generator": not any(rack.wires.signals.values()),
         "vna": rack.wires.rf[1] == 0,
         "smu": rack.wires.forced is None,
+        "supply": rack.wires.forced is None,
         "oven": rack.wires.set_point_c is None,
     }.get(DRIVERS[name].role, True)
 
@@ -126,7 +135,9 @@ def suffer(name, fault, moment):
         def restart_unseen(message):
             if next(moments) == moment:
                 device.power_cycle()
-            return respond(message)
+            reply = respond(message)
+            transport.spoilt |= b"?" in message and not reply  # a DM3068, in its own language
+            return reply
 
         if fault:
             rack.server.tamper = tamper
@@ -167,6 +178,7 @@ def switched_on(instrument):
         "generator": lambda: instrument.sine(1e3, 4),  # as an SDG2000X powers up, but on
         "vna": lambda: instrument.tone(1e6),
         "smu": lambda: instrument.voltage(0, limit_a=1e-3),
+        "supply": lambda: instrument.voltage(0, limit_a=1),
         "oven": lambda: instrument.running(23),
     }[instrument.role]()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hil_instruments.errors import SettingError
-from tests.instruments.script import greeting, scpi, scripted
+from tests.instruments.script import RESET, greeting, scpi, scripted
 
 KEYSIGHT = greeting("Agilent Technologies,33522B,MY00000000,4.00-1.19-2.00-58-00")
 PREPARE = ":OUTP1 0;:SOUR1:VOLT:UNIT VPP;:OUTP1:LOAD INF;:SOUR1:VOLT:OFFS 0"
@@ -16,7 +16,8 @@ SIGLENT = "*IDN?", "Siglent Technologies,SDG2122X,SDG2XCAC000000,2.01.01.35R3B2"
 C2_OFF = "C2:OUTP?", "C2:OUTP OFF,LOAD,HZ,PLRT,NOR"
 C2_ON = "C2:OUTP?", "C2:OUTP ON,LOAD,HZ,PLRT,NOR"
 C2_SINE = (
-    *("C2:OUTP OFF", C2_OFF, "C2:OUTP LOAD,HZ", "C2:BSWV WVTP,SINE"),
+    *("*RST", ("*OPC?", "1")),
+    *("C2:OUTP OFF", C2_OFF, "C2:OUTP LOAD,HZ", "C2:SRATE MODE,DDS", "C2:BSWV WVTP,SINE"),
     *("C2:BSWV OFST,0", "C2:BSWV FRQ,100,AMP,2", "C2:BSWV OFST,0", C2_OFF),
 )
 
@@ -27,6 +28,7 @@ def test_33500b_sets_load_before_levels_and_switches_on_last():
         scripted(
             "keysight-33500b",
             *KEYSIGHT,
+            RESET,
             scpi(f"{SINE};{state}", f"0;{sine}"),
             scpi(f":OUTP1 1;{state}", f"1;{sine}"),
             scpi(state, f"1;{sine}"),
@@ -44,6 +46,7 @@ def test_33500b_clears_its_memory_then_uploads_little_endian_codes():
         scripted(
             "keysight-33500b",
             *KEYSIGHT,
+            RESET,
             scpi(f"{PREPARE};:SOUR1:DATA:VOL:CLE"),
             b":FORM:BORD SWAP;:SOUR1:DATA:ARB:DAC HIL,#216" + b"\xff\x7f\x01\x80" * 4 + b"\n",
             scpi(f"{PREPARE};{play};:SOUR1:VOLT:OFFS 0;{state}", f"0;{arb}"),
@@ -59,7 +62,7 @@ def test_33500b_clears_its_memory_then_uploads_little_endian_codes():
 def test_33500b_stays_off_after_an_error():
     refusal = scpi(f"{SINE};{STATE};:SOUR1:FREQ?", "0;SIN;0;2;1E3", '-222,"Data out of range"')
     with (
-        scripted("keysight-33500b", *KEYSIGHT, refusal, KEYSIGHT[1], OFF) as generator,
+        scripted("keysight-33500b", *KEYSIGHT, RESET, refusal, KEYSIGHT[1], OFF) as generator,
         pytest.raises(SettingError, match="-222 Data out of range"),
         generator.sine(1e3, 2, offset_v=0.5),
     ):

@@ -4,7 +4,7 @@ import pytest
 
 from hil_instruments.errors import Compliance, Overload, SettingError
 from hil_instruments.roles import SmuReading
-from tests.instruments.script import greeting, scpi, scripted
+from tests.instruments.script import NO_ERROR, greeting, one_by_one, scpi, scripted
 
 K2400 = greeting(
     "KEITHLEY INSTRUMENTS INC.,MODEL 2400,0000000,C27   Feb  4 2004 14:58:04/A02  /K/H"
@@ -22,11 +22,12 @@ def k2400(status, **options):
     return scripted(
         "keithley-2400",
         *K2400,
+        scpi("*RST;:OUTP:SMOD HIMP"),
         scpi(f":OUTP:SMOD HIMP;{SOURCE}"),
         scpi(
             ':SOUR:VOLT:MODE FIX;:SENS:FUNC:CONC ON;:SENS:FUNC "VOLT","CURR";'
-            ":SENS:CURR:RANG:AUTO ON;:SENS:CURR:PROT 0.001;:SENS:CURR:NPLC 1;:SYST:RSEN 0;"
-            ":FORM:ELEM VOLT,CURR,STAT;:TRIG:COUN 1"
+            ":SENS:CURR:RANG:AUTO ON;:SENS:CURR:PROT 0.001;:SENS:CURR:RANG 0.001;"
+            ":SENS:CURR:NPLC 1;:SYST:RSEN 0;:FORM:ELEM VOLT,CURR,STAT;:TRIG:COUN 1"
         ),
         *SWITCH_ON,
         HELD,
@@ -61,10 +62,11 @@ def test_2450_has_its_own_limit_and_off_state():
             K2450,
             ("*LANG?", "SCPI"),
             (":SYST:ERR?", '0,"No error;0;0 0"'),
+            scpi(f"*RST;{off_state}"),
             scpi(f"{off_state};{SOURCE}", error='0,"No error;0;0 0"'),
             scpi(
                 ':SENS:FUNC "CURR";:SENS:CURR:RANG:AUTO ON;:SOUR:VOLT:ILIM 0.001;'
-                ":SENS:CURR:NPLC 1;:SENS:CURR:RSEN 1"
+                ":SENS:CURR:RANG 0.001;:SENS:CURR:NPLC 1;:SENS:CURR:RSEN 1"
             ),
             *SWITCH_ON,
             *(HELD, scpi(read, "1.199870E+00,-2.500000E-05;0"), HELD),
@@ -92,8 +94,57 @@ def test_34465a_raises_its_impedance_after_configuring():
     volts = ":CONF:VOLT:DC 1;:VOLT:DC:NPLC 10;:VOLT:DC:IMP:AUTO ON;:READ?"
     rtd = ":CONF:TEMP FRTD,85;:TEMP:TRAN:FRTD:RES 100.02;:TEMP:NPLC 10;:UNIT:TEMP C;:READ?"
     lines = scpi(volts, "+1.00000000E-01"), scpi(volts, "-9.90000000E+37"), scpi(rtd, "+3.9E+01")
-    with scripted("keysight-34465a", *DMM, *lines, r0_ohm=100.02) as dmm:
+    with scripted("keysight-34465a", *DMM, scpi("*RST"), *lines, r0_ohm=100.02) as dmm:
         assert dmm.dc_volts(0.5) == 0.1
         with pytest.raises(Overload):
             dmm.dc_volts(1)
         assert dmm.rtd_c() == 39
+
+
+def stepwise(settings, reading, function):
+    return *one_by_one(settings), (":READ?", reading), (":FUNC?", function), NO_ERROR
+
+
+@pytest.mark.parametrize("rs232", [False, True])
+def test_34401a_goes_remote_only_on_rs232_and_reads_the_rtd_in_ohms(rs232):
+    with scripted(
+        "hp-34401a",
+        ("*IDN?", "HEWLETT-PACKARD,34401A,0,11-5-2\r"),
+        *[":SYST:REM"] * rs232,
+        NO_ERROR,
+        *(*one_by_one("*RST"), NO_ERROR),
+        *stepwise(":CONF:FRES 1000;:FRES:NPLC 10", "+1.19397000E+02", '"FRES"'),
+        *stepwise(":CONF:CURR:DC 0.01;:CURR:DC:NPLC 10", "+4.70000000E-05", '"CURR"'),
+        rs232=rs232,
+    ) as dmm:
+        assert dmm.rtd_c() == pytest.approx(50, abs=0.001)  # the table of IEC 60751
+        assert dmm.dc_amps(1e-3) == 47e-6
+
+
+def test_dm3068_is_put_into_the_34401as_language():
+    agilent = "CMDSET AGILENT", NO_ERROR
+    with scripted(
+        "rigol-dm3068",
+        ("*IDN?", "Rigol Technologies,DM3068,DM3O000000000,01.01.00.01.10.00"),
+        *(*agilent, *one_by_one("*RST"), *agilent),
+        *stepwise(":CONF:VOLT:DC 2;:VOLT:DC:NPLC 10;:INP:IMP:AUTO ON", "7.5e-01", '"VOLT"'),
+        ending=b"\r\n",
+    ) as dmm:
+        assert dmm.dc_volts(1) == 0.75
+
+
+def test_sdm3055_has_a_high_impedance_only_up_to_2_v():
+    with scripted(
+        "siglent-sdm3055",
+        *greeting("Siglent Technologies,SDM3055,SDM35FAC000000,1.01.01.25"),
+        *(*one_by_one("*RST"), NO_ERROR),
+        *stepwise(":CONF:VOLT:DC 2;:VOLT:DC:NPLC 10;:VOLT:DC:IMP 10G", "+7.5E-01", '"VOLT:DC"'),
+        *stepwise(":CONF:VOLT:DC 20;:VOLT:DC:NPLC 10", "+3.3E+00", '"VOLT:DC"'),
+    ) as dmm:
+        assert (dmm.dc_volts(1), dmm.dc_volts(5)) == (0.75, 3.3)
+
+
+def test_a_34461a_has_no_microamp_ranges():
+    with scripted("keysight-34465a", *greeting("Keysight Technologies,34461A,MY0,A.02")) as dmm:
+        assert dmm.current_range(1e-6).full_a == 1e-4
+        assert dmm.rated_accuracy()["current_range"][1e-4] == pytest.approx(25e-5)

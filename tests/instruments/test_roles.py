@@ -24,8 +24,8 @@ def each(role):
     return connected
 
 
-generator, scope, vna, smu, dmm, oven = map(
-    each, ("generator", "scope", "vna", "smu", "dmm", "oven")
+generator, scope, vna, smu, supply, dmm, oven = map(
+    each, ("generator", "scope", "vna", "smu", "supply", "dmm", "oven")
 )
 
 
@@ -191,7 +191,7 @@ def test_power_starts_lowest_and_is_reported_as_taken(rack):
 @pytest.mark.parametrize("name", playing("vna"))
 def test_an_uncalibrated_vna_gives_no_reading(rack, name):
     device = rack.device(name)
-    device.connect().feed(b"cal off\r" if name == "nanovna" else b":SENS1:CORR:STAT 0\n")
+    device.connect().feed(b"cal reset\r" if name == "nanovna" else b":SYST:PRES\n")
     vna = rack.connect(name)
     with pytest.raises(SettingError, match="correction is off"), vna.tone(13.56e6):
         vna.reflection()
@@ -203,7 +203,7 @@ def test_the_smu_obeys_ohms_law_and_ends_open(rack, smu, volts):
         assert rack.wires.forced == Force("volts", pytest.approx(volts), 0.05)
         reading = smu.read()
     assert reading.volts == pytest.approx(volts, rel=1e-4, abs=1e-5)
-    assert reading.amps == pytest.approx(volts / RESISTOR_OHM, rel=1e-4, abs=1e-9)
+    assert reading.amps == pytest.approx(volts / RESISTOR_OHM, abs=1.2e-6 if volts else 1e-9)
     assert rack.wires.forced is None
 
 
@@ -224,11 +224,32 @@ def test_making_the_smu_safe_removes_its_short(rack, smu):
     assert rack.wires.forced is None
 
 
+def test_the_supply_holds_its_voltage_and_ends_off(rack, supply):
+    with supply.voltage(3.3, limit_a=1e-6):
+        assert (rack.wires.forced.level, supply.volts()) == pytest.approx((3.3, 3.3))
+    assert rack.wires.forced is None
+
+
+def test_the_supply_says_when_it_limits(rack, supply):
+    rack.wires.load_ohm = 10
+    with supply.voltage(3.3, limit_a=0.05), pytest.raises(Compliance, match=r"0\.05 A"):
+        supply.volts()
+
+
+def test_the_dmm_reads_a_current_on_a_fixed_range(rack, dmm):
+    rack.wires.forced = Force("volts", 1.5, 1.0)
+    assert dmm.dc_amps(2e-3) == pytest.approx(1.5 / RESISTOR_OHM, rel=1e-4)
+    assert rack.wires.shunt_ohm == dmm.current_range(2e-3).shunt_ohm
+    rack.wires.forced = Force("volts", 150, 1.0)
+    with pytest.raises(Overload, match="A range"):
+        dmm.dc_amps(2e-3)
+
+
 def test_the_dmm_reads_without_loading(rack, dmm):
     rack.wires.signals = {1: Signal(0.75)}
     assert dmm.dc_volts(0.8) == pytest.approx(0.75, abs=1e-5)
     assert rack.wires.meter_load_ohm >= 1e10
-    with pytest.raises(Overload, match=r"0\.1 V range"):
+    with pytest.raises(Overload, match=r"0\.[12] V range"):
         dmm.dc_volts(0.1)
 
 

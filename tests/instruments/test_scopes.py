@@ -6,32 +6,33 @@ import pytest
 
 from hil_instruments.errors import Clipped, SettingError
 from hil_instruments.roles import Edge, ScopeInput
-from tests.instruments.script import greeting, scpi, scripted
+from tests.instruments.script import RESET, greeting, one_by_one, scpi, scripted
 
 RIGOL = greeting("RIGOL TECHNOLOGIES,DS1104Z Plus,DS1ZA000000000,00.04.04.SP3")
 
 
 def infiniivision(*words):
     state, answer = ":CHAN2:SCAL?;:TIM:RANG?;:WAV:FORM?", "+500E-03;+4.0E-03;WORD"
-    length = ":WAV:POIN:MODE NORM;:WAV:POIN 100"
     return scripted(
         "keysight-dsox3014a",
         *greeting("AGILENT TECHNOLOGIES,DSO-X 3014A,MY00000000,02.40.2015102200"),
+        RESET,
         scpi(
             ":STOP;:CHAN1:DISP 0;:CHAN2:DISP 1;:CHAN3:DISP 0;:CHAN4:DISP 0;:CHAN2:PROB 10;"
             ":CHAN2:IMP ONEM;:CHAN2:COUP DC;:CHAN2:BWL 0;:CHAN2:SCAL 0.5;:CHAN2:OFFS 1;"
             ":TIM:MODE MAIN;:TIM:REF CENT;:TIM:RANG 0.004;:TIM:POS 0.0016;"
             ":TRIG:MODE EDGE;:TRIG:SWE NORM;:TRIG:EDGE:SOUR CHAN2;:TRIG:EDGE:SLOP NEG;"
             ":TRIG:EDGE:LEV 1.5;:ACQ:TYPE NORM;:WAV:FORM WORD;:WAV:BYT LSBF;:WAV:UNS 1;"
-            f"{length};{state};:AER?",
+            f"{state};:AER?",
             f"{answer};+1",
         ),
         scpi(":SING;:AER?", "+0"),
         scpi(":AER?", "+1"),
         scpi(":OPER:COND?", "+4136"),  # bit 3: still running
         scpi(":OPER:COND?", "+4128"),
+        scpi(":WAV:SOUR CHAN2;:WAV:POIN:MODE NORM;:WAV:POIN MAX;:WAV:POIN?", "+62500"),
         scpi(
-            f":WAV:SOUR CHAN2;{length};:WAV:PRE?",
+            ":WAV:POIN 100;:WAV:PRE?",
             "+1,+0,+4,+1,+1.0E-03,-4.0E-04,+0,+1.0E-04,+1.0E+00,+32768",
         ),
         (":WAV:DATA?", b"#800000008" + struct.pack("<4H", *words) + b"\n"),
@@ -57,17 +58,14 @@ def test_infiniivision_marks_of_clipping(word):
         capture(scope)
 
 
-def one_by_one(commands):
-    for command in commands.split(";"):
-        yield from (command, ("*OPC?", "1"))
-
-
 def test_ds1000z_is_read_in_chunks_with_its_origin_in_codes():
     no_error = ":SYST:ERR?", '0,"No error"'
     state = (":CHAN1:PROB?", "1.0e+00"), (":CHAN1:SCAL?", "1.0e+00"), (":TIM:SCAL?", "5.0e-01")
     with scripted(
         "rigol-ds1000z",
         *RIGOL,
+        *one_by_one("*RST"),
+        no_error,
         *one_by_one(
             ":TIM:SCAL 0.5;:CHAN1:DISP 1;:CHAN2:DISP 0;:CHAN3:DISP 0;:CHAN4:DISP 0;:CHAN1:PROB 1;"
             ":CHAN1:COUP DC;:CHAN1:SCAL 1;:CHAN1:OFFS -3;:TIM:OFFS 2.4;:TRIG:MODE EDGE;"

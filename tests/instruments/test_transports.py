@@ -1,10 +1,14 @@
 """VISA and serial transports, against a bare socket."""
 
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import pyvisa
 
 from hil_instruments import visa
+from hil_instruments.errors import NotInstalled
 from hil_instruments.serial_port import SerialTransport
 from hil_instruments.visa import VisaTransport
 
@@ -64,3 +68,51 @@ def test_a_port_that_refuses_does_not_open(kind):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(OSError, match=r"."):
             KINDS[kind](deaf.getsockname()[1]).open()
+
+
+def test_a_slow_transfer_times_out_on_silence_and_not_on_its_length(pair):
+    transport, peer = pair
+
+    def trickle():
+        for _ in range(12):
+            time.sleep(0.05)
+            peer.sendall(bytes(visa.PIECE_BYTES))
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(trickle)
+        assert len(transport.read_exact(12 * visa.PIECE_BYTES, 0.4)) == 12 * visa.PIECE_BYTES
+
+
+@on_sockets
+def test_noise_that_never_ends_a_line_times_out(pair, monkeypatch):
+    transport, peer = pair
+    monkeypatch.setattr("hil_instruments.transport.SLOWEST_BYTES_PER_S", 1000)
+
+    def noise():
+        for _ in range(20):
+            time.sleep(0.02)
+            peer.sendall(b"~")
+
+    with ThreadPoolExecutor() as pool:
+        sending = pool.submit(noise)
+        with pytest.raises(TimeoutError):
+            transport.read_until(b"\n", 0.1)
+        assert not sending.done()
+
+
+def test_a_silent_vxi11_address_is_given_up_on_in_the_time_asked_for(monkeypatch):
+    monkeypatch.setattr(visa, "OPEN_TIMEOUT_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        transport = VisaTransport(f"TCPIP0::127.0.0.1,{silent.getsockname()[1]}::inst0::INSTR")
+        with pytest.raises(TimeoutError, match=r"no answer within 0\.1 s"):
+            transport.open()
+
+
+@pytest.mark.parametrize("address", ["USB0::0x1AB1::0x0E11::DP8::INSTR", "GPIB0::24::INSTR"])
+def test_a_bus_without_its_package_says_what_to_install(address, monkeypatch):
+    def missing(*_, **__):
+        raise ValueError("Please install PyUSB to use this resource type.\nNo module named 'usb'")
+
+    monkeypatch.setattr(pyvisa.ResourceManager, "open_resource", missing)
+    with pytest.raises(NotInstalled, match=r"pip install '\.\[usb\]'"):
+        VisaTransport(address).open()

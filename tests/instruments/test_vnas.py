@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from hil_instruments.errors import SettingError
-from tests.instruments.script import greeting, scpi, scripted
+from tests.instruments.script import NO_ERROR, greeting, scpi, scripted
 
 
 def test_an_ena_is_never_preset_and_sends_doubles():
@@ -17,12 +17,20 @@ def test_an_ena_is_never_preset_and_sends_doubles():
             "keysight-e5061b",
             *greeting("Agilent Technologies,E5071C,MY00000000,B.13.30"),
             scpi(
+                ":OUTP 0;:INIT2:CONT OFF;:INIT3:CONT OFF;:INIT4:CONT OFF;:DISP:WIND1:ACT;"
+                ":CALC1:PAR:COUN 1;:SENS1:AVER OFF;:SENS1:CORR:EXT OFF;:SENS1:SWE:TIME:AUTO ON;"
+                ":SENS1:SWE:DEL 0;:SOUR1:POW:PORT:COUP ON;:SOUR1:POW:SLOP:STAT OFF"
+            ),
+            *(":CALC1:FSIM:STAT OFF", NO_ERROR, ":TRIG:POIN OFF", NO_ERROR),
+            *(":SENS1:CORR:STAT ON", NO_ERROR),
+            scpi(
                 ":OUTP 0;:SOUR1:POW -55;:CALC1:PAR1:DEF S11;:CALC1:PAR1:SEL;:SENS1:SWE:TYPE LIN;"
                 ":SENS1:FREQ:STAR 13560000;:SENS1:FREQ:STOP 13560000;:SENS1:SWE:POIN 11;"
                 ":SENS1:BAND 1000;:TRIG:SOUR BUS;:INIT1:CONT ON;:FORM:DATA REAL;:FORM:BORD SWAP"
             ),
+            scpi(":TRIG:SING;*OPC?;:SOUR1:POW?", "+1;-5.50000000000E+001"),
             scpi(f":OUTP 1;{state}", f"{tuned};-5.50000000000E+001"),
-            scpi(f":SOUR1:POW -3.01;{state}", f"{tuned};-3.00000000000E+000"),
+            scpi(f":SOUR1:POW -3.01;:TRIG:SING;*OPC?;{state}", f"+1;{tuned};-3.00000000000E+000"),
             steady,
             scpi(":TRIG:SING;*OPC?;:SENS1:CORR:STAT?", "+1;1"),
             (":CALC1:DATA:SDAT?", b"#6000176" + struct.pack("<2d", 0.25, -0.5) * 11 + b"\n"),
@@ -46,6 +54,7 @@ def nanovna(*lines):
         "nanovna",
         ("\rversion", "fo\r\nfo?\r\nch> version\r\n1.2.44\r\n"),  # something was half typed
         shell("info", "Board: NanoVNA-H 4", "Architecture: ARMv7E-M"),
+        *(shell("edelay 0"), shell("cal", "load isoln Es Er Et "), shell("cal on")),
         *lines,
         ending=b"\r",
         reply_ending=b"ch> ",

@@ -37,7 +37,8 @@ class Batch:
         self._given = given
         serials = self._serials()
         benches = given.hil_bench or [find_bench_file(None)]
-        self.attached = given.hil_mode != "model" and bool(benches[0]) and not given.hil_replay
+        virtual = given.hil_mode in ("model", "rehearse")
+        self.attached = not virtual and bool(benches[0]) and not given.hil_replay
         self._check(serials, benches)
         # One dead bench among several must not slip a model into a batch of silicon.
         strict = self.attached and (self.several or len(benches) > 1)

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from hil.bench.services import Operator
+from hil.bench.operator import Operator
 from hil.bench.transcript import Tap
 from hil.errors import BenchError, InputError
 from hil.plugin.batch.dies import Batch, Die

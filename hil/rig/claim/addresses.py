@@ -17,7 +17,7 @@ HOST = r"(\[[^\]]+\]|[^:]+)"
 
 
 def addresses_of(file: BenchFile) -> list[str]:
-    addresses = [entry.address for entry in file.instruments.values()]
+    addresses = [entry.address for entry in file.instruments.values() if entry.address]
     if file.reader:
         with suppress(LinkError, InputError):  # connecting will report it
             addresses.append(find_port() if file.reader.port == "auto" else file.reader.port)

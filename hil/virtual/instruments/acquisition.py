@@ -28,6 +28,7 @@ class Input:
     probe: float
     load_ohm: float
     coupling: str
+    inverted: bool = False
 
     @property
     def code_v(self) -> float:
@@ -49,12 +50,14 @@ class Setup:
     grid: Grid  # its start is counted from the trigger
     trigger: Trigger | None
     means: float = 1.0  # conversions behind each sample
+    deferred: bool = False  # only the trigger is found; the samples are taken when they are read
 
 
 @dataclass(frozen=True)
 class Record:
     setup: Setup
     codes: Mapping[int, Floats]  # from mid-screen, neither rounded nor clipped yet
+    start_s: float = 0.0  # on the clock
 
 
 class Acquisition:
@@ -99,6 +102,12 @@ class Acquisition:
     def force(self) -> None:
         if self.record is None:
             self._take(self._grid.start_s, {})
+
+    def taken(self) -> Record:
+        """From the start, with no trigger."""
+        self.force()
+        assert self.record is not None
+        return self.record
 
     def _search(self) -> None:
         trigger, grid = self._setup.trigger, self._grid
@@ -146,15 +155,16 @@ class Acquisition:
         if source.coupling == "GND":
             return np.zeros(grid.count)
         volts = self._terminals.probe(channel, grid, source.load_ohm) * source.probe
+        volts = -volts if source.inverted else volts
         return volts - volts.mean() if source.coupling == "AC" else volts
 
     def _take(self, start_s: float, probed: Mapping[int, Floats]) -> None:
         grid, codes = replace(self._grid, start_s=start_s), {}
-        for channel, source in self._setup.inputs.items():
+        for channel, source in () if self._setup.deferred else self._setup.inputs.items():
             volts = probed[channel] if channel in probed else self._probe(channel, source, grid)
             noise_v = NOISE_V * source.probe + NOISE_DIVISIONS * source.scale_v
             noise_v /= min(self._setup.means, MOST_AVERAGES) ** 0.5
             volts = volts + noise_v * self._rng.standard_normal(grid.count)
             codes[channel] = (volts - source.centre_v) / source.code_v
-        self.record = Record(self._setup, codes)
+        self.record = Record(self._setup, codes, start_s)
         self.end_s = start_s + grid.count * grid.step_s

@@ -1,12 +1,15 @@
 """The base of every emulator: its terminals, its timing, and the framing of its messages."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from hil.virtual.clock import VirtualClock
 from hil.virtual.terminals import Connection, Terminals
+
+T = TypeVar("T")
 
 MESSAGE_BYTES = 1 << 23  # room for a million points as a block, or 65,536 as text
 REPLY_BYTES = 1 << 26  # the most that the queries in one write can return
@@ -36,6 +39,21 @@ class Emulator(ABC):
     @abstractmethod
     def respond(self, message: bytes) -> bytes:
         """The reply with its terminator, or nothing."""
+
+    def leave_used(self) -> None:
+        """Puts it in a state that a last user might have left: any of its settings changed."""
+        connection = self.connect()
+        for message in self.last_use():
+            connection.feed(message.encode() + self.TERMINATOR)
+
+    def last_use(self) -> list[str]:
+        return []
+
+    def wired(self, options: Mapping[str, Any]) -> None:  # noqa: B027
+        """Makes it the instrument that a driver with these options is for."""
+
+    def pick(self, *choices: T) -> T:
+        return choices[self.rng.integers(len(choices))]
 
     def overrun(self) -> None:  # noqa: B027
         """A message was too long, and is lost."""

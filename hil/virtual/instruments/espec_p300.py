@@ -26,6 +26,9 @@ class EspecP300(Emulator):
         self.mode = "STANDBY"
         self._apply()
 
+    def last_use(self) -> list[str]:
+        return [f"TEMP,S{self.pick(5, 30)}", f"MODE,{self.pick('OFF', 'CONSTANT')}"]
+
     def respond(self, message: bytes) -> bytes:
         line = message.decode("latin-1")
         header, _, argument = (part.strip() for part in line.upper().partition(","))

@@ -34,6 +34,8 @@ class Keithley2450(Smu):
     volts_nplc = setting("[:SENSe[1]]:VOLTage[:DC]:NPLCycles", NPLC)
     amps_nplc = setting("[:SENSe[1]]:CURRent[:DC]:NPLCycles", NPLC)
     ohm_nplc = setting("[:SENSe[1]]:RESistance:NPLCycles", NPLC)
+    relative = setting("[:SENSe[1]]:CURRent[:DC]:RELative:STATe", Flag())
+    relative_a = setting("[:SENSe[1]]:CURRent[:DC]:RELative", Number(-1.05, 1.05, 0, "A"))
 
     def off_state(self) -> str:
         return self.volts_off if self.sourced == "VOLT" else self.amps_off
@@ -84,6 +86,7 @@ class Keithley2450(Smu):
         nplc = {"VOLT": self.volts_nplc, "CURR": self.amps_nplc, "RES": self.ohm_nplc}
         point = self.measure(nplc[self.measured], conversions=3)
         ohm = point.volts / point.amps if point.amps else OVERLOAD
-        sensed = {"VOLT": point.volts, "CURR": point.amps, "RES": ohm}
+        amps = point.amps - self.relative_a * self.relative
+        sensed = {"VOLT": point.volts, "CURR": amps, "RES": ohm}
         values = {"READ": sensed[self.measured], "SOUR": sensed[self.sourced]}
         return self.show(*(values[name] for name in elements or ("READ",)))

@@ -1,4 +1,4 @@
-"""Keysight 33522B two-channel generator. Bursts, modulation, noise and PRBS are not emulated."""
+"""Keysight 33522B two-channel generator. Noise and PRBS are not emulated."""
 
 import math
 import re
@@ -38,22 +38,18 @@ class Keysight33500B(StandardDevice):
         "[:SOURce#]:FUNCtion:ARBitrary:ADVance": Choice("SRATe", lacking="TRIGger"),
         "[:SOURce#]:FUNCtion:PULSe:HOLD": Choice("WIDTh", lacking="DCYCle"),
         "[:SOURce#]:FUNCtion:PULSe:TRANsition[:BOTH]": Number(8.4e-9, 1e-6, 1e-8, "S"),
-        "[:SOURce#]:BURSt:STATe": Flag(fixed=True),
         "[:SOURce#]:BURSt:MODE": Choice("TRIGgered|GATed"),
         "[:SOURce#]:BURSt:NCYCles": Count(1, 100_000_000, 1),
         "[:SOURce#]:BURSt:INTernal:PERiod": Number(1e-6, 8e3, 0.01, "S"),
-        "[:SOURce#]:AM:STATe": Flag(fixed=True),
-        "[:SOURce#]:FM:STATe": Flag(fixed=True),
-        "[:SOURce#]:SWEep:STATe": Flag(fixed=True),
         "[:SOURce#]:VOLTage:LIMit:STATe": Flag(fixed=True),
         "[:SOURce#]:VOLTage:RANGe:AUTO": Flag(True),
-        ":OUTPut#:POLarity": Choice("NORMal", lacking="INVerted"),
         ":OUTPut:SYNC": Flag(True),
         ":OUTPut:TRIGger": Flag(),
         ":TRIGger#:SOURce": Choice("IMMediate|EXTernal|TIMer|BUS"),
         ":DISPlay": Flag(True),
         ":DISPlay:TEXT": Text(),
     }
+    LAST_USE = (":OUTP1:LOAD 75", ":OUTP2:LOAD INF", ":SOUR1:VOLT:OFFS 3", ":SOUR2:VOLT MAX")
 
     on = per_channel(":OUTPut#[:STATe]", Flag())
     shape = per_channel(
@@ -68,6 +64,12 @@ class Keysight33500B(StandardDevice):
     width_s = per_channel("[:SOURce#]:FUNCtion:PULSe:WIDTh", Number(16e-9, 1e6, 1e-4, "S"))
     rate_hz = per_channel("[:SOURce#]:FUNCtion:ARBitrary:SRATe", Number(1e-6, 250e6, 40e3, "HZ"))
     filter = per_channel("[:SOURce#]:FUNCtion:ARBitrary:FILTer", Choice("STEP|NORMal|OFF"))
+    polarity = per_channel(":OUTPut#:POLarity", Choice("NORMal|INVerted"))
+    burst = per_channel("[:SOURce#]:BURSt:STATe", Flag())
+    sweep = per_channel("[:SOURce#]:SWEep:STATe", Flag())
+    am = per_channel("[:SOURce#]:AM:STATe", Flag())
+    fm = per_channel("[:SOURce#]:FM:STATe", Flag())
+    tracking = per_channel("[:SOURce#]:TRACk", Choice("OFF|ON|INVerted"))  # the other follows
     byte_order = setting(":FORMat:BORDer", Choice("NORMal|SWAPped"))
 
     def install(self) -> None:
@@ -95,7 +97,15 @@ class Keysight33500B(StandardDevice):
             if abs(self.offset_v[n]) > self._offset_room_v(n) + 1e-9:  # on leaving DC
                 self.offset_v[n] = math.copysign(self._offset_room_v(n), self.offset_v[n])
                 self.report(-221)
-            self._outputs.play(n, self._wave(n) if self.on[n] else None)
+        for n, on in self.on.items():
+            self._outputs.play(n, self._played(n) if on else None)
+
+    def _played(self, n: int) -> Wave:
+        follows = self.tracking[3 - n]
+        lead = n if follows == "OFF" else 3 - n
+        inverted = (self.polarity[n] == "INV") != (follows == "INV")
+        swept = self.sweep[lead] or self.fm[lead]
+        return self._wave(lead).changed(inverted, self.burst[lead], swept, self.am[lead])
 
     def _wave(self, n: int) -> Wave:
         shape, hz, fraction, arb = self.shape[n], self.frequency_hz[n], 0.5, None

@@ -1,6 +1,7 @@
 """Keysight InfiniiVision DSO-X 3014A scope. Peak detection and measurements are not emulated.
 
-Only as many samples are taken as `:WAVeform:POINts` asks for when the acquisition starts.
+To save time, only as many samples are taken as `:WAVeform:POINts` asks for. After `:SINGle` that
+is done when the record is first read, so the stimulus must last until then.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hil.virtual.instruments.acquisition import MOST_AVERAGES, Input, Setup, Trigger
+from hil.virtual.instruments.acquisition import MOST_AVERAGES, Acquisition, Input, Setup, Trigger
 from hil.virtual.instruments.kinds import ANY_NUMBER, Choice, Count, Flag, Kind, Number
 from hil.virtual.instruments.scope import CHANNEL, Scope
 from hil.virtual.instruments.scpi import Reply, command, per_channel, setting
@@ -23,6 +24,9 @@ RATE_HZ, MEMORY_POINTS, NORMAL_POINTS = 4e9, 2_000_000, 62_500
 RUNNING, WAITING = 0x08, 0x20  # in the operation register
 REARM_S = 0.02
 SOURCE = Choice("CHANnel1|CHANnel2|CHANnel3|CHANnel4|EXTernal|LINE")
+POINTS = Count(100, 8_000_000, 1000)
+# A single capture's trigger is looked for in steps of a microsecond, within these counts.
+SEARCH_STEP_S, SEARCH_POINTS = 1e-6, (10_000, 250_000)
 TIME_SCALE = Number(5e-9, 50, 1e-4, "S")
 
 
@@ -31,14 +35,12 @@ class KeysightDsox3014A(Scope):
     OUT_OF_RANGE = "clamp"
     INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":CHANnel#:BWLimit": Flag(),
-        ":CHANnel#:INVert": Flag(fixed=True),
         ":CHANnel#:UNITs": Choice("VOLT|AMPere"),
         ":TIMebase:MODE": Choice("MAIN", lacking="WINDow|XY|ROLL"),
         ":TRIGger:MODE": Choice("EDGE", lacking="GLITch|PATTern|TV"),
         ":TRIGger[:EDGE]:COUPling": Choice("DC", lacking="AC|LFReject"),
         ":TRIGger[:EDGE]:REJect": Choice("OFF", lacking="LFReject|HFReject"),
         ":TRIGger:NREJect": Flag(),
-        ":ACQuire:MODE": Choice("RTIMe", lacking="SEGMented"),
         ":ACQuire:COMPlete": Count(100, 100, 100),
     }
 
@@ -48,6 +50,9 @@ class KeysightDsox3014A(Scope):
     offset_v = per_channel(":CHANnel#:OFFSet", ANY_NUMBER)
     coupling = per_channel(":CHANnel#:COUPling", Choice("DC|AC"))
     impedance = per_channel(":CHANnel#:IMPedance", Choice("ONEMeg|FIFTy"))
+    inverted = per_channel(":CHANnel#:INVert", Flag())
+    mode = setting(":ACQuire:MODE", Choice("RTIMe|SEGMented"))
+    segments = setting(":ACQuire:SEGMented:COUNt", Count(2, 1000, 100))
     scale_s = setting(":TIMebase:SCALe", TIME_SCALE)
     position_s = setting(":TIMebase:POSition", Number(-500, 500, 0, "S"))
     reference = setting(":TIMebase:REFerence", Choice("CENTer|LEFT|RIGHt"))
@@ -63,7 +68,7 @@ class KeysightDsox3014A(Scope):
     byte_order = setting(":WAVeform:BYTeorder", Choice("MSBFirst|LSBFirst"))
     unsigned = setting(":WAVeform:UNSigned", Flag(True))
     points_mode = setting(":WAVeform:POINts:MODE", Choice("NORMal|MAXimum|RAW"))
-    points = setting(":WAVeform:POINts", Count(100, 8_000_000, 1000))
+    points = setting(":WAVeform:POINts", POINTS)
 
     def reset(self) -> None:
         super().reset()
@@ -85,7 +90,8 @@ class KeysightDsox3014A(Scope):
 
     def _input(self, n: int) -> Input:
         load_ohm = 50.0 if self.impedance[n] == "FIFT" else 1e6
-        return Input(self.scale_v[n], self.offset_v[n], self.probe[n], load_ohm, self.coupling[n])
+        levels = self.scale_v[n], self.offset_v[n], self.probe[n]
+        return Input(*levels, load_ohm, self.coupling[n], self.inverted[n])
 
     def _rate_hz(self) -> float:
         on = self.displayed
@@ -93,20 +99,32 @@ class KeysightDsox3014A(Scope):
 
     def setup(self, *, single: bool = False) -> Setup:
         span_s = DIVISIONS_WIDE * self.scale_s
-        deep = self.points_mode != "NORM" and self.type != "AVER" and not self.free_running
-        held = min(MEMORY_POINTS if deep else NORMAL_POINTS, round(span_s * self._rate_hz()))
-        count = min(self.points, held)
-        if count > 1000:  # a whole fraction of what it holds
-            count = held // math.ceil(held / count)
-        step_s = span_s / count
         divisions = {"LEFT": 1, "CENT": DIVISIONS_WIDE / 2, "RIGH": DIVISIONS_WIDE - 1}[
             self.reference
         ]
-        fine = self.type == "HRES"
-        grid = Grid(self.position_s - divisions * self.scale_s, step_s, count, step_s * fine)
+        count = int(np.clip(span_s / SEARCH_STEP_S, *SEARCH_POINTS))
+        grid = Grid(self.position_s - divisions * self.scale_s, span_s / count, count)
         inputs = {n: self._input(n) for n, on in self.displayed.items() if on}
+        trigger = self._trigger(self.sweep == "AUTO" and not single)
+        searched = Setup(inputs, grid, trigger, deferred=True)
+        return searched if single else self._sampled(searched)
+
+    def _held(self, grid: Grid) -> int:
+        """The points that a record of this width offers."""
+        deep = self.points_mode != "NORM" and self.type != "AVER" and not self.free_running
+        memory = MEMORY_POINTS // (self.segments if self.mode == "SEGM" else 1)
+        converted = round(grid.count * grid.step_s * self._rate_hz())
+        return min(memory, converted, MEMORY_POINTS if deep else NORMAL_POINTS)
+
+    def _sampled(self, setup: Setup) -> Setup:
+        held = self._held(setup.grid)
+        count = min(self.points, held)
+        if count > 1000:  # a whole fraction of what it holds
+            count = held // math.ceil(held / count)
+        step_s, fine = setup.grid.count * setup.grid.step_s / count, self.type == "HRES"
+        grid = Grid(setup.grid.start_s, step_s, count, step_s * fine)
         means = max(step_s * self._rate_hz(), 1) if fine else 1
-        return Setup(inputs, grid, self._trigger(self.sweep == "AUTO" and not single), means)
+        return Setup(setup.inputs, grid, setup.trigger, means)
 
     def _trigger(self, auto: bool) -> Trigger | None:
         source = self.trigger_source
@@ -217,10 +235,19 @@ class KeysightDsox3014A(Scope):
     def _layout(self) -> tuple[Setup, int]:
         """The record's setup, and the stride between the samples that are sent."""
         setup = self.setup() if self.free_running else self.shown(int(self.source[-1])).setup
+        setup = self._sampled(setup) if setup.deferred else setup
         if int(self.source[-1]) not in setup.inputs:
             raise ScpiError(-230)
         most = min(self.points, NORMAL_POINTS) if self.points_mode == "NORM" else self.points
         return setup, math.ceil(setup.grid.count / most)
+
+    @command(":WAVeform:POINts")
+    def _set_points(self, points: Argument) -> None:
+        last = None if self.free_running else self.record
+        held = self._held((last.setup if last else self.setup()).grid)
+        self.points = POINTS.parse(points)
+        if self.points > held and not str(points).upper().startswith("MAX"):
+            self.report(-222)
 
     @command(":WAVeform:POINts?")
     def _points(self) -> int:
@@ -247,7 +274,10 @@ class KeysightDsox3014A(Scope):
     @command(":WAVeform:DATA?")
     def _data(self) -> bytes:
         n = int(self.source[-1])
-        record, (_, stride) = self.shown(n), self._layout()
+        record, (setup, stride) = self.shown(n), self._layout()
+        if record.setup.deferred:
+            late = Acquisition(setup, record.start_s, self.terminals, self.clock, self.rng)
+            self.record = record = late.taken()
         extra_bits = int(math.log2(min(record.setup.means, MOST_AVERAGES)) / 2)
         fine = 1 if self.format == "BYTE" else 1 << extra_bits
         codes = np.rint(np.clip(record.codes[n][::stride], -127, 127) * fine) / fine

@@ -1,6 +1,7 @@
 """Keysight E5061B network analyser with option 3L5. Only port 1 is connected.
 
-Between sweeps the source rests at the first frequency of the active channel.
+Between sweeps the source rests at the first frequency of the active channel, at the level of the
+last sweep.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,6 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from hil.virtual.instruments.correction import CALIBRATED_HZ, Port
 from hil.virtual.instruments.kinds import ANY_NUMBER, Choice, Count, Flag, Kind, Number, Text
 from hil.virtual.instruments.scpi import StandardDevice, command, per_channel, setting
 from hil.virtual.instruments.syntax import ScpiError, block
@@ -22,7 +24,7 @@ BANDWIDTHS_HZ = [step * 10**decade for decade in range(6) for step in (1, 1.5, 2
 BANDWIDTH = Number(1, 300e3, 30e3, "HZ", BANDWIDTHS_HZ)
 NOISE, NOISE_DBM, NOISE_HZ = 1e-4, -10, 100  # rms trace noise, and where it holds
 RETRACE_S, POINT_S = 5e-3, 20e-6
-RAW_DIRECTIVITY, RAW_TRACKING, RAW_DELAY_S = 0.03, 0.9, 10e-9  # what a calibration removes
+PORT = Port(0.03, 0.9, 10e-9)
 
 FORMATS: dict[str, Callable[[Complexes], Any]] = {  # the second number is the imaginary part
     "MLOG": lambda s: 20 * np.log10(np.maximum(abs(s), 1e-10)),
@@ -51,12 +53,16 @@ class KeysightE5061B(StandardDevice):
     INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":CALCulate#:PARameter:COUNt": Count(1, 4, 1),
         ":SENSe#:SWEep:TIME:AUTO": Flag(True, fixed=True),
+        ":SENSe#:SWEep:DELay": Number(0, 1, 0, "S"),
+        ":SOURce#:POWer:PORT:COUPle": Flag(True),
+        ":SOURce#:POWer[:LEVel]:SLOPe:STATe": Flag(),
         ":SENSe#:FREQuency:CW": START,  # serves power sweeps only
         ":SOURce#:POWer:ATTenuation[:DATA]": Count(0, 40, 0),
         ":DISPlay:ENABle": Flag(True),
         ":DISPlay:SPLit": Text("D1"),
         ":DISPlay:WINDow#:SPLit": Text("D1"),
     }
+    LAST_USE = (":DISP:WIND2:ACT", ":CALC1:PAR1:DEF S21", ":SENS1:CORR:EXT:PORT1 2E-9")
 
     on = setting(":OUTPut[:STATe]", Flag(True))
     dbm = per_channel(":SOURce#:POWer[:LEVel][:IMMediate][:AMPLitude]", POWER)
@@ -67,6 +73,10 @@ class KeysightE5061B(StandardDevice):
     bandwidth_hz = per_channel(":SENSe#:BANDwidth[:RESolution]", BANDWIDTH)
     averaging = per_channel(":SENSe#:AVERage[:STATe]", Flag())
     averages = per_channel(":SENSe#:AVERage:COUNt", Count(1, 999, 16))
+    extended = per_channel(":SENSe#:CORRection:EXTension[:STATe]", Flag())
+    extension_s = per_channel(
+        ":SENSe#:CORRection:EXTension:PORT[1][:TIME]", Number(-10, 10, 0, "S")
+    )
     corrected = per_channel(":SENSe#:CORRection:STATe", Flag())
     continuous = per_channel(":INITiate#:CONTinuous", Flag())
     trigger = setting(":TRIGger[:SEQuence]:SOURce", Choice("INTernal|EXTernal|MANual|BUS"))
@@ -82,6 +92,7 @@ class KeysightE5061B(StandardDevice):
 
     def install(self) -> None:
         self._radiated = (0.0, 0.0)
+        self.calibrated_hz = CALIBRATED_HZ
 
     def power_cycle(self) -> None:
         super().power_cycle()
@@ -90,6 +101,7 @@ class KeysightE5061B(StandardDevice):
     def reset(self) -> None:
         super().reset()
         self.calibrated, self.active = False, 1
+        self._swept_dbm = POWER.default
         self.initiated: set[int] = set()
         self.selected = dict.fromkeys(self.dbm, 1)
         self.parameters: dict[tuple[int, int], str] = {}
@@ -106,7 +118,9 @@ class KeysightE5061B(StandardDevice):
         n = self.active
         first = self.table[n][0] if self.type[n] == "SEGM" else None
         hz = first.frequencies_hz[0] if first else self.start_hz[n]
-        self._radiate(hz, self.dbm[n] if first is None or first.dbm is None else first.dbm)
+        if self.trigger == "INT" and self.continuous[n]:
+            self._swept_dbm = self.dbm[n] if first is None or first.dbm is None else first.dbm
+        self._radiate(hz, self._swept_dbm)
 
     def _radiate(self, hz: float, dbm: float) -> None:
         wanted = (float(hz), 1e-3 * 10 ** (dbm / 10)) if self.on else (self._radiated[0], 0.0)
@@ -236,12 +250,13 @@ class KeysightE5061B(StandardDevice):
 
     def _measure(self, n: int, segment: Segment) -> Complexes:
         hz, dbm = segment.frequencies_hz, self.dbm[n] if segment.dbm is None else segment.dbm
+        self._swept_dbm = dbm
         if not self.on:  # the ratio of two receivers' noise
             return self._noise(len(hz), 1.0)
         self._radiate(hz[0], dbm)
-        s11 = self.terminals.reflection(hz)
-        if not self.corrected[n]:
-            s11 = RAW_DIRECTIVITY + RAW_TRACKING * np.exp(-2j * np.pi * hz * RAW_DELAY_S) * s11
+        calibrated_hz = self.calibrated_hz if self.corrected[n] else None
+        s11 = PORT.seen(self.terminals.reflection(hz), hz, calibrated_hz)
+        s11 *= np.exp(4j * np.pi * hz * self.extension_s[n] * self.extended[n])
         bandwidth_hz = segment.bandwidth_hz or self.bandwidth_hz[n]
         rms = NOISE * (bandwidth_hz / NOISE_HZ) ** 0.5 * 10 ** ((NOISE_DBM - dbm) / 20)
         return s11 + self._noise(len(hz), rms)

@@ -33,6 +33,9 @@ class Kind(Protocol[T]):
 
     def show(self, value: T) -> str | float: ...
 
+    def examples(self) -> Sequence[str]:
+        """Arguments that it takes."""
+
 
 def _word(argument: Argument) -> str:
     if isinstance(argument, bytes | Quoted):
@@ -63,6 +66,10 @@ class Number:
     def show(self, value: float) -> float:
         return float(value)
 
+    def examples(self) -> Sequence[str]:
+        near = (min(max(self.default * by + 0.1 * by, self.low), self.high) for by in (0.3, 1, 3))
+        return [f"{value:g}" for value in near]
+
     def _exponent(self, suffix: str) -> int:
         if suffix in ("MHZ", "MOHM") and suffix[1:] == self.unit:  # the two where M is mega
             return 6
@@ -91,6 +98,9 @@ class Count:
     def show(self, value: int) -> int:
         return value
 
+    def examples(self) -> Sequence[str]:
+        return [str(self.low), str(min(3 * self.default, self.high))]
+
 
 @dataclass(frozen=True)
 class Flag:
@@ -108,6 +118,9 @@ class Flag:
 
     def show(self, value: bool) -> str:
         return str(int(value))
+
+    def examples(self) -> Sequence[str]:
+        return "0", "1"
 
 
 class Choice:
@@ -133,6 +146,9 @@ class Choice:
     def show(self, value: str) -> str:
         return f'"{value}"' if self._quoted else value
 
+    def examples(self) -> Sequence[str]:
+        return [self.show(option) for option in self._options]
+
 
 @dataclass(frozen=True)
 class Text:
@@ -145,6 +161,9 @@ class Text:
 
     def show(self, value: str) -> str:
         return '"' + value.replace('"', '""') + '"'
+
+    def examples(self) -> Sequence[str]:
+        return [self.show(self.default)]
 
 
 ANY_NUMBER = Number(-OVERLOAD, OVERLOAD, 0.0)

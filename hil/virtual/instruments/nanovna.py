@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hil.virtual.instruments.correction import CALIBRATED_HZ, Port
 from hil.virtual.instruments.device import Emulator
 from hil.virtual.signal import Complexes
 from hil_instruments.roles import VIRTUAL_SERIAL
@@ -15,14 +16,22 @@ LINE_CHARACTERS, MOST_ARGUMENTS, MOST_POINTS = 47, 4, 101
 START_HZ, STOP_HZ = 50_000, 900_000_000
 DRIVE_DBM = {"0": -13.0, "1": -8.0, "2": -5.0, "3": -3.0, "-1": -13.0}  # estimates
 NOISE, POINT_S = 1e-3, 5e-3
-RAW_DIRECTIVITY, RAW_TRACKING, RAW_DELAY_S = 0.08, 0.7, 4e-9  # what a calibration removes
+PORT = Port(0.08, 0.7, 4e-9)
 FREQUENCY, S11, S21 = 1, 2, 4  # in the mask of `scan`
 
 
 class NanoVna(Emulator):
     TERMINATOR = b"\r"
 
+    def install(self) -> None:
+        self.calibrated_hz = CALIBRATED_HZ
+
+    def last_use(self) -> list[str]:
+        commands = ("cal off", "edelay 2000", "power 3", "sweep 400000000 500000000 51", "pause")
+        return [each for each in commands if self.pick(False, True)]
+
     def power_cycle(self) -> None:
+        self.calibrated, self.delay_s = True, 0.0
         self.corrected, self.paused, self.drive = True, False, "-1"  # the lab's saved state
         self.span = (START_HZ, STOP_HZ, MOST_POINTS)
         self._tune(*self.span)
@@ -40,6 +49,7 @@ class NanoVna(Emulator):
             "data": self._data,
             "power": self._power,
             "cal": self._cal,
+            "edelay": self._edelay,
             "pause": self._pause,
             "resume": self._resume,
         }
@@ -60,9 +70,9 @@ class NanoVna(Emulator):
 
     def _measure(self) -> None:
         hz = self.frequencies_hz.astype(np.float64)
-        s11 = self.terminals.reflection(hz)
-        if not self.corrected:
-            s11 = RAW_DIRECTIVITY + RAW_TRACKING * np.exp(-2j * np.pi * hz * RAW_DELAY_S) * s11
+        calibrated_hz = self.calibrated_hz if self.corrected else None
+        s11 = PORT.seen(self.terminals.reflection(hz), hz, calibrated_hz)
+        s11 *= np.exp(2j * np.pi * hz * self.delay_s)
         self.memory = [s11 + self._noise(len(hz)), self._noise(len(hz))]
         self.clock.sleep(POINT_S * len(hz))
 
@@ -110,10 +120,17 @@ class NanoVna(Emulator):
 
     def _cal(self, action: str = "", *_: str) -> list[str]:
         if not action:
-            return ["load isoln Es Er Et " + "cal'ed " * self.corrected]
-        if action not in ("on", "off"):
-            return ["usage: cal [on|off]"]
+            return ["load isoln Es Er Et " * self.calibrated + "cal'ed " * self.corrected]
+        if action not in ("on", "off", "reset"):
+            return ["usage: cal [on|off|reset]"]
+        self.calibrated &= action != "reset"
         self.corrected = action == "on"
+        return []
+
+    def _edelay(self, picoseconds: str = "", *_: str) -> list[str]:
+        if not picoseconds:
+            return [f"{self.delay_s * 1e12:f}"]
+        self.delay_s = _whole(picoseconds) * 1e-12
         return []
 
     def _pause(self, *_: str) -> list[str]:

@@ -33,7 +33,6 @@ class RigolDs1000Z(Scope):
     REAL = ".6e"
     INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {
         ":CHANnel#:BWLimit": Choice("OFF|20M"),
-        ":CHANnel#:INVert": Flag(fixed=True),
         ":CHANnel#:VERNier": Flag(fixed=True),
         ":TIMebase:MODE": Choice("MAIN", lacking="XY|ROLL"),
         ":TRIGger:MODE": Choice("EDGE", lacking="PULSe|VIDeo|PATTern"),
@@ -45,6 +44,7 @@ class RigolDs1000Z(Scope):
     scale_v = per_channel(":CHANnel#:SCALe", Number(1e-2, 100, 1, "V"))
     offset_v = per_channel(":CHANnel#:OFFSet", ANY_NUMBER)  # added to the signal
     coupling = per_channel(":CHANnel#:COUPling", Choice("DC|AC|GND"))
+    inverted = per_channel(":CHANnel#:INVert", Flag())
     scale_s = setting(":TIMebase[:MAIN]:SCALe", Number(5e-9, 50, 1e-6, "S", STEPS))
     position_s = setting(":TIMebase[:MAIN]:OFFSet", Number(-500, 500, 0, "S"))
     sweep = setting(":TRIGger:SWEep", Choice("AUTO|NORMal|SINGle"))
@@ -68,7 +68,9 @@ class RigolDs1000Z(Scope):
     def _input(self, n: int) -> Input:
         code_v = self.scale_v[n] / CODES_PER_DIVISION
         centre_v = -round(self.offset_v[n] / code_v) * code_v
-        return Input(self.scale_v[n], centre_v, self.probe[n], 1e6, self.coupling[n])
+        return Input(
+            self.scale_v[n], centre_v, self.probe[n], 1e6, self.coupling[n], self.inverted[n]
+        )
 
     def _shares(self) -> int:
         """The channels divide the memory and the rate; so does a hidden trigger source."""

@@ -85,7 +85,7 @@ class Scope(StandardDevice):
         if self.free_running:
             self._capture_free_running()
         self.finish()
-        if self.record is None or channel not in self.record.codes:
+        if self.record is None or channel not in self.record.setup.inputs:
             raise ScpiError(-230)
         return self.record
 

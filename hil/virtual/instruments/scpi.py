@@ -93,6 +93,16 @@ class ScpiDevice(Emulator):
     REAL: ClassVar[str] = "+.8E"
     # Stored, but without effect on any reading.
     INERT_SETTINGS: ClassVar[Mapping[str, Kind[Any]]] = {}
+    # What a last user may also have sent, beyond the settings that the class declares.
+    LAST_USE: ClassVar[tuple[str, ...]] = ()
+
+    def last_use(self) -> list[str]:
+        messages = [
+            f"{_spelt(each.header, n)} {self.pick(*each.kind.examples())}"
+            for each in _settings(type(self)).values()
+            for n in range(1, (self.CHANNELS if "#" in each.header else 1) + 1)
+        ]
+        return messages + [message for message in self.LAST_USE if self.pick(False, True)]
 
     def power_cycle(self) -> None:
         self.errors: list[tuple[int, str]] = []
@@ -229,6 +239,10 @@ class StandardDevice(ScpiDevice):
     def next_error(self) -> str:
         code, text = self.errors.pop(0) if self.errors else (0, "No error")
         return self.show(code, f'"{text}"')
+
+
+def _spelt(notation: str, suffix: int) -> str:
+    return re.sub(r"[][]", "", notation).replace("#", str(suffix))
 
 
 @cache

@@ -1,12 +1,13 @@
 """Siglent SDG2042X generator. It has no error queue: it clamps or ignores, and says nothing.
 
-Pulses, noise, bursts and modulation are not emulated.
+Pulses and noise are not emulated.
 """
 
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,7 +24,9 @@ from hil.virtual.instruments.waves import (
 from hil_instruments.roles import VIRTUAL_SERIAL
 
 IDENTITY = f"Siglent Technologies,SDG2042X,{VIRTUAL_SERIAL},2.01.01.35R3B2"
-HEADERS = {"BASIC_WAVE": "BSWV", "OUTPUT": "OUTP", "ARBWAVE": "ARWV"}
+HEADERS = {"BASIC_WAVE": "BSWV", "OUTPUT": "OUTP", "ARBWAVE": "ARWV", "SAMPLE_RATE": "SRATE"}
+MODES = ("BTWV", "SWWV", "MDWV")  # burst, sweep and modulation
+DDS_POINTS, TRUE_ARB_HZ = 16384, 75e6
 SHAPES = {"SINE": "SIN", "SQUARE": "SQU", "RAMP": "RAMP", "ARB": "ARB", "DC": "DC"}
 HIGHEST_HZ = {"SINE": 40e6, "SQUARE": 25e6, "RAMP": 1e6, "ARB": 20e6, "DC": 40e6}
 LOWEST_HZ, HALF_SWING_ABOVE_HZ = 1e-6, 20e6
@@ -45,6 +48,10 @@ class Channel:
     offset_v: float = 0.0
     phase_deg: float = 0.0
     arb: Arb = BUILT_IN
+    arb_name: str = "StairUp"
+    true_arb: bool = False
+    inverted: bool = False
+    modes: dict[str, bool] = field(default_factory=lambda: dict.fromkeys(MODES, False))
 
     def change(self, key: str, text: str) -> None:
         if key == "WVTP":
@@ -69,8 +76,22 @@ class Channel:
 
     def wave(self) -> Wave:
         arb = self.arb if self.shape == "ARB" else None
+        if arb and not self.true_arb:
+            arb = _dds_table(arb)
         shape = SHAPES[self.shape]
-        return Wave(shape, self.frequency_hz, self.vpp, self.offset_v, self.phase_deg, arb=arb)
+        wave = Wave(shape, self.frequency_hz, self.vpp, self.offset_v, self.phase_deg, arb=arb)
+        return wave.changed(self.inverted, *self.modes.values())
+
+    def set_rate(self, pairs: dict[str, str]) -> None:
+        if "MODE" in pairs and self.true_arb != (pairs["MODE"] == "TARB"):
+            self.true_arb, self.shape = not self.true_arb, "ARB"
+        if self.true_arb and "VALUE" in pairs:
+            self.frequency_hz = min(_number(pairs["VALUE"]), TRUE_ARB_HZ) / len(self.arb.samples)
+        self.clamp()
+
+    def rate(self) -> str:
+        rate_hz = self.frequency_hz * len(self.arb.samples)
+        return f"MODE,TARB,VALUE,{rate_hz:.10g}Sa/s" if self.true_arb else "MODE,DDS"
 
     def described(self) -> str:
         vpp, offset_v = (v * shown_per_volt(self.load_ohm) for v in (self.vpp, self.offset_v))
@@ -94,6 +115,12 @@ class SiglentSdg2000X(Emulator):
     def power_cycle(self) -> None:
         self.channels = {1: Channel(), 2: Channel()}
         self._apply()
+
+    def last_use(self) -> list[str]:
+        settings = [f"{mode} STATE,ON" for mode in MODES]
+        settings += ["OUTP PLRT,INVT", "OUTP LOAD,50", "OUTP ON", "SRATE MODE,TARB"]
+        settings += ["BSWV WVTP,SQUARE", "BSWV OFST,3", "BSWV PHSE,90"]
+        return [f"C{n}:{each}" for n in (1, 2) for each in settings if self.pick(False, True)]
 
     def respond(self, message: bytes) -> bytes:
         # The samples have no length, so the message has ended at their first 0x0A byte.
@@ -121,7 +148,12 @@ class SiglentSdg2000X(Emulator):
             return f"C{n}:BSWV {channel.described()}"
         if header == "OUTP":
             load = "HZ" if math.isinf(channel.load_ohm) else f"{channel.load_ohm:g}"
-            return f"C{n}:OUTP {'ON' if channel.on else 'OFF'},LOAD,{load},PLRT,NOR"
+            polarity = "INVT" if channel.inverted else "NOR"
+            return f"C{n}:OUTP {'ON' if channel.on else 'OFF'},LOAD,{load},PLRT,{polarity}"
+        if header == "ARWV":
+            return f"C{n}:ARWV NAME,{channel.arb_name}"
+        if header == "SRATE":
+            return f"C{n}:SRATE {channel.rate()}"
         return {"*IDN": IDENTITY, "*OPC": "1"}.get(header)
 
     def _set(self, channel: Channel, header: str, fields: list[str], samples: bytes) -> None:
@@ -132,10 +164,16 @@ class SiglentSdg2000X(Emulator):
             self.power_cycle()
         elif header == "EQPHASE":
             self._outputs.align()
-        elif header == "OUTP" and (load := pairs.get("LOAD")):
-            channel.load_ohm = math.inf if load == "HZ" else min(max(_number(load), 50), 1e5)
+        elif header == "OUTP":
+            channel.inverted = pairs["PLRT"] == "INVT" if "PLRT" in pairs else channel.inverted
+            if load := pairs.get("LOAD"):
+                channel.load_ohm = math.inf if load == "HZ" else min(max(_number(load), 50), 1e5)
+        elif header in MODES and "STATE" in pairs:
+            channel.modes[header] = pairs["STATE"] == "ON"
+        elif header == "SRATE":
+            channel.set_rate(pairs)
         elif header == "ARWV" and pairs.get("NAME") in self.arbs:
-            channel.arb = self.arbs[pairs["NAME"]]
+            channel.arb, channel.arb_name = self.arbs[pairs["NAME"]], pairs["NAME"]
             channel.change("WVTP", "ARB")
         elif header in ("BSWV", "WVDT"):
             if "WVNM" in pairs and len(samples) >= 2 * LEAST_POINTS:
@@ -143,6 +181,12 @@ class SiglentSdg2000X(Emulator):
                 self.arbs[pairs["WVNM"]] = Arb(codes / FULL_SCALE_CODE)
             for key, text in pairs.items():
                 channel.change(key, text)
+
+
+@lru_cache(maxsize=4)
+def _dds_table(arb: Arb) -> Arb:
+    """Out of TrueArb mode, samples are skipped or repeated to fill a table of fixed length."""
+    return Arb(arb.samples[np.arange(DDS_POINTS) * len(arb.samples) // DDS_POINTS])
 
 
 def _number(text: str) -> float:

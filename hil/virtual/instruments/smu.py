@@ -32,6 +32,7 @@ class Quantity:
 
     ranges: Sequence[float]
     limit: float
+    last_range: float  # of the latest reading; an automatic range stays there until the next
     level: float = 0.0
     source_range: float | None = None
     sense_range: float | None = None
@@ -64,6 +65,7 @@ class Smu(StandardDevice):
     INTEGER = "d"
     REAL = "+.6E"
     RANGES: ClassVar[dict[str, Sequence[float]]]
+    LAST_USE = (":SENS:CURR:RANG 1E-6", ":SOUR:VOLT:RANG 0.2", ":SOUR:CURR 1E-3")
 
     on = setting(":OUTPut[1][:STATe]", Flag())
     sourced = setting(":SOURce[1]:FUNCtion[:MODE]", Choice("VOLTage|CURRent"))
@@ -78,14 +80,14 @@ class Smu(StandardDevice):
     def reset(self) -> None:
         super().reset()
         self.quantities = {
-            "VOLT": Quantity(self.RANGES["VOLT"], 21.0),
-            "CURR": Quantity(self.RANGES["CURR"], 105e-6),
+            "VOLT": Quantity(self.RANGES["VOLT"], 21.0, 20.0),
+            "CURR": Quantity(self.RANGES["CURR"], 105e-6, 1e-4),
         }
 
     def limit(self) -> float:
-        """The compliance in force. A fixed measuring range below the setting takes its place."""
+        """The compliance in force. A measuring range below the setting takes its place."""
         other = self.quantities[OTHER[self.sourced]]
-        limit = min(other.limit, OVER_RANGE * (other.sense_range or other.ranges[-1]))
+        limit = min(other.limit, OVER_RANGE * (other.sense_range or other.last_range))
         own, corner = (CORNER_V, CORNER_A) if self.sourced == "VOLT" else (CORNER_A, CORNER_V)
         return min(limit, corner) if abs(self.quantities[self.sourced].level) > own else limit
 
@@ -114,8 +116,15 @@ class Smu(StandardDevice):
         return Force("volts", 0.0, max(present_a, least_a) if state == "ZERO" else least_a)
 
     def measure(self, nplc: float, conversions: int) -> OperatingPoint:
+        other = self.quantities[OTHER[self.sourced]]
+        if not other.sense_range:
+            other.last_range = other.ranges[-1]
+            self.apply()
         self.clock.sleep(SETTLE_S + conversions * nplc / MAINS_HZ)
         point = self.terminals.operating_point()
+        found = point.amps if self.sourced == "VOLT" else point.volts
+        other.last_range = other.sense_range or other.range_for(found)
+        self.apply()
         volts, amps = (
             self._sensed("VOLT", point.volts, nplc),
             self._sensed("CURR", point.amps, nplc),
@@ -130,6 +139,7 @@ class Smu(StandardDevice):
             full = quantity.sense_range or quantity.range_for(value)
         if abs(value) > 1.01 * OVER_RANGE * full:
             return OVERLOAD
+        value += self.terminals.offset("smu", "amps", full) if name == "CURR" else 0.0
         return float(value + self.rng.normal(0, NOISE * full / nplc**0.5))
 
     def tripped(self, name: str) -> int:
@@ -142,7 +152,7 @@ class Smu(StandardDevice):
 
     def _sense_range(self, name: str) -> float:
         quantity = self.quantities[name]
-        return quantity.sense_range or quantity.range_for(quantity.limit)
+        return quantity.sense_range or quantity.last_range
 
     @for_both(":SOURce[1]:{}[:LEVel][:IMMediate][:AMPLitude]")
     def _set_level(self, name: str, value: Argument) -> None:
@@ -173,7 +183,7 @@ class Smu(StandardDevice):
     @for_both("[:SENSe[1]]:{}[:DC]:RANGe[:UPPer]")
     def _set_sense_range(self, name: str, value: Argument) -> None:
         quantity = self.quantities[name]
-        quantity.sense_range = quantity.range_for(LEVEL[name].parse(value))
+        quantity.sense_range = quantity.last_range = quantity.range_for(LEVEL[name].parse(value))
 
     @for_both("[:SENSe[1]]:{}[:DC]:RANGe:AUTO", Flag())
     def _set_sense_auto(self, name: str, on: bool) -> None:

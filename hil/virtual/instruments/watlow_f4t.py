@@ -1,13 +1,19 @@
 """Watlow F4T controller on a TestEquity chamber. What it does not understand, it ignores."""
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
 from hil.virtual.instruments.kinds import ANY_NUMBER, Choice, Number
 from hil.virtual.instruments.scpi import ScpiDevice, command, per_channel, setting
+from hil.virtual.terminals import Connection
 from hil_instruments.roles import VIRTUAL_SERIAL
 
 LOW_C, HIGH_C = -30.0, 130.0  # of the chamber
 NOISE_C = 0.01
 POWER_EVENT = 1
 LOOP = ":SOURce:CLOop[1]"
+BUSY_S = 0.15  # an estimate, from the pauses that its libraries keep
 
 
 class WatlowF4T(ScpiDevice):
@@ -15,6 +21,7 @@ class WatlowF4T(ScpiDevice):
     CHANNELS = 7  # event outputs
     MESSAGE_S = 0.02
     REAL = ".2f"
+    LAST_USE = (":SOUR:CLO1:RRAT 0.1", ":SOUR:CLO1:RACT BOTH", ":SOUR:CLO1:SPO 30")
 
     unit = setting(":UNIT:TEMPerature", Choice("F|C"))
     panel_unit = setting(":UNIT:TEMPerature:DISPlay", Choice("C|F"))
@@ -26,6 +33,25 @@ class WatlowF4T(ScpiDevice):
         self._ramped_s = self.clock.now()
         self._conditioning: float | None = None
         self.clock.listeners.append(self._ramp)
+        self.cascade = False
+        self.busy_s, self._ready_s = BUSY_S, -math.inf  # it drops a message that comes too soon
+
+    def wired(self, options: Mapping[str, Any]) -> None:
+        self.cascade = bool(options.get("cascade"))
+
+    def connect(self) -> Connection:
+        self._ready_s = -math.inf
+        return super().connect()
+
+    def respond(self, message: bytes) -> bytes:
+        if self.clock.now() < self._ready_s:
+            return b""
+        self._ready_s = self.clock.now() + self.busy_s
+        if self.cascade:  # its loop has another name, and the air is the inner one
+            if b":CLO" in (message := message.upper()):
+                return b""
+            message = message.replace(b":CASCADE1:INNER", b":CLO").replace(b":CASCADE1", b":CLO")
+        return super().respond(message)
 
     def apply(self) -> None:
         wanted = self.active_c if self.event[POWER_EVENT] == "ON" else None

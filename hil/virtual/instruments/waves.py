@@ -43,6 +43,15 @@ class Wave:
     fraction: float = 0.5  # of the period for which a square is high, or a ramp rises
     arb: Arb | None = None
 
+    def changed(self, inverted: bool, burst: bool, swept: bool, modulated: bool) -> "Wave":
+        """A wave here is periodic, so each mode is shown only by the error that it causes.
+
+        A burst waits for its trigger, a sweep is far from the frequency, and amplitude
+        modulation halves the carrier.
+        """
+        scale = (-1 if inverted else 1) * (0 if burst else 0.5 if modulated else 1)
+        return replace(self, vpp=self.vpp * scale, frequency_hz=self.frequency_hz / (1 + swept))
+
     def signal(self, origin_s: float) -> Signal:
         if self.shape == "DC":
             return Signal(self.offset_v, origin_s=origin_s)

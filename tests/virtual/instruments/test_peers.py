@@ -110,6 +110,30 @@ def test_qcodes_34465a_reads_the_generator(rack):
         assert dmm.read() == pytest.approx([0.75] * 5, abs=1e-5)
 
 
+def test_qcodes_dp832_shows_on_the_dmm(rack):
+    from qcodes.instrument_drivers.rigol import RigolDP832
+
+    with closing(
+        RigolDP832("supply", rack.address("rigol-dp800"), visalib="@py", terminator="\n")
+    ) as supply:
+        supply.ch1.set_voltage(1.5)
+        supply.ch1.state("on")
+        assert (supply.ch1.mode(), supply.ch1.voltage()) == ("ConstantVoltage", 1.5)
+        assert rack.connect("siglent-sdm3055").dc_volts(2) == pytest.approx(1.5, abs=1e-4)
+
+
+def test_pymeasure_e36312a_shows_on_its_34401a(rack):
+    from pymeasure.instruments.hp import HP34401A
+    from pymeasure.instruments.keysight import KeysightE36312A
+
+    output = pymeasure(rack, "keysight-e36300", KeysightE36312A).ch_1
+    output.voltage_setpoint, output.current_limit, output.output_enabled = 1.5, 0.1, True
+    assert (output.voltage, output.output_enabled) == (1.5, True)
+    dmm = pymeasure(rack, "hp-34401a", HP34401A)
+    dmm.function_, dmm.nplc = "DCI", 1
+    assert dmm.reading == pytest.approx(1.5 / RESISTOR_OHM, rel=1e-3)
+
+
 def test_qcodes_ds1074z_shows_the_generator(rack):
     from qcodes.instrument_drivers.rigol import RigolDS1074Z
 

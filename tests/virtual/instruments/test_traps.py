@@ -137,6 +137,9 @@ def test_34465a_loads_with_10_megohm_after_configuring(wires, console):
 
 def test_f4t_starts_in_fahrenheit_and_needs_its_power_event(wires, console):
     say = console("watlow-f4t")
+    assert [bool(say("*IDN?")), bool(say("*IDN?"))] == [True, False]  # it needs a pause
+    wires.clock.sleep(1)
+    say.device.busy_s = 0
     assert say(":UNITS:TEMPERATURE C") + say("*OPC?") + say(":SOURCE:CLOOP1:SPOINT 50") == ""
     assert wires.set_point_c is None
     say(":OUTPUT1:STATE ON")

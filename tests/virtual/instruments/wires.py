@@ -25,6 +25,7 @@ class Wires:
         self.event = np.zeros_like
         self.rf = (0.0, 0.0)
         self.forced = None
+        self.load_ohm = RESISTOR_OHM
         self.set_point_c = None
         self.pt100_ohm = 119.397  # 50 °C in the table of IEC 60751
         self.meter_load_ohm = None
@@ -59,17 +60,26 @@ class Wires:
         if force is None:
             return OperatingPoint(0.0, 0.0, False)
         if force.quantity == "volts":
-            wanted, most = force.level, force.limit * RESISTOR_OHM
+            wanted, most = force.level, force.limit * self.load_ohm
         else:
-            wanted, most = force.level * RESISTOR_OHM, force.limit
+            wanted, most = force.level * self.load_ohm, force.limit
         volts = min(max(wanted, -most), most)
-        return OperatingPoint(volts, volts / RESISTOR_OHM, volts != wanted)
+        return OperatingPoint(volts, volts / self.load_ohm, volts != wanted)
 
     def meter_volts(self, load_ohm):
         self.meter_load_ohm = load_ohm
         if self.forced and self.forced.level:
             return self.operating_point().volts
         return self.signals[1].dc if self.signals.get(1) else 0.0
+
+    def shunt(self, ohm):
+        self.shunt_ohm = ohm
+
+    def meter_amps(self):
+        return self.operating_point().amps
+
+    def offset(self, role, quantity, full_scale):
+        return 0.0
 
     def rtd_ohm(self):
         return self.pt100_ohm

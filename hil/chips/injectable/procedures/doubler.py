@@ -138,8 +138,11 @@ def _point(bench: Bench, feed: Feed, reading: Reading, note: str | None) -> Poin
     feed.check_phase(reading)
     smu = bench.accuracy.smu
     output = Estimate(output_w, 0.0).within(
-        shared("SMU voltage", from_bound(smu.voltage)),
+        shared(
+            "SMU voltage", from_bound(smu.voltage + smu.offset_v(reading.volts) / reading.volts)
+        ),
         shared("SMU current", from_bound(smu.current)),
+        reading.offset_a / reading.load_a,
     )
     return Point(reading.volts, reading.load_a, replace(output / input_w, note=note))
 

@@ -24,7 +24,7 @@ from hil.chips.injectable.procedures.temp_trim import thermometer as thermometer
 from hil.errors import ChipError, print_notice
 from hil.procedures.ramp import NEEDS_STOPS, Phase, ramp
 from hil.procedures.reference import RtdLog, slope_c
-from hil.procedures.soak import approach, reference_accuracy_c
+from hil.procedures.soak import approach, can_ramp, reference_accuracy_c, reference_log
 from hil.results.plot import Axis, Plot, Series
 
 SWEEP_STEP_C = 2.0
@@ -60,9 +60,10 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
     """On a ramp, unless the chip file asks for stops or the ramp leaves too much in doubt."""
     design, accuracy_c = chip.file.temp, reference_accuracy_c(bench)
     points_c = sweep_points_c(chip.file, design.sweep_step_c)
-    with bench.route("wireless"), chip.powered(), bench.oven.running(design.low_c):
-        log = RtdLog(bench)
-        found = _on_ramp(chip, log, points_c) if design.method == "ramp" else None
+    first_c = design.low_c if can_ramp(bench) else design.trim_c
+    with bench.route("wireless"), chip.powered(), bench.oven.running(first_c):
+        log, ramps = reference_log(bench), design.method == "ramp" and can_ramp(bench)
+        found = _on_ramp(chip, log, points_c) if ramps else None
         trim, stops, stored, lags = found or _at_stops(chip, log, points_c)
 
     offsets_c = dict(zip(dict(stops), curve.offsets_c(stops, lags), strict=True))

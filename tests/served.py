@@ -49,7 +49,7 @@ class Served:
         with self.virtual.server.lock:
             outputs = {
                 "generator": fixture.signals,
-                "smu or supply": fixture.force and fixture.force.level,
+                "smu": fixture.force and fixture.force.level,
                 # A NanoVNA has no off switch. The open relays are what keep it from the die.
                 "vna": fixture.rf
                 and type(self.virtual.devices.get("vna")) is not EMULATORS["nanovna"],

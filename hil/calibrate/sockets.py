@@ -92,12 +92,15 @@ def _move(bench: Bench, socket: int | None, request: str) -> None:
 
 
 def _record(bench: Bench, hot_c: float) -> Record:
-    rows = []
+    """At an even pace, however long the oven's controller takes to answer."""
+    rows: list[tuple[float, float, float]] = []
+    clock, start_s = bench.clock, bench.clock.now()
     for celsius in hot_c - DIP_C, hot_c:
         bench.oven.set_point(celsius)
         for _ in range(READINGS // 2):
-            bench.clock.sleep(POLL_S)
-            rows.append((bench.clock.now(), bench.oven.air_c(), bench.dmm.rtd_c()))
+            clock.sleep(max(start_s + (len(rows) + 1) * POLL_S - clock.now(), 0.0))
+            air_c = bench.oven.air_c()
+            rows.append((clock.now(), air_c, bench.dmm.rtd_c()))
     record = Record(*np.transpose(rows))
     if np.ptp(record.air_c) < DIP_C / 4:
         raise BenchError("oven: its air does not follow the set point; check the door and heater")

@@ -57,10 +57,9 @@ class OvenDriver(Driver):
 
     def air_c(self) -> float:
         def read() -> float:
-            celsius = self._air_c()
             if CHAMBER in self._outputs_in_use:
                 self._verify()
-            return celsius
+            return self._air_c()  # last, so that it is fresh: each message takes a pause
 
         return self.link.retry(read)
 

@@ -81,7 +81,7 @@ class WatlowF4T(OvenDriver, Ieee488Driver):
             raise Overload(f"{self.label}: its air sensor is open or faulty")
         if sensor != "NONE":
             raise self.link.garbled(sensor)
-        second_c = self._celsius(f"{self._sensor}:PVALUE?")
+        second_c = self._in_celsius(self.link.number(self._query(f"{self._sensor}:PVALUE?")))
         if abs(second_c - first_c) > AGREEMENT_C:
             raise self.link.garbled(f"{first_c:g} °C, then {second_c:g} °C")
         return second_c
@@ -112,11 +112,12 @@ class WatlowF4T(OvenDriver, Ieee488Driver):
                 raise
             hint = "no cascade control, drop" if self._cascade else "cascade control, set"
             raise LinkError(f"{error}; if the chamber has {hint} `cascade: true`") from error
-        if self._units == "F":
-            return (degrees - 32) / 1.8
-        if (units := self._query(":UNIT:TEMPERATURE?")) != "C":
+        if self._units == "C" and (units := self._query(":UNIT:TEMPERATURE?")) != "C":
             raise self.lost("it is back in °F") if units == "F" else self.link.garbled(units)
-        return degrees
+        return self._in_celsius(degrees)
+
+    def _in_celsius(self, degrees: float) -> float:
+        return degrees if self._units == "C" else (degrees - 32) / 1.8
 
     def _set(self, command: str) -> None:
         self._pause()

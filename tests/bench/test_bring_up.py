@@ -38,7 +38,7 @@ def test_check_finds_an_uncorrected_vna_and_old_errors(tmp_path):
     with served(tmp_path) as bench:
         assert not problems(BenchOptions(bench.path))
         with bench.virtual.server.lock:
-            bench.virtual.devices["vna"].connect().feed(b":SENS1:CORR:STAT 0\n")
+            bench.virtual.devices["vna"].connect().feed(b":SYST:PRES\n")
             bench.virtual.devices["smu"].connect().feed(b":NONSENSE\n")
         done = hil("bench", "check", "--bench", bench.path)
     assert done.returncode == 3

@@ -133,9 +133,9 @@ def test_a_large_reservoir_is_waited_for(tmp_path, drivers):
 
 def test_a_small_current_is_relatively_less_certain(tmp_path):
     smu = BenchFile.read(lab_file(tmp_path, smu="keithley-2400")).rated_accuracy().smu
-    # The data sheet: 0.029% + 300 pA on the lowest range, and 0.035% + 600 nA on 10 mA.
-    assert smu.current * 5e-9 + smu.offset_a(1e-6) == pytest.approx(301.45e-12)
-    assert smu.current * 10e-3 + smu.offset_a(10e-3) == pytest.approx(4.1e-6)
+    # The data sheet: 300 pA on the lowest range, 600 nA on 10 mA, and 0.22% + 570 µA on 1 A.
+    assert (smu.offset_a(5e-9), smu.offset_a(5e-3)) == pytest.approx((300e-12, 600e-9))
+    assert smu.current * 1.0 + smu.offset_a(1.0) == pytest.approx(2.77e-3)
 
 
 def test_the_bench_file_overrides_the_driver_key_by_key(tmp_path):

@@ -28,10 +28,11 @@ class Impatient(SerialTransport):
         self.spoilt = False
         super().write(data)
 
-    def _receive(self, deadline):
+    def _receive(self, count, last, timeout_s):
+        deadline = time.monotonic() + timeout_s
         while True:
             try:
-                return super()._receive(min(deadline, time.monotonic() + 0.01))
+                return super()._receive(count, last, 0.01)
             except TimeoutError:
                 if self.spoilt or time.monotonic() >= deadline:
                     raise

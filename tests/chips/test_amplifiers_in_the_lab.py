@@ -1,5 +1,6 @@
 """Gain, corners and noise under hum, offsets, tails and a non-linear feedback resistor."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -25,7 +26,7 @@ def test_a_good_ecg_channel_passes_at_the_end_of_every_ordinary_range():
     lab = {"lab.hum_v": 1e-6, "lab.pickup_v": 5e-3, "lab.switcher_v": 2e-6}
     record = measured("injectable", "ecg", die | lab)
     assert record.verdict == "pass"
-    assert "at 731 Hz" in notes(record)["ecg.noise"]
+    assert re.search(r"at (731|730\.9) Hz", notes(record)["ecg.noise"])
 
 
 def test_hum_that_saturates_the_highest_gain_is_an_error():

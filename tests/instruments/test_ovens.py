@@ -62,7 +62,7 @@ STOP = ("MODE?", "CONSTANT"), done("MODE,STANDBY"), STANDING_BY
 @pytest.mark.parametrize("humidity", ["50,", ",", ""])
 def test_espec_answers_everything_with_or_without_humidity(humidity):
     running = ("MON?", f"23.0,{humidity}CONSTANT,0"), TEMPERATURES
-    with espec(*START, *running, TEMPERATURES, *running, *running, *STOP) as oven, oven.running(85):
+    with espec(*START, *running, *running, TEMPERATURES, *running, *STOP) as oven, oven.running(85):
         assert oven.air_c() == 23
 
 

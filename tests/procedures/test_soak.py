@@ -41,8 +41,8 @@ def test_a_stated_gradient_replaces_the_cautious_one():
         found = soak(rig.bench, 47).die_c()
         assert 0.2 < found.value - rig.virtual.chamber.die_c() < found.uncertainty
         assert found.budget[0].source == "socket gradient (uncalibrated)"
-        bench = with_fixture(rig, gradient_c=0.04)
-        assert reference_accuracy_c(bench) == pytest.approx(2 * 0.05 / 3**0.5)
+        bench = with_fixture(rig, gradient_c=0.06)  # beside the RTD's 0.08
+        assert reference_accuracy_c(bench) == pytest.approx(2 * 0.1 / 3**0.5)
         assert Soak(bench, 0.01).die_c().uncertainty == pytest.approx(0.01)
 
 

@@ -211,7 +211,7 @@ def test_the_worst_error_may_be_a_negative_one():
 
 
 def test_the_reference_s_uncertainty_is_in_every_figure_and_in_the_calibration(store):
-    rtd_c = 2 * 0.03 / 3**0.5  # the default bound of ±0.03 °C, as a uniform error at k = 2
+    rtd_c = 2 * 0.08 / 3**0.5  # a 34465A with its probe, ±0.08 °C, as a uniform error at k = 2
     with virtual_rig() as rig:
         (run,) = trim(store, rig, 1).runs
     found = {m.name: {t.source: t.uncertainty for t in m.budget} for m in run.measurements}

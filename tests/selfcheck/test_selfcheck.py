@@ -74,7 +74,7 @@ def test_a_labs_own_bench_and_a_defect(tmp_path):
         1,
         cwd=tmp_path,
     )
-    assert "Left out temp: the bench has no oven, dmm" in done.stdout
+    assert "Left out temp: the bench has no oven; the bench has no dmm" in done.stdout
     lines = {line.split()[0]: line for line in done.stdout.splitlines() if line.strip()}
     assert "(low)" in lines["power.ecg"]
     assert "power: breakdown" in lines["leaky-core"]

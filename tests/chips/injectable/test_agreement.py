@@ -76,7 +76,10 @@ def test_nominal_die_agrees_with_the_paper(group, like):
     wanted = {name: band for name, band in AGREEMENTS.items() if name.startswith(f"{group}.")}
     assert wanted
     assert {name: readings(record)[name] for name in wanted} == wanted
-    assert record.verdict == "pass"
+    # Until the sockets are calibrated, their bound and the RTD's leave the thermometer in doubt.
+    doubted = [m.name for m in record.measurements if m.verdict != "pass"]
+    assert doubted == ["temp.error_max"] * (group == "temp")
+    assert record.verdict == ("marginal" if doubted else "pass")
     assert all(m.uncertainty is not None for m in record.measurements)
     unnamed = {"other", "as the test states it"}
     assert [m.name for m in record.measurements if unnamed & {t.source for t in m.budget}] == []

@@ -93,6 +93,7 @@ def test_samples_can_come_by_backscatter(tmp_path):
     with served(tmp_path, settings={"temp.imbalance_v": 13e-3}) as bench:
         with bench.edited() as data:
             data["telemetry"] = {"source": "sdr"}
+            data["fixture"]["gradient_c"] = 0.05
         bench.virtual.fixture.data_bits = None  # the wired port is cut
         record = bench.characterise("temp")
     assert record.verdict == "pass"

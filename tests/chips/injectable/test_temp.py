@@ -1,5 +1,7 @@
 """The thermometer against lags, gradients, a cycling oven and a sloping RTD."""
 
+import math
+
 import pytest
 
 from hil.analysis.estimate import Estimate
@@ -43,7 +45,8 @@ def test_a_gradient_hides_no_bad_die():
 def test_a_slow_die_in_a_cycling_oven_passes():
     record, found = swept(HARSH, calibrated=True)
     assert record.verdict == "pass"
-    assert found["temp.error_max"].uncertainty < 0.04
+    own = [t.uncertainty for t in found["temp.error_max"].budget if "RTD slope" not in t.source]
+    assert math.hypot(*own) < 0.03
 
 
 def test_a_die_that_is_hardly_seated_is_not_blamed(store):

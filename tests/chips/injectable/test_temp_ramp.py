@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hil.bench.accuracy import Accuracy
 from hil.chips.injectable.procedures import temp
 from hil.chips.injectable.truth import truth
 from hil.procedures.ramp import Phase, ramp
@@ -16,7 +17,8 @@ NAMES = {"error_max_c": "temp.error_max", "resolution_c": "temp.resolution"}
 
 
 def minutes_of_a_true_sweep(rig):
-    """The bench file states that there is no gradient, so that its bound hides no error."""
+    """The bench states no gradient and a very good RTD, so that their bounds hide no error."""
+    rig.bench.accuracy = Accuracy(dmm={"rtd_c": 0.03})
     rig.bench.fixture = rig.bench.fixture.model_copy(update={"gradient_c": 1e-3})
     rig.bench.operator.load([""], ask=False)
     started_s = rig.bench.clock.now()

@@ -169,6 +169,8 @@ class Dmm(Instrument, Protocol):
 
 @dataclass(frozen=True)
 class CurrentRange:
+    """One range of an ammeter, and the resistance that it puts in series."""
+
     full_a: float
     shunt_ohm: float
 

@@ -105,7 +105,9 @@ class Use:
         with oven.running(39):
             self.held.append((self.wires.set_point_c, pytest.approx(39)))
             oven.set_point(47)
-            self.read.append((oven.air_c(), pytest.approx(47, abs=0.15)))
+            air_c = oven.air_c()
+            self.read.append((air_c, pytest.approx(self.wires.air_c(), abs=0.15)))
+            self.held.append((air_c, pytest.approx(47, abs=0.15)))
 
 
 def is_off(rack, name):

@@ -42,9 +42,8 @@ class Emulator(ABC):
 
     def leave_used(self) -> None:
         """Puts it in a state that a last user might have left: any of its settings changed."""
-        connection = self.connect()
         for message in self.last_use():
-            connection.feed(message.encode() + self.TERMINATOR)
+            self.connect().feed(message.encode() + self.TERMINATOR)
 
     def last_use(self) -> list[str]:
         return []

@@ -54,8 +54,13 @@ def test_a_good_die_passes_at_the_end_of_every_ordinary_range_with_named_terms()
     groups = ("sense", "ecg", "bioz", "stim", "link", "power")
     record = characterised("pacemaker", only=groups, settings=ORDINARY)
     assert record.verdict == "pass"
-    with opened() as rig:
+    with opened(ORDINARY) as rig:
         true = truth(FILE, rig.virtual.parameters())
+        enobs = [sense.resolution(rig.bench, rig.chip, 1, sense.NOISE_HZ[1]).enob for _ in range(4)]
+    # One record's noise is nearly all of this uncertainty, so several show a bias better.
+    assert (
+        abs(np.mean([each.value for each in enobs]) - true.pop("sense.enob")) < enobs[0].uncertainty
+    )
     known = [m for m in record.measurements if m.name in true]
     assert [m.name for m in known if abs(m.value - true[m.name]) > 1.5 * m.uncertainty] == []
     sources = {term.source for m in record.measurements for term in m.budget}

@@ -76,11 +76,12 @@ class Downlink:
         self._oscillator.active(0)
         self.is_on = False
 
-    def send(self, packet: bytes, tries: int) -> int:
-        """The number of the try that the chip confirmed, or 0."""
+    def send(self, packet: bytes, tries: int, bits: int) -> int:
+        """Sends the first `bits`. The number of the try that the chip confirmed, or 0."""
         if not self.is_on:
             raise Refused("carrier")
-        count = self.encode(packet)
+        self.encode(packet)
+        count = WORDS_PER_BIT * bits
         for attempt in range(1, tries + 1):
             # Only init() empties the FIFO and goes back to the first instruction.
             self._watch.init(programs.flag_watch, in_base=self.flag)
@@ -88,13 +89,13 @@ class Downlink:
             self._dma.config(
                 read=self._words, write=self._ppm, count=count, ctrl=self._control, trigger=True
             )
-            self._time.sleep_us((8 * len(packet) + REST_PERIODS) * self._period_us)
+            self._time.sleep_us((bits + REST_PERIODS) * self._period_us)
             if self._confirmed():
                 return attempt
         return 0
 
-    def encode(self, packet: bytes) -> int:
-        """Fill the DMA buffer without allocating, and return the number of words."""
+    def encode(self, packet: bytes) -> None:
+        """Fill the DMA buffer without allocating."""
         words, gap, before, after = self._words, self._gap, self._before, self._after
         at = 0
         for byte in packet:
@@ -104,7 +105,6 @@ class Downlink:
                 words[at + 1] = before[bit]
                 words[at + 3] = after[bit]
                 at += WORDS_PER_BIT
-        return at
 
     def _confirmed(self) -> bool:
         for _ in range(FLAG_WAIT_US // FLAG_POLL_US):

@@ -37,7 +37,7 @@ def serve(commands: Commands) -> None:
 
 
 def main() -> None:
-    commands = Commands(time)
+    commands = Commands(time, "{}.{}.{}".format(*sys.implementation.version))
     try:
         serve(commands)
     finally:

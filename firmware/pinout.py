@@ -8,3 +8,6 @@ DATA_CLOCK = 4  # the sampler finds it at DATA + 1
 RELAYS = (6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
 SOCKET_ADDRESS = (16, 17, 18, 19, 20, 21)  # least significant bit first
 SOCKET_ENABLE = 22
+FREE = (5, 26, 27, 28)
+# Bit n is set if the host may give GPIO n to a bus or a plain pin.
+TRADABLE = sum(1 << gpio for gpio in FREE + RELAYS + SOCKET_ADDRESS)

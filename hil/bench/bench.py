@@ -126,7 +126,8 @@ class Bench:
             VNA_POWER: self.has("vna") and self.vna.power_range_dbm is not None,
             AMMETER: isinstance(self._instruments.get("dmm"), Ammeter),
         }
-        return {*self._attached.instruments, *filter(extras.get, extras)}
+        wires = self.file.reader.offered if self.file.reader and self.has("reader") else ()
+        return {*self._attached.instruments, *filter(extras.get, extras), *wires}
 
     def lacks(self, needs: Iterable[str]) -> str | None:
         """Why this bench cannot meet the needs of a group, if it cannot."""

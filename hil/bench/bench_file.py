@@ -17,6 +17,7 @@ from hil.bench.calibration_file import CalibrationFile
 from hil.bench.chip_file import ChipFile
 from hil.bench.own_modules import look_beside
 from hil.bench.radio import radio_options
+from hil.bench.reader.pinout import SOCKET_LINES, Pinout
 from hil.bench.schema import (
     Celsius,
     Decibels,
@@ -51,7 +52,7 @@ class InstrumentEntry(Section):
         return drivers.check_options(role, self.driver, options)
 
 
-class ReaderEntry(Section):
+class ReaderEntry(Pinout):
     port: str = "auto"  # found by its USB id
     carrier: Literal["gate", "pio"] = "gate"
     watchdog_s: Seconds = Field(30.0, ge=20)  # the longest instrument call must fit in it
@@ -152,6 +153,9 @@ class BenchFile(Versioned):
                 raise ValueError(f"instruments.{role}.{key * (role != 'sdr')}{error}") from None
         if self.telemetry.source == "sdr" and "sdr" not in self.instruments:
             raise ValueError("telemetry.source: the bench has no sdr; add one, or use wired")
+        lines = (1 << (self.fixture.sockets - 1).bit_length()) - 1
+        if self.reader and (reason := self.reader.taken(SOCKET_LINES, lines)):
+            raise ValueError(f"fixture.sockets: there cannot be so many, as {reason}")
         if not self.instruments and not self.reader:
             raise ValueError("lists no instruments and no reader; start from `hil bench init`")
         return self

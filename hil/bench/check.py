@@ -6,7 +6,7 @@ from typing import Literal, cast
 
 from hil.bench.bench import Bench, can_loop_back
 from hil.bench.loopback import CARRIER_HZ, open_fault, proves_route, wiring_faults
-from hil.bench.reader.install import shipped_version
+from hil.bench.reader.versions import known_fault, shipped_version
 from hil.errors import BenchError
 from hil_instruments.errors import InstrumentError
 from hil_instruments.roles import Vna
@@ -28,6 +28,8 @@ def findings(bench: Bench) -> Iterator[Finding]:
         instrument = bench.unguarded(role)
         who = instrument.identity
         said = f"{who.maker} {who.model}, serial {who.serial}, {who.firmware}"
+        if role == "reader" and bench.reader.micropython:
+            said += f", MicroPython {bench.reader.micropython}"
         yield Finding(role, "ok", "worked by hand" if bench.by_hand(role) else said)
         if errors := getattr(instrument, "earlier_errors", ()):
             yield Finding(role, "warning", f"its error queue held {'; '.join(errors)}; now cleared")
@@ -35,6 +37,8 @@ def findings(bench: Bench) -> Iterator[Finding]:
     if bench.has("reader") and bench.reader.identity.firmware != shipped:
         remedy = f"this release has firmware {shipped}; run `hil firmware install`"
         yield Finding("reader", "warning", remedy)
+    if bench.has("reader") and (fault := known_fault(bench.reader.micropython)):
+        yield Finding("reader", "warning", fault)
     for role, check in ("vna", _correction), ("dmm", _reference), ("oven", _oven):
         if bench.has(role) and not bench.by_hand(role):
             yield _tried(role, check, bench)

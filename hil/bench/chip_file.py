@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from hil.bench.reader.pinout import BUSES, PIN, is_wire
 from hil.bench.schema import (
     Celsius,
     Decibels,
@@ -27,6 +28,8 @@ PREFIXED = re.compile(r"[pnuµμmkMG](V|A|W|Hz|s|F|ohm|Ω)")
 
 
 def role_of(need: str) -> str:
+    if is_wire(need) and not find_role(need):
+        return "reader"
     return "vna" if need == VNA_POWER else need
 
 
@@ -99,7 +102,7 @@ class Group(Section):
     def _known_roles(cls, needs: tuple[str, ...]) -> tuple[str, ...]:
         for need in needs:
             if not find_role(role_of(need)):
-                known = [*role_names(), VNA_POWER]
+                known = [*role_names(), VNA_POWER, *BUSES, f"{PIN}NAME"]
                 raise ValueError(f"unknown role {need}; {suggestion(need, known)}")
         return needs
 

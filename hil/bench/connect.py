@@ -166,6 +166,8 @@ class Connector:
             carrier_source=entry.carrier,
             watchdog_s=entry.watchdog_s,
             timeout_s=entry.timeout_s,
+            pinout=entry,
+            notify=self._operator.tell,
         )
 
     def _tapped(self, role: str, transport: Transport) -> Transport:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from hil.bench.chip_file import VNA_POWER, ChipFile, role_of
+from hil.bench.reader.pinout import is_wire, no_wire
 
 AMMETER = "ammeter"  # beside `dmm`: one that reads a current
 BRINGS = {"vna": [VNA_POWER], "dmm": [AMMETER]}  # an instrument that is chosen for the job
@@ -11,20 +12,22 @@ NO_SINK = "its supply cannot sink the current of a clamp"
 
 
 def unmet(needs: Iterable[str], offered: Collection[str]) -> list[str]:
-    """The reasons. `offered` holds the roles that are filled, `VNA_POWER` and `AMMETER`."""
+    """The reasons. `offered` holds the roles that are filled, and what else they can do."""
     needs, reasons = list(needs), []
     for need in needs:
         if need in offered:
             continue
         if need == VNA_POWER and "vna" in offered:
             reasons.append("the vna has no calibrated power")
+        elif is_wire(need) and role_of(need) in offered:
+            reasons.append(no_wire(need))
         elif need != "smu" or "supply" not in offered:
             reasons.append(f"the bench has no {role_of(need)}")
         elif "vna" in map(role_of, needs):
             reasons.append(f"the bench has no smu, and {NO_SINK}")
         elif AMMETER not in offered:
             reasons.append("the bench has no smu, and no dmm that reads its supply's current")
-    return reasons
+    return list(dict.fromkeys(reasons))
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, is_dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -60,10 +61,27 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
 
 
+def _unknown(key: object, known: Iterable[str]) -> str:
+    return f"unknown key {key}; {suggestion(key, known)}"
+
+
+def _keys_at(kind: Any, path: Sequence[int | str]) -> list[str]:
+    """The keys of the section or dataclass that this path leads to."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        inner: dict[str, Any] = {name: it.annotation for name, it in kind.model_fields.items()}
+    elif is_dataclass(kind):
+        inner = {it.name: it.type for it in fields(kind)}
+    else:  # a union, an annotated type or a container
+        rest = path[1:] if get_origin(kind) in (dict, list, tuple) else path
+        return [key for it in get_args(kind) for key in _keys_at(it, rest)]
+    return _keys_at(inner.get(str(path[0])), path[1:]) if path else list(inner)
+
+
 class Section(BaseModel):
     """A mapping in a YAML file. An unknown key is an error, since it is most likely a typo."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+    # `extra` reaches the plain dataclasses within a section too.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, extra="forbid")
 
     @model_validator(mode="before")
     @classmethod
@@ -72,7 +90,7 @@ class Section(BaseModel):
             return given
         for key in given:
             if key not in cls.model_fields and cls.model_config.get("extra") != "allow":
-                raise ValueError(f"unknown key {key}; {suggestion(key, cls.model_fields)}")
+                raise ValueError(_unknown(key, cls.model_fields))
         return {key: value for key, value in given.items() if value is not None}
 
 
@@ -100,8 +118,12 @@ def validated(section: type[S], data: object, path: Path | str) -> S:
     except ValidationError as error:
         lines = []
         for fault in error.errors():
-            key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
+            place, unknown = fault["loc"], ""
+            if fault["type"] == "unexpected_keyword_argument":  # of a dataclass
+                place, unknown = place[:-1], _unknown(place[-1], _keys_at(section, place[:-1]))
+            key = ".".join(str(part) for part in place if part != "[key]")
             reason = {
+                "unexpected_keyword_argument": unknown,
                 "missing": "is missing; add it",
                 "value_error": fault["msg"].removeprefix("Value error, "),
                 "model_type": f"expected `key: value` lines, not {fault['input']!r:.60}",

@@ -99,7 +99,7 @@ def survey(addresses: Sequence[str], visa_library: str) -> Survey:
 def _identified(address: str, visa_library: str) -> tuple[str, Found]:
     """A serial server has its line set in it, so only a local port is tried at several rates."""
     local = is_serial(address) and not address.lower().startswith("socket://")
-    failures = []
+    failures: list[str] = []
     for line in USUAL_LINES if local else (None,):
         try:
             name, role, who, options = drivers.introduce(

@@ -8,6 +8,7 @@ from hil.bench.bench import Bench
 from hil.bench.chip_file import ChipFile
 from hil.chips import base
 from hil.errors import BenchError, ChipError
+from hil.telemetry.registers import RegisterMap
 
 
 class Configured(base.Chip):
@@ -44,5 +45,9 @@ class Configured(base.Chip):
     def _send(self, packet: bytes, tries: int = 3) -> None:
         self.check_power()  # first, as the new packet would hide a lapse
         self._confirmed = False
-        self.bench.reader.send(packet, tries=tries)
-        self._confirmed = True
+        layout, bits, flag = getattr(self.file, "registers", None), None, True
+        if isinstance(layout, RegisterMap):  # a user's chip may build its packets otherwise
+            flag = layout.flag
+            bits = layout.packet_bits if 0 < 8 * len(packet) - layout.packet_bits < 8 else None
+        self.bench.reader.send(packet, tries=tries, bits=bits, flag=flag)
+        self._confirmed = flag

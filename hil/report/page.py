@@ -82,6 +82,7 @@ def provenance_rows(provenances: Iterable[Provenance]) -> dict[str, list[str]]:
             "Station": p.station,
             "Software": f"pytest-hil {p.software}",
             "Reader firmware": p.firmware,
+            "MicroPython": p.micropython,
             "Chip file, SHA-256": p.chip_sha256,
             "Bench file": p.bench,
             "Bench file, SHA-256": p.bench_sha256,

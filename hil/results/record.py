@@ -34,6 +34,7 @@ class Provenance:
     replay_of: str | None = None
     calibration: str | None = None  # the date and the hash of the fixture's
     fixture: str | None = None  # its serial number
+    micropython: str | None = None  # the version under the reader's firmware
 
 
 @dataclass(frozen=True)

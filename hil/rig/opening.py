@@ -177,6 +177,7 @@ def _rig(
         bench=file.name or str(file.path),
         bench_sha256=file.sha256,
         firmware=identities.get("reader", {}).get("firmware"),
+        micropython=bench.reader.micropython if bench.has("reader") else None,
         instruments=identities,
         calibration=bench.calibration.label,
         fixture=file.fixture.serial,

@@ -24,6 +24,7 @@ from hil.virtual.cables import Cables, CarrierCables, OpenCables, SupplyCables
 from hil.virtual.chamber import Chamber
 from hil.virtual.clock import VirtualClock
 from hil.virtual.control import Control
+from hil.virtual.digital import wired_for
 from hil.virtual.errors import InstrumentErrors
 from hil.virtual.fixture import Fixture, Room
 from hil.virtual.instruments import EMULATORS
@@ -81,6 +82,9 @@ class VirtualBench:
         self._settings = self._checked(settings or {}, defects)
         made = lookalike(like, exactly=exactly)
         self._file, self.differences = made.file, made.differences
+        if not (like and exactly):
+            real = like.reader.offered if like and like.reader else ()
+            self._file = wired_for(chip_file, self._file, real)
         self.sha256 = (like or self._file).sha256  # of the file that shaped it
         self._noise = self._rng("noise") or np.random.default_rng(0)
 
@@ -91,7 +95,9 @@ class VirtualBench:
         if rng := self._rng("instruments"):
             self.errors = InstrumentErrors.draw(rng, self._file, chip_file.routes)
         empty = Model(chip_file, None, self._surroundings())
-        self.fixture = Fixture(chip_file, self.errors.stages, room, self.chamber, empty)
+        self.fixture = Fixture(
+            chip_file, self.errors.stages, room, self.chamber, empty, self._file.reader
+        )
         self.fixture.matching = self._model.matching
         self.fixture.carrier_source = "carrier" not in self._file.instruments or (
             self._file.reader is not None and self._file.reader.carrier == "pio"

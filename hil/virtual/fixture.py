@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.bench.chip_file import ChipFile
+from hil.bench.reader.pinout import Pinout
 from hil.bench.wiring import Drive, LoopBack, Route
 from hil.telemetry.frames import Bits
 from hil.virtual.chamber import Chamber, Thermal
+from hil.virtual.digital import Digital
 from hil.virtual.flaws import Flaws
 from hil.virtual.lab import Lab
 from hil.virtual.mistakes import SHORT_OHM, Wiring
@@ -46,6 +48,7 @@ class Fixture:
         room: Room,
         chamber: Chamber,
         empty: Model,
+        pinout: Pinout | None = None,
     ) -> None:
         self._ratings = chip_file.ratings
         self._loop = chip_file.loop_back
@@ -62,6 +65,7 @@ class Fixture:
         self._limited = False  # the SMU is in compliance
         self.dies: list[Model | None] = []
         self.matching: Callable[[Floats], Complexes] = empty.matching
+        self.digital = Digital(pinout or Pinout(), lambda: self._working, self.changed)
         self.gate = False
         self.carrier_source = True
         self.signals: dict[int, Signal] = {}
@@ -165,7 +169,8 @@ class Fixture:
             for pad, signal in at_pads.items()
             if signal.interference or route.drives[pad].channel in self.signals
         }
-        stimulus = Stimulus(self.route_name, self.carrier, signals, {}, self._rf_source())
+        rf, pins = self._rf_source(), dict(self.digital.driven)
+        stimulus = Stimulus(self.route_name, self.carrier, signals, {}, rf, pins)
         force = self.force
         held = force is not None and force.quantity == "volts"
         die.apply(self._supplied(stimulus, force.level) if force and held else stimulus)

@@ -35,6 +35,7 @@ class Stimulus:
     signals: Mapping[str, Signal] = field(default_factory=dict)  # from the generator, by pad
     supplies_v: Mapping[str, float] = field(default_factory=dict)  # from the SMU, by pad
     rf: RfSource | None = None
+    pins: Mapping[str, bool] = field(default_factory=dict)  # those that the reader drives, by name
 
     def signal(self, pad: str) -> Signal:
         return self.signals.get(pad, SILENCE)
@@ -54,6 +55,7 @@ class Model:
 
     Parameters: ClassVar[type]  # a dataclass of blocks; see `hil.virtual.parameters`
     DEFECTS: ClassVar[Mapping[str, Mapping[str, float]]] = {}  # each a set of parameters
+    SPI_MODES: ClassVar[tuple[int, ...]] = (0, 1, 2, 3)  # in any other, the bits slip by one
 
     def __init__(self, file: Any, parameters: Any, surroundings: Surroundings) -> None:
         self.file = file
@@ -90,6 +92,25 @@ class Model:
         """Receive a train of gaps in the carrier."""
 
     def flag(self) -> bool:
+        return False
+
+    def spi(self, sent: bytes) -> bytes:
+        """One transfer with the chip select low: a byte back for each byte sent."""
+        return bytes(len(sent))
+
+    def i2c_write(self, address: int, data: bytes) -> int | None:
+        """The number of bytes that it acknowledges, or None if this is not its address."""
+        return None
+
+    def i2c_read(self, address: int, count: int) -> bytes | None:
+        return None
+
+    def i2c_stretch_s(self) -> float:
+        """How long it holds the clock low in a transfer. Infinite if it never lets go."""
+        return 0.0
+
+    def level(self, pin: str) -> bool:
+        """Whether it holds one of the reader's plain pins high."""
         return False
 
     def data_bits(self, start_s: float, stop_s: float) -> Bits:

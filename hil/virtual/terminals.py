@@ -77,7 +77,10 @@ class Terminals(Protocol):
 
 
 class ReaderPins(Protocol):
-    """What the reader board is wired to. Each call happens at the clock's present time."""
+    """What the reader board is wired to. Each call happens at the clock's present time.
+
+    With buses or plain pins it also has `digital`, a `hil.virtual.digital.Digital`.
+    """
 
     def set_carrier(self, on: bool) -> None: ...
 

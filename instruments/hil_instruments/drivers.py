@@ -1,5 +1,6 @@
 """From a driver's name to a connected instrument."""
 
+import difflib
 import inspect
 import sys
 from collections.abc import Mapping
@@ -221,6 +222,8 @@ def _build(
         if name not in known:
             offered = [*known, *(() if driver.by_hand else LINE_OPTIONS)]
             remedy = f"choose from {', '.join(offered)}" if offered else "this driver has none"
+            for close in difflib.get_close_matches(str(name), offered, n=1, cutoff=0.75):
+                remedy = f"did you mean {close}?"
             raise ValueError(f"unknown option {name}; {remedy}")
     for name in known:
         if name not in options and parameters[name].default is inspect.Parameter.empty:

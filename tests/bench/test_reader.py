@@ -84,8 +84,8 @@ def test_bad_arguments_are_never_sent(rig, call):
 
 
 def test_the_largest_arguments_are_the_firmwares_too(rig):
-    rig.reader.relays(2**board.RELAY_COUNT - 1)
-    rig.reader.socket(board.SOCKET_COUNT - 1)
+    rig.reader.relays(2 ** len(board.RELAYS) - 1)
+    rig.reader.socket(2 ** len(board.SOCKET_LINES) - 1)
     rig.reader.set_timing(PpmTiming(period_s=1e-3, gap_s=100e-9))
     rig.reader.send(bytes(board.MAX_PACKET_BYTES), tries=board.MAX_TRIES)
     assert rig.pins.state == (True, 1023, 63)

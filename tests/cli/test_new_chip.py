@@ -16,9 +16,12 @@ from hil.chips import load
 from hil.cli.main import app
 from hil.errors import InputError
 from hil.virtual.bench import VirtualBench
+from tests.firmware.micropython_board import MicroPythonBoard, interpreter
 from tests.runs import characterised, readings
+from tests.served import ORDINARY_LAB
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "own-chip.md"
+ANALOGUE, _, ON_SPI = TUTORIAL.read_text("utf-8").partition("## 7. A chip on SPI")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
 NUMBER = r"\d+\.?\d*"
 
@@ -89,15 +92,49 @@ def install(site):
     (info / "entry_points.txt").write_text("\n".join(lines))
 
 
+def follow(page, servers=None):
+    for language, title, text in BLOCK.findall(page):
+        if title:
+            Path(title).write_text(text, "utf-8")
+        elif language == "diff":
+            apply_diff(text)
+        else:
+            run_console(text, servers)
+
+
+def test_the_tutorials_spi_chip_is_recorded_and_replayed_through_real_micropython():
+    interpreter()
+    follow(ON_SPI)
+    with VirtualBench(load("./my-pga"), board=MicroPythonBoard) as bench:
+        bench.write_bench_file(Path("served.yaml"))
+        options = "--bench served.yaml --mode hardware --out first"
+        done = hil("characterize", "./my-pga", "--only", "pga", *options.split())
+        assert done.exit_code == 0, done.output
+        assert bench.devices["reader"].running
+        bench.devices["reader"].close()
+    again = hil("replay", "first", "--out", "b")
+    assert again.exit_code == 0, again.output
+    first, second = (json.loads(Path(f"{it}/result.json").read_bytes()) for it in ("first", "b"))
+    assert first["measurements"] == second["measurements"]
+    assert [m["value"] for m in first["measurements"]] == pytest.approx([40, 21.94], abs=0.1)
+    assert re.fullmatch(r"1\.\d+\.\d+", first["provenance"]["micropython"])
+
+
+def test_a_bench_without_the_bus_leaves_its_group_out_and_a_wrong_mode_fails():
+    follow(ON_SPI.rpartition("```console")[0])
+    lab = ORDINARY_LAB.read_text("utf-8")
+    Path("lab.yaml").write_text(lab, "utf-8")
+    done = hil("characterize", "./my-pga", "--bench", "lab.yaml", "--mode", "rehearse")
+    assert "the bench file gives the reader no pins for SPI" in done.output
+    test = Path("my-pga/suite/test_pga.py")
+    test.write_text(test.read_text("utf-8").replace("mode=0", "mode=1"), "utf-8")
+    forget_chips()
+    assert characterised("./my-pga", only=["pga"]).verdict == "fail"
+
+
 def test_the_tutorial(tmp_path, monkeypatch):
     with ExitStack() as servers:
-        for language, title, text in BLOCK.findall(TUTORIAL.read_text("utf-8")):
-            if title:
-                Path(title).write_text(text, "utf-8")
-            elif language == "diff":
-                apply_diff(text)
-            else:
-                run_console(text, servers)
+        follow(ANALOGUE, servers)
         result = json.loads(Path("first/result.json").read_text("utf-8"))
         assert (result["chip"], result["verdict"]) == ("my-amp", "pass")
 

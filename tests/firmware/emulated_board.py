@@ -15,6 +15,8 @@ from rp2040py.peripherals.dma import DREQChannel
 from rp2040py.simulator import Simulator
 
 from hil.virtual.board.loader import Loader
+from hil.virtual.board.stand_ins import watchdog_names
+from hil.virtual.board.watchdog import Watchdog
 from tests.firmware.assembler import asm_pio
 
 SRAM, IO_BANK, PADS, SIO = 0x2000_0000, 0x4001_4000, 0x4001_C000, 0xD000_0000
@@ -151,6 +153,7 @@ class EmulatedBoard:
             Pin=type("Pin", (Pin,), {"chip": chip}),
             freq=partial(setattr, self, "system_hz"),
             unique_id=lambda: bytes.fromhex("e660583883265d2c"),
+            **watchdog_names(Watchdog(clock.now)),
         )
         rp2 = SimpleNamespace(
             PIO=SimpleNamespace(OUT_LOW=2, SHIFT_LEFT=0, JOIN_TX=1, JOIN_RX=2),

@@ -8,7 +8,7 @@ import gc
 import json
 import select
 import sys
-from binascii import hexlify
+from binascii import hexlify, unhexlify
 
 import uctypes
 
@@ -62,19 +62,67 @@ class Select:
 class Pin:
     IN, OUT, PULL_DOWN = 0, 1, 2
 
-    def __init__(self, gpio, mode, pull=None, *, value=0):
+    def __init__(self, gpio, mode=None, pull=None, *, value=0):
         self.gpio = gpio
-        self.init(mode, value=value)
+        if mode is not None:
+            self.init(mode, value=value)
 
     def init(self, mode, *, value=0):
-        tell("take_pin", self.gpio, value)
+        tell("take_pin", self.gpio, value if mode == self.OUT else None)
 
     def value(self, level=None):
         return ask("read", self.gpio) if level is None else tell("drive", self.gpio, level)
 
 
+def on_bus(*call):
+    answer, error = ask("bus", *call)
+    if error:
+        raise OSError(error)
+    return answer
+
+
 class Machine:
     Pin = Pin
+    WDT_RESET = 3
+
+    class WDT:
+        def __init__(self, *, timeout):
+            tell("watchdog", "start", timeout)
+
+        def feed(self):
+            tell("watchdog", "feed")
+
+    class Memory:
+        def __getitem__(self, address):
+            return ask("mem32", address)
+
+        def __setitem__(self, address, value):
+            tell("watchdog", "__setitem__", address, value)
+
+    mem32 = Memory()
+
+    class SoftSPI:
+        def __init__(self, *, sck, mosi, miso, **settings):
+            self._settings = dict(settings, sck=sck.gpio, mosi=mosi.gpio, miso=miso.gpio)
+
+        def write_readinto(self, sent, received):
+            received[:] = unhexlify(on_bus("spi", self._settings, hexlify(sent).decode()))
+
+    class SoftI2C:
+        def __init__(self, scl, sda, **settings):
+            self._settings = dict(settings, scl=scl.gpio, sda=sda.gpio)
+
+        def writeto(self, address, data, stop):
+            return on_bus("i2c_write", self._settings, address, hexlify(data).decode())
+
+        def readfrom(self, address, count):
+            return unhexlify(on_bus("i2c_read", self._settings, address, count))
+
+        def stop(self):
+            pass
+
+    def reset_cause(self):
+        return ask("reset_cause")
 
     def freq(self, hertz):
         tell("set_frequency", hertz)

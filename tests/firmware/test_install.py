@@ -1,5 +1,6 @@
 """`hil firmware install`, with the real mpremote."""
 
+import re
 from contextlib import ExitStack, closing
 
 import pytest
@@ -58,6 +59,12 @@ def test_a_blank_board_is_installed_and_then_updated_while_it_runs(plug_in, tmp_
     with pytest.raises(LinkError, match=f"runs firmware {VERSION} after 99.0 was copied"):
         install()
     assert contents(tmp_path) == contents(FIRMWARE)
+
+
+def test_a_micropython_with_a_known_fault_is_installed_with_a_warning(plug_in, monkeypatch):
+    monkeypatch.setattr("hil.bench.reader.install.known_fault", lambda it: f"{it} is faulty")
+    said = install("--port", plug_in().port)
+    assert re.search(r"Warning: 1\.\d+\.\d+ is faulty\nFirmware .* is running", said)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from hil.chips import load
 from hil.errors import ChipError
 from hil.procedures.telemetry import channel
 from hil.telemetry.backscatter import Received
-from hil.telemetry.registers import crc8
 
 CHIP = load("injectable")
 FRAME = CHIP.uplink.frame
@@ -39,10 +38,6 @@ def test_a_channel_keeps_its_gaps_and_ignores_a_wrong_slot_bit():
     slots[2] = 1
     codes, _ = channel(Received(index, slots, 10 * index, index / 8e3), slot=1, every=4)
     np.testing.assert_array_equal(codes, [10, 50, np.nan, 130, 170])
-
-
-def test_the_crc_has_its_standard_check_value():
-    assert crc8(b"123456789") == 0xF4
 
 
 @given(st.integers(0, 47))

@@ -4,12 +4,12 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable
-from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 
 from hil.bench.reader.board import Reader
 from hil.bench.reader.port import find_port
+from hil.bench.reader.versions import known_fault, shipped_version
 from hil.errors import InputError
 from hil_instruments.clock import WallClock
 from hil_instruments.errors import LinkError
@@ -30,11 +30,6 @@ print(json.dumps([os.uname().machine, DMA is not None, os.listdir()]))
 """
 
 
-def shipped_version() -> str:
-    """The version of the firmware that comes with this release."""
-    return str(import_module("hil.firmware.version").VERSION)
-
-
 def install_firmware(port: str | None = None, notify: Callable[[str], None] = print) -> Identity:
     """Copies the firmware to a Pico that runs MicroPython, starts it and checks its version.
 
@@ -50,7 +45,7 @@ def install_firmware(port: str | None = None, notify: Callable[[str], None] = pr
     notify(f"Copying {len(sources)} files to {port}")
     _mpremote(port, label, *steps)
 
-    reader = Reader(SerialTransport(port), WallClock(), label=label)
+    reader = Reader(SerialTransport(port), WallClock(), label=label, notify=notify)
     reader.close()
     running, expected = reader.identity.firmware, shipped_version()
     if running != expected:
@@ -58,6 +53,8 @@ def install_firmware(port: str | None = None, notify: Callable[[str], None] = pr
             f"{label}: runs firmware {running} after {expected} was copied; unplug the board, "
             "plug it in and install again"
         )
+    if fault := known_fault(reader.micropython):
+        notify(f"Warning: {fault}")
     return reader.identity
 
 

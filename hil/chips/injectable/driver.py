@@ -59,12 +59,25 @@ class Chip(Configured):
         self._load(self.registers | registers)
 
     def confirms(self, **registers: int) -> bool:
-        """Whether the chip takes a packet at the first try."""
+        """Whether the chip takes a packet at the first try.
+
+        A chip without a flag is told to hold another slot, which its data then has to show.
+        """
+        before, flag = self.registers, self.file.registers.flag
+        if not flag:
+            registers |= {"mux_hold": 1, "mux_slot": int(not before["mux_slot"])}
         try:
-            self._load(self.registers | registers, tries=1)
+            self._load(before | registers, tries=1)
+            if not flag:
+                self.check_held()
         except ChipError:
+            self.registers = before
             return False
         return True
+
+    def check_held(self) -> None:
+        """Raises `NotHeld` unless the multiplexer stays on its slot for two whole rounds."""
+        self.codes(2 * len(self.file.uplink.slots) * self.file.uplink.frame.frames_per_slot)
 
     @contextmanager
     def retimed(self, timing: PpmTiming) -> Iterator[None]:

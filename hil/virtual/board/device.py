@@ -3,6 +3,7 @@
 from hil.virtual.board.loader import Loader
 from hil.virtual.board.rp2040 import Rp2040
 from hil.virtual.board.stand_ins import stand_ins
+from hil.virtual.board.watchdog import Watchdog
 from hil.virtual.clock import VirtualClock
 from hil.virtual.terminals import Connection, ReaderPins
 
@@ -22,8 +23,7 @@ class VirtualBoard:
         return self  # a serial port is one stream, whoever has it open
 
     def power_cycle(self) -> None:
-        self._chip.wires.levels = 0
-        self._chip.wires.settle()
+        self._chip.wires.release()
         self._boot()
 
     def feed(self, data: bytes) -> bytes:
@@ -36,7 +36,8 @@ class VirtualBoard:
     def _boot(self) -> None:
         self._due_s = None
         self._chip = Rp2040(self._pins, self._clock)
-        loader = Loader(stand_ins(self._chip))
+        self.watchdog = Watchdog(self._clock.now)  # never fires, as this loop cannot stand still
+        loader = Loader(stand_ins(self._chip, self.watchdog))
         self._commands = loader.load("commands").Commands(self._chip)
         self._link = loader.load("protocol").Link(self._commands.execute, self._output.extend)
 

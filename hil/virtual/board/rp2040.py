@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.telemetry.frames import Bits
+from hil.virtual.board.buses import Buses
 from hil.virtual.board.wires import DATA, FLAG, GATE, Wires
 from hil.virtual.clock import VirtualClock
 from hil.virtual.terminals import ReaderPins
@@ -38,6 +39,7 @@ class Machine:
 class Rp2040:
     def __init__(self, pins: ReaderPins, clock: VirtualClock) -> None:
         self.wires = Wires(pins)
+        self.buses = Buses(self.wires, self.sleep_us)
         self.system_hz = BOOT_HZ
         self.now_s = self._boot_s = clock.now()
         self._clock = clock
@@ -51,7 +53,7 @@ class Rp2040:
     def ticks_diff(self, later: int, earlier: int) -> int:
         return (later - earlier + TICKS_PERIOD // 2) % TICKS_PERIOD - TICKS_PERIOD // 2
 
-    def sleep_us(self, microseconds: int) -> None:
+    def sleep_us(self, microseconds: float) -> None:
         self.wires.settle()
         until_s = self._clock.now() + microseconds * 1e-6
         if self._last_gap_s is not None and self._last_gap_s < until_s:
@@ -78,12 +80,12 @@ class Rp2040:
     def set_frequency(self, hertz: int) -> None:
         self.system_hz = hertz
 
-    def take_pin(self, gpio: int, level: int) -> None:
-        """Make it a plain output, which no state machine can move."""
+    def take_pin(self, gpio: int, level: int | None) -> None:
+        """Make it a plain output, or with None an input, which no state machine can move."""
         for machine in self._machines:
             if machine.output == gpio:
                 machine.output = None
-        self.wires.drive(gpio, level)
+        self.wires.take(gpio, level)
 
     def load(self, index: int, program: str, source: int | None, output: int | None) -> None:
         if source != INPUTS.get(program):

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hil.virtual.board.rp2040 import Rp2040
+from hil.virtual.board.watchdog import WDT_RESET, Watchdog
 from hil_instruments.roles import VIRTUAL_SERIAL
 
 FIRST_RX_REQUEST = 4
@@ -18,18 +19,42 @@ class Pin:
     IN, OUT, PULL_DOWN = 0, 1, 2
     chip: ClassVar[Rp2040]
 
-    def __init__(self, gpio: int, mode: int, pull: int | None = None, *, value: int = 0) -> None:
+    def __init__(self, gpio: int, mode: int = -1, pull: int = -1, *, value: int = 0) -> None:
         self.gpio = gpio
-        self.init(mode, value=value)
+        if mode != -1:
+            self.init(mode, value=value)
 
     def init(self, mode: int, *, value: int = 0) -> None:
-        self.chip.take_pin(self.gpio, value if mode == self.OUT else 0)
+        self.chip.take_pin(self.gpio, value if mode == self.OUT else None)
 
     def value(self, level: int | None = None) -> int | None:
         if level is None:
             return self.chip.wires.read(self.gpio)
         self.chip.wires.drive(self.gpio, level)
         return None
+
+
+class SoftSpi:
+    def __init__(self, chip: Rp2040, *, sck: Pin, mosi: Pin, miso: Pin, **settings: int) -> None:
+        self._buses = chip.buses
+        self._settings = settings | {"sck": sck.gpio, "mosi": mosi.gpio, "miso": miso.gpio}
+
+    def write_readinto(self, sent: bytes, received: bytearray) -> None:
+        received[:] = self._buses.spi(self._settings, sent)
+
+
+class SoftI2c:
+    def __init__(self, chip: Rp2040, scl: Pin, sda: Pin, *, freq: int, timeout: int) -> None:
+        self._buses = chip.buses
+        self._settings = {"scl": scl.gpio, "sda": sda.gpio, "freq": freq, "timeout": timeout}
+
+    def writeto(self, address: int, data: bytes, stop: bool, /) -> int:
+        return self._buses.i2c_write(self._settings, address, data)
+
+    def readfrom(self, address: int, count: int, /) -> bytes:
+        return self._buses.i2c_read(self._settings, address, count)
+
+    def stop(self) -> None: ...
 
 
 class StateMachine:
@@ -126,11 +151,24 @@ def _asm_pio(**_: object) -> Callable[[Callable[[], None]], str]:
     return lambda program: program.__name__
 
 
-def stand_ins(chip: Rp2040) -> dict[str, SimpleNamespace]:
+def watchdog_names(watchdog: Watchdog) -> dict[str, object]:
+    """The part of `machine` that reaches the watchdog."""
+    return {
+        "WDT": watchdog.start,
+        "WDT_RESET": WDT_RESET,
+        "mem32": watchdog,
+        "reset_cause": lambda: watchdog.cause,
+    }
+
+
+def stand_ins(chip: Rp2040, watchdog: Watchdog) -> dict[str, SimpleNamespace]:
     machine = SimpleNamespace(
         Pin=type("Pin", (Pin,), {"chip": chip}),
+        SoftSPI=partial(SoftSpi, chip),
+        SoftI2C=partial(SoftI2c, chip),
         freq=chip.set_frequency,
         unique_id=VIRTUAL_SERIAL.encode,
+        **watchdog_names(watchdog),
     )
     rp2 = SimpleNamespace(
         PIO=SimpleNamespace(OUT_LOW=2, SHIFT_LEFT=0, JOIN_TX=1, JOIN_RX=2),

@@ -82,14 +82,13 @@ class Die(Model):
             return
         period_s = self.file.downlink.period_s
         self._burst = Burst(self.parameters.downlink, period_s, starts_s, widths_s, self.rng)
-        bits = self._burst.bits
-        values = None if len(bits) % 8 else self.file.registers.values(np.packbits(bits).tobytes())
+        values = self.file.registers.received(self._burst.bits)
         self._flag_s = math.inf if values is None else self._burst.end_s
         self.registers = values or self.registers
         self._update_blocks()
 
     def flag(self) -> bool:
-        return self.clock.now() >= self._flag_s
+        return self.file.registers.flag and self.clock.now() >= self._flag_s
 
     def voltage(self, pad: str, grid: Grid) -> Floats:
         times_s, burst = grid.times_s, self._burst

@@ -33,7 +33,7 @@ class Waveforms:
 def waveforms(bench: Bench, chip: Chip) -> Waveforms:
     """One packet on the scope, triggered by the recovered clock."""
     logic_v, period_s = chip.file.full_scale_v, chip.file.downlink.period_s
-    bits = 8 * len(chip.file.registers.packet({}))
+    bits = chip.file.registers.packet_bits
     windows = dict.fromkeys(("envelope", "clk_fwd", "data_fwd"), (-0.5, logic_v + 0.5))
     with bench.route("wireless") as path, chip.powered():
         traces = path.capture_together(
@@ -116,7 +116,7 @@ def _packet_confirmed(chip: Chip, **registers: int) -> bool:
     if chip.confirms(**registers | HELD):
         return True
     try:
-        chip.codes(2 * len(chip.file.uplink.slots) * chip.file.uplink.frame.frames_per_slot)
+        chip.check_held()
     except NotHeld:
         raise chip.lost_power() from None
     return False

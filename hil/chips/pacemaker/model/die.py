@@ -76,18 +76,18 @@ class Die(Model):
         self._update_blocks(self.clock.now())
 
     def receive(self, starts_s: Floats, widths_s: Floats) -> None:
-        if not (self.stimulus.carrier and self._powered()) or len(starts_s) % 16:
+        if not (self.stimulus.carrier and self._powered()) or len(starts_s) % 2:
             self._flag_s = math.inf
             return
         bits = starts_s[1::2] - starts_s[::2] > PpmTiming().period_s / 2
-        values = self.file.registers.values(np.packbits(bits).tobytes())
+        values = self.file.registers.received(bits)
         end_s = float(starts_s[-1] + widths_s[-1])
         self._flag_s = math.inf if values is None else end_s
         self._registers = values or self._registers
         self._update_blocks(end_s)
 
     def flag(self) -> bool:
-        return self.clock.now() >= self._flag_s
+        return self.file.registers.flag and self.clock.now() >= self._flag_s
 
     def voltage(self, pad: str, grid: Grid) -> Floats:
         file, stim = self.file, self.parameters.stim

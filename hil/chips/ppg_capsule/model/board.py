@@ -60,13 +60,13 @@ class Board(Model):
 
     def receive(self, starts_s: Floats, widths_s: Floats) -> None:
         late = np.diff(starts_s)[::2] > PpmTiming().period_s / 2
-        values = self.file.registers.values(np.packbits(late).tobytes())
+        values = self.file.registers.received(late)
         self._flag_from_s = np.inf
         if values and self._supplied:
             self._latched, self._flag_from_s = values, starts_s[-1] + widths_s[-1]
 
     def flag(self) -> bool:
-        return bool(self.clock.now() >= self._flag_from_s)
+        return self.file.registers.flag and bool(self.clock.now() >= self._flag_from_s)
 
     def voltage(self, pad: str, grid: Grid) -> Floats:
         if not self._running:

@@ -112,7 +112,7 @@ def test_the_tutorials_spi_chip_is_recorded_and_replayed_through_real_micropytho
         assert done.exit_code == 0, done.output
         assert bench.devices["reader"].running
         bench.devices["reader"].close()
-    again = hil("replay", "first", "--out", "b")
+    again = hil("replay", "first", "--chip", "./my-pga", "--out", "b")
     assert again.exit_code == 0, again.output
     first, second = (json.loads(Path(f"{it}/result.json").read_bytes()) for it in ("first", "b"))
     assert first["measurements"] == second["measurements"]

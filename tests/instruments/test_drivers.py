@@ -72,7 +72,7 @@ def test_a_wrong_driver_name(name, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"nlpc": 1}, "unknown option nlpc; choose from timeout_s, nplc"),
+        ({"nlpc": 1}, "unknown option nlpc; did you mean nplc"),
         ({"nplc": "fast"}, "nplc: should be a valid number"),
         ({"nplc": True}, "nplc: should be a number, not true"),
         ({"nplc": float("nan")}, "nplc: must be from"),

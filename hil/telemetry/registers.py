@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from hil.errors import InputError
@@ -101,7 +103,8 @@ class RegisterMap:
         """The field of this name, if it can hold the value."""
         if name not in self.fields:
             raise InputError(f"no register {name}; choose from {', '.join(self.fields)}")
-        if not (0 <= value <= (top := self.codes(name)[-1]) and value == int(value)):
+        top = self.codes(name)[-1]
+        if not (isinstance(value, Real | np.bool_) and 0 <= value <= top and value == int(value)):
             raise InputError(f"register {name} takes 0 to {top}, not {value}")
         return self.fields[name]
 

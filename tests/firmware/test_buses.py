@@ -203,11 +203,18 @@ def test_the_firmware_itself_keeps_the_two_uses_apart(board, command):
     assert terminal.pins.state == OFF
 
 
+def test_a_pin_of_a_bus_is_no_plain_pin(board):
+    terminal = Terminal(board)
+    terminal.ask(f"setup gate 1000 {3 << 26}")
+    assert [terminal.ask(it) for it in ("i2c-on 26 27 1000", "pin 26 1")] == ["ok", "error pin"]
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda spi: spi.transfer(bytes(33)), "1 to 32 bytes"),
         (lambda spi: spi.registers(MAP).write(gain=8), "takes 0 to 7"),
+        (lambda spi: spi.registers(MAP).write(gain="1"), "takes 0 to 7"),
         (lambda spi: spi.registers(MAP).write(gain=1, id=0), "id is read-only"),
         (lambda spi: spi.registers(MAP).read("start"), "write-only"),
         (lambda spi: spi.registers(RegisterMap(fields=FIELDS, register_bits=16)), "overwrite"),

@@ -124,6 +124,13 @@ class BenchFile(Versioned):
         file._calibration = calibration
         return file
 
+    def standing_for(self, path: Path) -> Self:
+        """A virtual bench's file, whose messages name the file that it rehearses."""
+        fixture = self.fixture.model_copy(update={"matching": self.matching_path})
+        file = self.model_copy(update={"fixture": fixture})
+        file._path = path
+        return file
+
     @field_validator("instruments", mode="before")
     @classmethod
     def _known_roles(cls, given: Any) -> Any:

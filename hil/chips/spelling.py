@@ -100,6 +100,8 @@ def _read(chip: ChipFile) -> _Code:
                         code.strings.add(text)
                     case ast.JoinedStr([ast.Constant(str(start)), *_]):
                         code.patterns.add(f"{re.escape(start)}.+")
+                    case ast.Call(ast.Attribute(ast.Attribute(attr="reader") | ast.Name("reader"))):
+                        pass  # it drives plain pins, which are no pads
                     case ast.Call(ast.Attribute(attr=call), [ast.Constant(str(name)), *_]):
                         where = f"{path.relative_to(folder).as_posix()}:{node.lineno}"
                         if call in TAKE_ROUTE + TAKE_PAD:

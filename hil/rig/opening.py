@@ -112,6 +112,8 @@ def open_rig(
             )
             stored = calibration_path(path or Path(DEFAULT_NAME), chip_file.chip, model=True)
             served = with_stored(stack.enter_context(virtual).bench_file(), stored)
+            if file and mode == "rehearse":
+                served = served.standing_for(file.path)
             attached = stack.enter_context(attach(served, tap, virtual.sleep))
             notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
             notice = " ".join([notice, *virtual.differences])

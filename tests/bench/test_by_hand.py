@@ -157,3 +157,10 @@ def test_a_bath_that_never_gets_there_is_an_error(tmp_path):
         rig.virtual.chamber.stall()
         with pytest.raises(BenchError, match="not steady within 1 °C of 47 °C"):
             soak(rig.bench, 47)
+
+
+def test_the_operator_is_asked_to_switch_the_bath_off(typing, capsys):
+    with typing("oven", "", "") as attached:
+        with attached.instruments["oven"].running(37.0):
+            assert "bath off" not in capsys.readouterr().err
+        assert "Switch the oven or bath off" in capsys.readouterr().err

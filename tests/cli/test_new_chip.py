@@ -13,8 +13,9 @@ import pytest
 from typer.testing import CliRunner
 
 from hil.chips import load
+from hil.chips.spelling import misspellings
 from hil.cli.main import app
-from hil.errors import InputError
+from hil.errors import BenchError, InputError
 from hil.virtual.bench import VirtualBench
 from tests.firmware.micropython_board import MicroPythonBoard, interpreter
 from tests.runs import characterised, readings
@@ -120,12 +121,18 @@ def test_the_tutorials_spi_chip_is_recorded_and_replayed_through_real_micropytho
     assert re.fullmatch(r"1\.\d+\.\d+", first["provenance"]["micropython"])
 
 
-def test_a_bench_without_the_bus_leaves_its_group_out_and_a_wrong_mode_fails():
+def test_the_spi_chip_without_pins_on_traded_pins_and_in_a_wrong_mode():
     follow(ON_SPI.rpartition("```console")[0])
     lab = ORDINARY_LAB.read_text("utf-8")
     Path("lab.yaml").write_text(lab, "utf-8")
-    done = hil("characterize", "./my-pga", "--bench", "lab.yaml", "--mode", "rehearse")
-    assert "the bench file gives the reader no pins for SPI" in done.output
+    rehearsal = ["characterize", "./my-pga", "--bench", "lab.yaml", "--mode", "rehearse"]
+    with pytest.raises(BenchError, match=r"no pins for SPI .*\nAdd what is missing to lab.yaml"):
+        hil(*rehearsal, "--only", "pga")
+    pins = "reader: {spi: {sck: 12, mosi: 14, miso: 20, cs: 21}}"
+    Path("lab.yaml").write_text(re.sub("^reader:.*", pins, lab, flags=re.M), "utf-8")
+    Path("my-pga/more.py").write_text("def f(bench): bench.reader.drive('enable', True)")
+    assert list(misspellings(load("./my-pga"))) == []
+    assert hil(*rehearsal, "--only", "pga").exit_code == 0
     test = Path("my-pga/suite/test_pga.py")
     test.write_text(test.read_text("utf-8").replace("mode=0", "mode=1"), "utf-8")
     forget_chips()

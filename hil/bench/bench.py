@@ -131,10 +131,8 @@ class Bench:
 
     def lacks(self, needs: Iterable[str]) -> str | None:
         """Why this bench cannot meet the needs of a group, if it cannot."""
-        reasons = "; ".join(unmet(needs, self.offered))
-        if self.has("vna"):
-            reasons = reasons.replace("the vna has", f"the vna ({self.vna.identity.model}) has")
-        return reasons or None
+        vna = f"the vna ({self.vna.identity.model})" if self.has("vna") else "the vna"
+        return "; ".join(unmet(needs, self.offered, vna)) or None
 
     @property
     def switched(self) -> bool:

@@ -60,8 +60,7 @@ def _route(bench: Bench, name: str) -> Finding:
     def check(bench: Bench) -> str:
         if faults := wiring_faults(bench, name):
             raise BenchError("\n".join(faults))
-        route = bench.routes[name]
-        if route.vna and bench.has("vna") and (fault := open_fault(bench, route)):
+        if fault := open_fault(bench, bench.routes[name]):
             raise BenchError(fault)
         return "passes its loop-back"
 

@@ -15,9 +15,7 @@ from hil_instruments.roles import Smu
 LEAST_A = 100e-9  # well above an SMU's offset and the hum that it takes in
 TRIAL_SHARES = (1 / 4, 1 / 40)  # of the pad's rating; the second is for a poor rectifier
 STEADY = 0.05
-RESERVOIR_F = (
-    10e-6  # allowed for where the route states none; the SMU charges it at its current limit
-)
+RESERVOIR_F = 10e-6  # allowed for where the route states none
 SETTLING_S, LONGEST_SETTLING_S = 0.02, 2.0
 
 

@@ -52,7 +52,7 @@ def prover(bench: Bench) -> Callable[[str], None]:
             return
         if route.drives and (faults := wiring_faults(bench, name)):
             raise BenchError("\n".join([f"route {name} fails its loop-back:", *faults]))
-        if route.vna and bench.has("vna") and (fault := open_fault(bench, route)):
+        if fault := open_fault(bench, route):
             raise BenchError(fault)
         proved.add(name)
 
@@ -201,6 +201,8 @@ def open_fault(bench: Bench, route: Route) -> str | None:
 
     So it is shown the open relays. A broken lead is left to the loop-back.
     """
+    if not (route.vna and bench.has("vna")):
+        return None
     vna = cast(Vna, bench.unguarded("vna"))
     with vna.tone(CARRIER_HZ):
         if levels_dbm := vna.power_range_dbm:

@@ -11,14 +11,14 @@ BRINGS = {"vna": [VNA_POWER], "dmm": [AMMETER]}  # an instrument that is chosen 
 NO_SINK = "its supply cannot sink the current of a clamp"
 
 
-def unmet(needs: Iterable[str], offered: Collection[str]) -> list[str]:
+def unmet(needs: Iterable[str], offered: Collection[str], vna: str = "the vna") -> list[str]:
     """The reasons. `offered` holds the roles that are filled, and what else they can do."""
     needs, reasons = list(needs), []
     for need in needs:
         if need in offered:
             continue
         if need == VNA_POWER and "vna" in offered:
-            reasons.append("the vna has no calibrated power")
+            reasons.append(f"{vna} has no calibrated power")
         elif is_wire(need) and role_of(need) in offered:
             reasons.append(no_wire(need))
         elif need != "smu" or "supply" not in offered:

@@ -1,6 +1,5 @@
 """What bench files and chip files share: quantities with units, and errors that help."""
 
-import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass
@@ -11,6 +10,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from hil.errors import InputError
+from hil_instruments.suggestion import suggestion as suggestion
 
 FORMAT = 1
 EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9, "": 0}
@@ -52,13 +52,6 @@ Level = Annotated[float, _in("V", "A")]
 Celsius = Annotated[float, _in("°C", "degC", "C", prefixes=False)]
 Decibels = Annotated[float, _in("dB", "dBm", "dBc", prefixes=False)]
 Fraction = Annotated[float, _in("%", prefixes=False)]
-
-
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """The remedy for an unknown name."""
-    names = list(known)
-    close = difflib.get_close_matches(str(word), names, n=1, cutoff=0.75)
-    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
 
 
 def _unknown(key: object, known: Iterable[str]) -> str:

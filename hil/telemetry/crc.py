@@ -17,11 +17,9 @@ class Crc:
     def __post_init__(self) -> None:
         if not 0 <= self.bits <= 64:
             raise ValueError(f"bits: a CRC has up to 64, not {self.bits}")
-        for key, width in ("polynomial", self.bits + 1), ("initial", self.bits):
-            if not 0 <= getattr(self, key) < 1 << width:
+        for key, top_term in ("polynomial", 1), ("initial", 0), ("final_xor", 0):
+            if not 0 <= getattr(self, key) < 1 << self.bits + top_term:
                 raise ValueError(f"{key}: {getattr(self, key):#x} does not fit in {self.bits} bits")
-        if not 0 <= self.final_xor < 1 << self.bits:
-            raise ValueError(f"final_xor: {self.final_xor:#x} does not fit in {self.bits} bits")
         if not self.polynomial & 1:
             raise ValueError(
                 f"polynomial: {self.polynomial:#x} lacks the term 1; write it with the highest "

@@ -61,21 +61,23 @@ class RegisterMap:
         if not self.fields:
             raise ValueError("fields: is missing; add it")
         taken: dict[int | None, int] = {}
+        addressed = self.addressed
+        width = self.register_bits if addressed else self.word_bits or 256
         for name, it in self.fields.items():
             if it.lsb < 0 or not 1 <= it.bits <= 256 or not 0 <= it.reset < 1 << it.bits:
                 raise ValueError(f"{name} needs lsb ≥ 0, bits ≥ 1 and a reset value that fits")
-            if it.lsb + it.bits > (width := self._widest_bits):
+            if it.lsb + it.bits > width:
                 raise ValueError(f"{name} ends beyond the {width} bits of its register")
             if taken.get(it.address, 0) & it.mask:
                 raise ValueError(f"{name} overlaps another field; move it")
-            if (it.address is not None) != self.addressed:
+            if (it.address is not None) != addressed:
                 raise ValueError(f"{name} has no address; give every field one, or none")
             taken[it.address] = taken.get(it.address, 0) | it.mask
-        for key in PACKET_KEYS if self.addressed else ADDRESS_KEYS:
+        for key in PACKET_KEYS if addressed else ADDRESS_KEYS:
             if getattr(self, key) not in (getattr(RegisterMap, key), NO_CRC):
-                kind = "with" if self.addressed else "without"
+                kind = "with" if addressed else "without"
                 raise ValueError(f"{key}: means nothing for fields {kind} addresses; remove it")
-        if self.addressed:
+        if addressed:
             self._check_addresses()
         else:
             self._check_header()
@@ -135,10 +137,6 @@ class RegisterMap:
     @property
     def _word_bits(self) -> int:
         return self.word_bits or 8 * self.word_bytes
-
-    @property
-    def _widest_bits(self) -> int:
-        return self.register_bits if self.addressed else self.word_bits or 256
 
     def _framed(self, word: int) -> list[int]:
         header = self._ordered(_bits(self.header or 0, self.header_bits))

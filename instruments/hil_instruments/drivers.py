@@ -1,6 +1,5 @@
 """From a driver's name to a connected instrument."""
 
-import difflib
 import inspect
 import sys
 from collections.abc import Mapping
@@ -17,6 +16,7 @@ from hil_instruments.line import Line, is_serial
 from hil_instruments.link import TIMEOUT_S
 from hil_instruments.registry import find_role
 from hil_instruments.roles import Identity, Instrument
+from hil_instruments.suggestion import suggestion
 from hil_instruments.transport import Transport
 
 ENTRY_POINTS = "hil.drivers"
@@ -221,9 +221,7 @@ def _build(
     for name in options:
         if name not in known:
             offered = [*known, *(() if driver.by_hand else LINE_OPTIONS)]
-            remedy = f"choose from {', '.join(offered)}" if offered else "this driver has none"
-            for close in difflib.get_close_matches(str(name), offered, n=1, cutoff=0.75):
-                remedy = f"did you mean {close}?"
+            remedy = suggestion(name, offered) if offered else "this driver has none"
             raise ValueError(f"unknown option {name}; {remedy}")
     for name in known:
         if name not in options and parameters[name].default is inspect.Parameter.empty:

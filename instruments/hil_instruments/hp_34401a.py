@@ -33,6 +33,9 @@ class _Compatible(MeterDriver, StepwiseDriver):
     def _data_sheet(self) -> DataSheet:
         return self.sheet
 
+    def _high_impedance(self, range_v: float) -> tuple[str, ...]:
+        return (":INP:IMP:AUTO ON",)
+
     def _reading(self, *settings: str) -> str:
         reading, function = self.ask(*settings, ":READ?", ":FUNC?")
         if not function.startswith('"'):
@@ -85,9 +88,6 @@ class Hp34401A(_Compatible):
             self.link.write(":SYST:REM")
         super()._connected()
 
-    def _high_impedance(self, range_v: float) -> tuple[str, ...]:
-        return (":INP:IMP:AUTO ON",)
-
 
 class RigolDm3068(_Compatible):
     product = "a Rigol DM3068"
@@ -122,12 +122,8 @@ class RigolDm3068(_Compatible):
         super()._connected()
 
     def _clear_settings(self) -> None:
-        self.link.write("*RST")
-        self.link.flag(self.link.query("*OPC?"))
+        self._awaited("*RST")
         self._connected()
-
-    def _high_impedance(self, range_v: float) -> tuple[str, ...]:
-        return (":INP:IMP:AUTO ON",)
 
 
 class SiglentSdm3055(_Compatible):

@@ -20,6 +20,10 @@ class Ieee488Driver(Driver):
             raise self.link.garbled(reply)
         return Identity(*fields)
 
+    def _awaited(self, command: str) -> None:
+        self.link.write(command)
+        self.link.flag(self.link.query("*OPC?"))
+
 
 class ScpiDriver(Ieee488Driver):
     """The base of a driver for an instrument with `*IDN?` and SCPI's error queue."""
@@ -89,8 +93,7 @@ class StepwiseDriver(ScpiDriver):
             if "?" in command:
                 replies.append(self.link.query(command))
             else:
-                self.link.write(command)
-                self.link.flag(self.link.query("*OPC?"))
+                self._awaited(command)
         if len(replies) < len(commands) and (errors := self.drain_errors()):
             self._refuse(errors, commands)
         return replies

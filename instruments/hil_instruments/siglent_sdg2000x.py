@@ -34,10 +34,6 @@ class SiglentSdg2000x(GeneratorDriver, Ieee488Driver):
     def _clear_settings(self) -> None:
         self._awaited("*RST")
 
-    def _awaited(self, command: str) -> None:
-        self.link.write(command)
-        self.link.flag(self.link.query("*OPC?"))
-
     def _channels(self) -> int:
         return 2
 

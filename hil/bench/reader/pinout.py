@@ -63,10 +63,11 @@ class Pinout(Section):
 
     def taken(self, lines: tuple[int, ...], bits: int) -> str | None:
         """Why these relay or address lines cannot hold this number, if they cannot."""
+        uses = self.uses
         for bit, gpio in enumerate(lines):
-            if bits >> bit & 1 and gpio in self.uses:
+            if bits >> bit & 1 and gpio in uses:
                 line = "relay" if lines == RELAYS else "address line"
-                return f"{line} {bit} is GPIO {gpio}, which is given to reader.{self.uses[gpio]}"
+                return f"{line} {bit} is GPIO {gpio}, which is given to reader.{uses[gpio]}"
         return None
 
     def _keys(self) -> list[tuple[str, int]]:

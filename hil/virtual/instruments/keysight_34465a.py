@@ -1,16 +1,23 @@
 """Keysight 34465A multimeter, with the Pt100 on its four-wire terminals."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from hil.virtual.instruments.kinds import OVERLOAD, Choice, Count, Flag, Kind, Number, Text
-from hil.virtual.instruments.meter import AMPS, FUNCTIONS, LACKING, MAINS_HZ, NPLC, VOLTS, Meter
+from hil.virtual.instruments.meter import (
+    AMPS,
+    FUNCTIONS,
+    LACKING,
+    MAINS_HZ,
+    NPLC,
+    VOLTS,
+    Meter,
+    platinum_c,
+)
 from hil.virtual.instruments.scpi import command, setting
 from hil.virtual.instruments.syntax import Argument
 from hil_instruments.roles import VIRTUAL_SERIAL
 
-PT_A, PT_B = 3.9083e-3, -5.775e-7  # IEC 60751; its third term is under 0.01 K down to -40 °C
 PROBE = Choice("FRTD|RTD|DEFault", lacking="FTHermistor|THERmistor|TCouple")
 TEMPERATURE = "[:SENSe]:TEMPerature"
 NULL = Number(-1200, 1200, 0)
@@ -105,8 +112,6 @@ class Keysight34465A(Meter):
                 "CURR": self.null_a * self.amps_nulled,
             }
             return super().reading() - nulls.get(self.function, 0.0)
-        ohm = self.ohm(self.transducer == "RTD")
-        if not 0.18 < ohm / self.r0_ohm < 3.2:  # -200 to 600 °C
+        if (celsius := platinum_c(self.ohm(self.transducer == "RTD") / self.r0_ohm)) is None:
             return OVERLOAD
-        celsius = (math.sqrt(PT_A**2 - 4 * PT_B * (1 - ohm / self.r0_ohm)) - PT_A) / (2 * PT_B)
         return {"C": celsius, "F": 1.8 * celsius + 32, "K": celsius + 273.15}[self.unit]

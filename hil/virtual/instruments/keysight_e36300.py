@@ -4,13 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from hil.virtual.instruments.kinds import Choice, Count, Flag, Kind, Number
+from hil.virtual.instruments.kinds import Choice, Flag, Kind, Number
 from hil.virtual.instruments.scpi import command, setting
-from hil.virtual.instruments.supply import Supply
+from hil.virtual.instruments.supply import LEVEL, Supply
 from hil.virtual.instruments.syntax import Argument, ScpiError
 from hil_instruments.roles import VIRTUAL_SERIAL
-
-LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
 class KeysightE36300(Supply):
@@ -44,10 +42,6 @@ class KeysightE36300(Supply):
         if not (found := re.fullmatch(r"\(@([123])\)", str(outputs))):
             raise ScpiError(-224)
         return int(found[1])
-
-    @command(":INSTrument:NSELect", Count(1, 3, 1))
-    def _select(self, n: int) -> None:
-        self.selected = n
 
     @command(f"[:SOURce]:VOLTage{LEVEL}")
     def _set_volts(self, value: Argument, at: Argument = "") -> None:

@@ -13,6 +13,7 @@ RESOLUTION = dict(zip(NPLC.steps, (3e-6, 1.5e-6, 0.7e-6, 0.3e-6, 0.1e-6, 0.03e-6
 OVER_RANGE, MAINS_HZ, MEMORY_READINGS, OVERHEAD_S = 1.2, 50, 50_000, 1e-3
 NOISE_V, NOISE_OHM = 0.3e-6, 3e-4  # rms in one mains cycle
 LEADS_OHM = 0.2  # what a two-wire measurement adds
+PT_A, PT_B = 3.9083e-3, -5.775e-7  # IEC 60751; its third term is under 0.01 K down to -40 °C
 VOLTS, AMPS = "[:SENSe]:VOLTage[:DC]", "[:SENSe]:CURRent[:DC]"
 FUNCTIONS = "VOLTage[:DC]|CURRent[:DC]|FRESistance|RESistance"
 LACKING = "VOLTage:AC|CURRent:AC|FREQuency|CAPacitance"
@@ -206,6 +207,13 @@ class Meter(StandardDevice):
         if abs(value) > OVER_RANGE * full:
             return math.copysign(OVERLOAD, value)
         return value + self.terminals.offset("dmm", quantity, full) + self._noise(noise)
+
+
+def platinum_c(ratio: float) -> float | None:
+    """From a resistance over that at 0 °C. None beyond -200 to 600 °C."""
+    if not 0.18 < ratio < 3.2:
+        return None
+    return (math.sqrt(PT_A**2 - 4 * PT_B * (1 - ratio)) - PT_A) / (2 * PT_B)
 
 
 def _is_auto(argument: Argument) -> bool:

@@ -3,7 +3,7 @@
 import re
 
 from hil.virtual.instruments.device import Emulator
-from hil.virtual.instruments.keysight_34465a import PT_A, PT_B
+from hil.virtual.instruments.meter import platinum_c
 from hil.virtual.terminals import Force
 from hil_instruments.roles import VIRTUAL_SERIAL
 
@@ -55,8 +55,5 @@ class Person(Emulator):
         return f"{shown:.4g} {prefix}A" if abs(counts) < COUNTS else "OL"
 
     def _temperature(self) -> str:
-        ratio = self.terminals.rtd_ohm() / 100
-        if not 0.18 < ratio < 3.2:
-            return "OL"
-        celsius = ((PT_A**2 - 4 * PT_B * (1 - ratio)) ** 0.5 - PT_A) / (2 * PT_B)
-        return f"{celsius:.1f} °C"
+        celsius = platinum_c(self.terminals.rtd_ohm() / 100)
+        return "OL" if celsius is None else f"{celsius:.1f} °C"

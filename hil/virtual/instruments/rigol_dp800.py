@@ -4,15 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from hil.virtual.instruments.kinds import Choice, Count, Flag, Kind, Number
+from hil.virtual.instruments.kinds import Choice, Flag, Kind, Number
 from hil.virtual.instruments.scpi import Reply, command, per_channel
-from hil.virtual.instruments.supply import Supply
+from hil.virtual.instruments.supply import LEVEL, Supply
 from hil.virtual.instruments.syntax import Argument
 from hil_instruments.roles import VIRTUAL_SERIAL
 
 CHANNEL = Choice("CH1|CH2|CH3")
 TIMER_V = 1.0  # of the timer's default table
-LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
 class RigolDp800(Supply):
@@ -53,10 +52,6 @@ class RigolDp800(Supply):
     def _switched(self, first: Argument, second: Argument) -> tuple[int, bool]:
         """`CH1,ON`, or `ON` for the selected output."""
         return self._n(first if second else ""), Flag().parse(second or first)
-
-    @command(":INSTrument:NSELect", Count(1, 3, 1))
-    def _select(self, n: int) -> None:
-        self.selected = n
 
     @command(f":SOURce#:VOLTage{LEVEL}")
     def _set_volts(self, n: int, value: Argument) -> None:

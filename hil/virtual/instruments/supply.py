@@ -4,10 +4,12 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from hil.virtual.instruments.kinds import Number
-from hil.virtual.instruments.scpi import StandardDevice
+from hil.virtual.instruments.kinds import Count, Number
+from hil.virtual.instruments.scpi import StandardDevice, command
 from hil.virtual.instruments.syntax import Argument
 from hil.virtual.terminals import Force, OperatingPoint
+
+LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
 class Supply(StandardDevice):
@@ -38,6 +40,10 @@ class Supply(StandardDevice):
         self.volts = dict.fromkeys(outputs, 0.0)
         self.amps = dict.fromkeys(outputs, 1.0)
         self.trips_v = dict.fromkeys(outputs, float("inf"))
+
+    @command(":INSTrument:NSELect", Count(1, 3, 1))
+    def _select(self, n: int) -> None:
+        self.selected = n
 
     def set_volts(self, n: int, value: Argument) -> None:
         volts = Number(0, self.MOST_V[n - 1], 0, "V").parse(value)

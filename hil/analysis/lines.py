@@ -102,7 +102,8 @@ def _prominent(power: Floats, averages: float, sigmas: float) -> Mask:
     if len(at) < count:
         sparse = np.arange(len(at), count, AROUND_BINS // 4)
         windows = sliding_window_view(padded, 2 * AROUND_BINS + 1)[sparse - AROUND_BINS]
-        at, medians = np.append(at, sparse), np.append(medians, np.median(windows, axis=1))
+        middles = np.partition(windows, AROUND_BINS, axis=1)[:, AROUND_BINS]
+        at, medians = np.append(at, sparse), np.append(medians, middles)
     # The cube root of a chi-squared variable is close to normal (Wilson and Hilferty).
     own = 1 / (9 * averages)
     floor = np.interp(np.arange(count), at, medians) / (1 - own) ** 3

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.fourier import hann, quick_length
 from hil.analysis.lines import CORRELATION, Line, remove_lines
 from hil.analysis.uncertainty import combined, term
 from hil.errors import InputError
@@ -137,15 +138,15 @@ def density(volts: Floats, rate_hz: float, resolution_hz: float) -> Density:
 
     SciPy's `welch` gives the same, but importing it would triple the time of `hil analyze noise`.
     """
-    length = min(2 * round(rate_hz / resolution_hz / 2), len(volts))
+    length = quick_length(min(2 * round(rate_hz / resolution_hz / 2), len(volts)), longer=False)
     if length < 8:
         raise InputError(f"{length} samples are too few for a noise spectrum; record for longer")
     count = max(1, round(2 * len(volts) / length) - 1)
-    window = np.hanning(length + 1)[:-1]
+    window = hann(length + 1)[:-1]
     power = np.zeros(length // 2 + 1)
     for start in np.linspace(0, len(volts) - length, count).astype(int):
         segment = volts[start : start + length]
-        power += np.abs(np.fft.rfft((segment - np.average(segment, weights=window)) * window)) ** 2
+        power += np.abs(np.fft.rfft((segment - segment @ window / window.sum()) * window)) ** 2
     psd = 2 * power[1:] / (count * rate_hz * (window @ window))
     hz = np.arange(1, len(psd) + 1, dtype=np.float64) * rate_hz / length
     return Density(hz, psd, _variance(psd, count), averages=count)

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
+from hil.analysis.fourier import hann, quick_length, rotation
 from hil.analysis.uncertainty import combined, term
 
 NEIGHBOURS = 24  # bins on either side of a tone that show the noise under it
 LOBE_BINS = 2  # of the window; the fit has emptied them
 LINE_OVER_MEDIAN = 10.0  # in power; noise gets there in one bin of a thousand
+CACHED = 4096  # samples of each term that fit in a processor's cache together
 NOISE = "noise under the tone"
 
 
@@ -54,20 +56,29 @@ def fit_tones(volts: NDArray[np.float64], rate_hz: float, frequencies_hz: ArrayL
     by a Hann window, so that a line a few bins away, such as the mains, hardly leaks in.
     """
     count, per_sample = len(volts), np.asarray(frequencies_hz, dtype=np.float64) / rate_hz
-    phases, sines = np.outer(2 * np.pi * per_sample, np.arange(count)), len(per_sample)
-    terms = np.vstack((np.cos(phases), np.sin(phases), np.ones(count), np.linspace(-1, 1, count)))
-    window = np.hanning(count + 2)[1:-1]
-    weighted = terms * window
-    inverse = np.linalg.inv(weighted @ terms.T)
-    weights = inverse @ (weighted @ volts)
+    sines, window = len(per_sample), hann(count + 2)[1:-1]
+    terms = np.empty((2 * sines + 2, count))
+    terms[-2], terms[-1] = 1.0, np.linspace(-1, 1, count)
+    for index, each in enumerate(per_sample):
+        turned = rotation(each, count)
+        terms[index], terms[sines + index] = turned.real, turned.imag
+    normal, spread = np.zeros((2, len(terms), len(terms)))
+    for start in range(0, count, CACHED):
+        part = terms[:, start : start + CACHED]
+        weighted = part * window[start : start + CACHED]
+        normal += weighted @ part.T
+        spread += weighted @ weighted.T
+    inverse = np.linalg.inv(normal)
+    weights = inverse @ (terms @ (window * volts))
     phasors = weights[:sines] - 1j * weights[sines:-2]
-    per_noise = np.diag(inverse @ (weighted @ weighted.T) @ inverse)  # each weight's variance
+    per_noise = np.diag(inverse @ spread @ inverse)  # each weight's variance
 
     # Noise is seldom white, so take its level from the residual near each tone.
-    residual = np.abs(np.fft.rfft((volts - weights @ terms) * window)) ** 2
+    length = quick_length(count, longer=True)
+    residual = np.abs(np.fft.rfft((volts - weights @ terms) * window, length)) ** 2
     tones = []
     for index, phasor in enumerate(phasors):
-        power, leak = _around(residual, per_sample[index] * count)
+        power, leak = _around(residual, per_sample[index] * length)
         gain = (per_noise[index] + per_noise[sines + index]) / 2
         peak = combined(
             term(NOISE, COVERAGE * math.sqrt(gain * power / (window @ window))),

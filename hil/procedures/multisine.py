@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import Estimate
+from hil.analysis.fourier import hann, rotation
 from hil.analysis.response import Response
 from hil.analysis.sine import fit_tones
 from hil.procedures.amplifier import QUICK_S, SWEEP_STEP, Amplifier
@@ -102,11 +103,11 @@ def _clock_ratio(volts: NDArray[np.float64], per_sample: NDArray[np.float64]) ->
     """
     size, highest = len(volts) // BLOCKS, per_sample[-2:]
     index = np.arange(size * BLOCKS)
-    weighted = (volts[index] - volts.mean()) * np.hanning(len(index))
+    weighted = (volts[: len(index)] - volts.mean()) * hann(len(index))
     errors = np.linspace(-CLOCK_ERROR, CLOCK_ERROR, 401)
     powers = np.zeros(len(errors))
     for each in highest:
-        blocks = (weighted * np.exp(-2j * np.pi * each * index)).reshape(BLOCKS, size).sum(axis=1)
+        blocks = (weighted * rotation(-each, len(index))).reshape(BLOCKS, size).sum(axis=1)
         turns = np.exp(-2j * np.pi * each * np.outer(errors, index[::size]))
         powers += np.abs(turns @ blocks) ** 2
     return 1 + float(errors[powers.argmax()])

@@ -17,6 +17,7 @@ FEW_HARMONICS = 8  # up to here summing is quicker than a table, and exact
 WANDER_PERIODS_S = np.array([41.0, 97.0, 263.0])
 WANDER_STEP_S = 0.05  # over which the wander is a straight line
 NOISE_IMAGES = 3  # sampling folds noise from this many multiples of the rate on either side
+IMAGE_KNOTS = 512  # what folds is smooth, so it is worked out at this many frequencies
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ class Signal:
         return float(self._period.min()) - reach, float(self._period.max()) + reach
 
     def _own_at(self, times_s: Floats) -> Floats:
+        if not self.harmonics.any():
+            return np.full(len(times_s), self.dc, dtype=np.float64)
         elapsed_s = times_s - self.origin_s
         if self.wander and len(times_s):
             elapsed_s += self.wander * _wandered_s(elapsed_s)
@@ -124,10 +127,14 @@ def noise(rng: np.random.Generator, psd: Callable[[Floats], Floats], grid: Grid)
     count = 1 << max(grid.count - 1, 1).bit_length()
     rate_hz = 1 / grid.step_s
     bins_hz = np.fft.rfftfreq(count, grid.step_s)[1:]
-    density = np.zeros(len(bins_hz))
-    for image in range(-NOISE_IMAGES, NOISE_IMAGES + 1):
-        hz = np.abs(bins_hz + image * rate_hz)
-        density += psd(hz) * np.sinc(hz * grid.aperture_s) ** 2
+
+    def sampled(hz: Floats) -> Floats:
+        return psd(hz) * np.sinc(hz * grid.aperture_s) ** 2 if grid.aperture_s else psd(hz)
+
+    knots_hz = np.linspace(bins_hz[0], bins_hz[-1], min(len(bins_hz), IMAGE_KNOTS))
+    images = (image for image in range(-NOISE_IMAGES, NOISE_IMAGES + 1) if image)
+    folded = sum(sampled(np.abs(knots_hz + image * rate_hz)) for image in images)
+    density = sampled(bins_hz) + np.interp(bins_hz, knots_hz, folded)
     white = rng.standard_normal(2 * len(bins_hz)).view(np.complex128)
     spectrum = np.concatenate(([0], white * np.sqrt(density * rate_hz * count / 4)))
     return np.fft.irfft(spectrum, count)[: grid.count]

@@ -1,6 +1,13 @@
 """Expected failures. Each message names the cause and the remedy; none needs a traceback."""
 
+import logging
 import sys
+
+# A run keeps this in its folder. It stays out of the logs of the program that uses the rig.
+log = logging.getLogger("hil")
+log.setLevel(logging.INFO)
+log.addHandler(logging.NullHandler())
+log.propagate = False
 
 
 class InputError(ValueError):
@@ -21,4 +28,5 @@ class ChipError(BenchError):
 
 def print_notice(text: str) -> None:
     """For what the user should know, but that stops nothing."""
+    log.info("%s", text)
     print(f"hil: {text}", file=sys.stderr, flush=True)

@@ -124,13 +124,17 @@ class Density:
 
     def smoothed(self, per_decade: int = 30) -> tuple[Floats, Floats]:
         """Frequencies and the root of the density, averaged in logarithmic bins for a plot."""
+        return self.smoothed_with_scatter(per_decade)[:2]
+
+    def smoothed_with_scatter(self, per_decade: int = 30) -> tuple[Floats, Floats, Floats]:
+        """The same, and the uncertainty that the length of the record leaves in each root."""
         _, bins = np.unique(
             np.floor(per_decade * np.log10(self.frequencies_hz)), return_inverse=True
         )
-        hz, psd = (
-            np.bincount(bins, y) / np.bincount(bins) for y in (self.frequencies_hz, self.psd)
-        )
-        return hz, np.sqrt(np.where(psd > 0, psd, np.nan))
+        counts, columns = np.bincount(bins), (self.frequencies_hz, self.psd, self.variance)
+        hz, psd, variance = (np.bincount(bins, column) / counts for column in columns)
+        root = np.sqrt(np.where(psd > 0, psd, np.nan))
+        return hz, root, COVERAGE * np.sqrt(variance / counts) / (2 * root)
 
 
 def density(volts: Floats, rate_hz: float, resolution_hz: float) -> Density:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 from hil.bench.calibration_file import CalibrationFile
 from hil.bench.chip_file import VNA_POWER, ChipFile
+from hil.bench.condition import conditions_of
 from hil.bench.connect import Attached, by_hand, switch_off
 from hil.bench.guards import GuardedGenerator, GuardedOven, GuardedSmu, GuardedSupply, GuardedVna
 from hil.bench.interlock import Interlock
@@ -16,7 +17,8 @@ from hil.bench.radio import Radio
 from hil.bench.reader import Reader
 from hil.bench.schema import suggestion
 from hil.bench.watched import WatchedDmm, WatchedScope
-from hil.errors import BenchError, InputError
+from hil.errors import BenchError, InputError, log
+from hil.results.conditions import Conditions
 from hil_instruments.errors import InstrumentError
 from hil_instruments.registry import find_role
 from hil_instruments.roles import Ammeter, Dmm, Generator, Instrument, Oven, Scope, Smu, Supply, Vna
@@ -37,6 +39,8 @@ class Bench:
         self.clock = attached.clock
         self.operator = attached.operator
         self.socket = 0  # the one that routes lead to
+        self.conditions: Conditions = {}  # of a sweep, as far as they reach the running test
+        self.absent: dict[str, str] = {}  # why a role that the bench has cannot be used
         self.last_route: str | None = None
         # By each scope channel in use, whether its last capture could be that of a broken lead.
         self.blank_channels: dict[int, bool] = {}
@@ -108,9 +112,16 @@ class Bench:
 
     def unguarded(self, role: str) -> Instrument:
         """An instrument without the check against ratings: for when no chip is connected."""
+        if role in self.absent:
+            raise BenchError(self.absent[role])
         if role not in self._instruments:
             raise BenchError(f"{self.lacks([role])}; add one to {self.file.path}")
         return self._instruments[role]
+
+    def borrow(self, role: str, instrument: Instrument) -> None:
+        """An instrument that outlasts this connection, and that `make_safe` leaves alone."""
+        self._instruments[role] = instrument
+        self.absent.pop(role, None)
 
     def has(self, role: str) -> bool:
         return role in self._instruments
@@ -161,6 +172,7 @@ class Bench:
         self._interlock.admit(name, route)
         self.last_route = name
         self.prove(name)
+        log.info("route %s, socket %d", name, self.socket + 1)
         with undone_by(self._leave_route):
             if not self.switched and self._interlock.plugged is not route:
                 self.operator.connect(name, route.wiring)
@@ -180,7 +192,11 @@ class Bench:
         with ExitStack() as stack:
             if self.has("carrier"):
                 source = cast(Generator, self.unguarded("carrier"))
-                stack.enter_context(source.sine(frequency_hz, self.fixture.carrier_vpp))
+                known = conditions_of(self.chip_file)
+                swept = (float(it) for name, it in self.conditions.items() if known[name].carrier)
+                vpp = next(swept, self.fixture.carrier_vpp)
+                stack.enter_context(source.sine(frequency_hz, vpp))
+            log.info("carrier: on at %g Hz", frequency_hz)
             stack.enter_context(undone_by(lambda: self.reader.carrier(False)))
             self.reader.carrier(True)
             yield

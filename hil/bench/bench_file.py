@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -123,6 +123,12 @@ class BenchFile(Versioned):
         file = self.model_copy()
         file._calibration = calibration
         return file
+
+    def only(self, wanted: Callable[[str], bool]) -> Self:
+        """Without the other roles."""
+        instruments = {role: entry for role, entry in self.instruments.items() if wanted(role)}
+        reader = self.reader if wanted("reader") else None
+        return self.model_copy(update={"instruments": instruments, "reader": reader})
 
     def standing_for(self, path: Path) -> Self:
         """A virtual bench's file, whose messages name the file that it rehearses."""

@@ -1,12 +1,14 @@
 """The part of a chip file that the rig reads. Each chip's driver adds sections of its own."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from hil.bench.condition import Condition, conditions_of, nominal_level
+from hil.bench.limits import Limit
 from hil.bench.reader.pinout import BUSES, PIN, is_wire
 from hil.bench.schema import (
     Celsius,
@@ -15,53 +17,20 @@ from hil.bench.schema import (
     Seconds,
     Section,
     Versioned,
-    parse_quantity,
     suggestion,
 )
 from hil.bench.wiring import LoopBack, Route
+from hil.results.conditions import Conditions
 from hil.results.measurement import Measurement
-from hil.results.units import SYMBOLS, UNPREFIXED
 from hil_instruments.registry import find_role, role_names
 
 VNA_POWER = "vna-power"  # as a need: a VNA whose source has a calibrated level
-PREFIXED = re.compile(r"[pnuµμmkMG](V|A|W|Hz|s|F|ohm|Ω)")
 
 
 def role_of(need: str) -> str:
     if is_wire(need) and not find_role(need):
         return "reader"
     return "vna" if need == VNA_POWER else need
-
-
-class Limit(Section):
-    unit: str = "1"
-    low: float | None = None
-    high: float | None = None
-    published: float | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _quantities(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        unit = str(given.get("unit", "1"))
-        if prefixed := PREFIXED.fullmatch(unit):  # 185 would be compared with 0.000155, and pass
-            raise ValueError(
-                f"unit: values have no prefix; write `unit: {prefixed[1]}`, and limits as 5 {unit}"
-            )
-        symbols = ("%",) if unit == "1" else (unit, SYMBOLS.get(unit, unit))
-        parsed = {
-            key: parse_quantity(given[key], *symbols, prefixes=unit not in UNPREFIXED)
-            for key in ("low", "high", "published")
-            if isinstance(given.get(key), str)
-        }
-        return {**given, **parsed, "unit": unit}
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.low is not None and self.high is not None and self.low > self.high:
-            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}); swap them")
-        return self
 
 
 class Rating(Section):
@@ -96,6 +65,7 @@ class Group(Section):
     title: str = ""
     needs: tuple[str, ...] = ()
     takes_s: Seconds | None = Field(None, ge=0)  # on an ordinary bench
+    sweeps: tuple[str, ...] = ()  # conditions that it varies itself, and is not repeated over
 
     @field_validator("needs")
     @classmethod
@@ -113,6 +83,7 @@ class Origin:
     sha256: str
     folder: Path  # holds driver.py, the suite and perhaps model.py
     package: str  # the folder's import name
+    data: Any = field(default=None, repr=False, compare=False)  # as it was read
 
 
 class ChipFile(Versioned):
@@ -126,6 +97,8 @@ class ChipFile(Versioned):
     loop_back: LoopBack | None = None
     groups: dict[str, Group]
     limits: dict[str, Limit] = Field(default_factory=dict)
+    conditions: dict[str, Condition] = Field(default_factory=dict)
+    plans: dict[str, dict[str, tuple[str | float, ...]]] = Field(default_factory=dict)
 
     _origin: Origin = PrivateAttr()
 
@@ -133,14 +106,49 @@ class ChipFile(Versioned):
     def origin(self) -> Origin:
         return self._origin
 
-    def declared(self, name: str) -> Measurement | None:
-        """The measurement of this name with its unit and limits, and no value yet."""
+    def declared(self, name: str, at: Conditions | None = None) -> Measurement | None:
+        """The measurement of this name with its unit and limits, and no value yet.
+
+        The limits are those `at` these conditions, with the others at their nominal levels.
+        """
         if (limit := self.limits.get(name)) is None:
             return None
-        return Measurement(name, None, limit.unit, None, limit.low, limit.high, limit.published)
+        known = conditions_of(self) if limit.at else {}
+        nominal = {it: nominal_level(self, condition) for it, condition in known.items()}
+        low, high = limit.under({**nominal, **(at or {})})
+        return Measurement(
+            name, None, limit.unit, None, low, high, limit.published, conditions=dict(at or {})
+        )
 
     def found_at(self, origin: Origin) -> Self:
         self._origin = origin
+        return self
+
+    @model_validator(mode="after")
+    def _known_conditions(self) -> Self:
+        """A misspelt one would leave a corner with the wrong limits."""
+        known = conditions_of(self)
+        named = {f"groups.{name}.sweeps": group.sweeps for name, group in self.groups.items()}
+        for name, limit in self.limits.items():
+            named[f"limits.{name}.at"] = tuple(it for corner in limit.at for it in corner.when)
+        for key, names in named.items():
+            for name in set(names) - known.keys():
+                raise ValueError(
+                    f"{key}: {name} is not under conditions; {suggestion(name, known)}"
+                )
+        pads = dict.fromkeys(
+            pad for it in self.routes.values() for pad in (it.smu, *it.drives) if pad
+        )
+        for name, each in known.items():
+            where = f"conditions.{name}"
+            if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+                raise ValueError(f"{where}: name it with letters, digits and underscores")
+            if each.path and nominal_level(self, each) is None:
+                raise ValueError(f"{where}: this file has no number at {'.'.join(each.path)}")
+            if each.pad and each.pad not in pads:
+                raise ValueError(f"{where}.pad: no route reaches it; {suggestion(each.pad, pads)}")
+            for group in set(each.groups or ()) - self.groups.keys():
+                raise ValueError(f"{where}: no group {group}; {suggestion(group, self.groups)}")
         return self
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from hil.bench.interlock import Check, Interlock
 from hil.bench.metered_supply import MeteredSupply
 from hil.bench.needs import NO_SINK
 from hil.bench.wiring import Drive, Route
-from hil.errors import BenchError, ChipError
+from hil.errors import BenchError, ChipError, log
 from hil_instruments.errors import Compliance
 from hil_instruments.roles import (
     Generator,
@@ -59,18 +59,24 @@ class GuardedGenerator(_Guard[Generator]):
     ) -> AbstractContextManager[None]:
         check = self._checked(channel, offset_v, vpp / 2, frequency_hz)
         output = self._instrument.sine(frequency_hz, vpp, offset_v=offset_v, channel=channel)
-        return self._holding(check, output)
+        setting = f"{frequency_hz:g} Hz, {vpp:g} Vpp around {offset_v:g} V, on channel {channel}"
+        return self._holding(check, output, setting)
 
     def dc(self, volts: float, *, channel: int = 1) -> AbstractContextManager[None]:
         check = self._checked(channel, volts, 0.0)
-        return self._holding(check, self._instrument.dc(volts, channel=channel))
+        output = self._instrument.dc(volts, channel=channel)
+        return self._holding(check, output, f"{volts:g} V, on channel {channel}")
 
     def arbitrary(
         self, volts: NDArray[np.float64], rate_hz: float, *, channel: int = 1
     ) -> AbstractContextManager[None]:
         centre_v, peak_v = float(volts.max() + volts.min()) / 2, float(np.ptp(volts)) / 2
         check = self._checked(channel, centre_v, peak_v)
-        return self._holding(check, self._instrument.arbitrary(volts, rate_hz, channel=channel))
+        output = self._instrument.arbitrary(volts, rate_hz, channel=channel)
+        setting = (
+            f"{len(volts)} samples at {rate_hz:g} Hz, {2 * peak_v:g} Vpp, on channel {channel}"
+        )
+        return self._holding(check, output, setting)
 
     def align(self) -> None:
         self._instrument.align()
@@ -95,9 +101,9 @@ class GuardedGenerator(_Guard[Generator]):
         return check
 
     def _holding(
-        self, check: Check, output: AbstractContextManager[None]
+        self, check: Check, output: AbstractContextManager[None], setting: str
     ) -> AbstractContextManager[None]:
-        return self._interlock.holding("generator", self._instrument, check, output)
+        return self._interlock.holding("generator", self._instrument, check, output, setting)
 
 
 class GuardedSmu(_Guard[Smu]):
@@ -128,7 +134,9 @@ class GuardedSmu(_Guard[Smu]):
         clamp = Clamp(smu, volts, limit_a, self._sleep, reservoir_f)
         if isinstance(smu, MeteredSupply):
             smu.reservoir_f = max(reservoir_f, RESERVOIR_F)
-        with interlock.holding("smu", smu, check, clamp.held()):
+        with interlock.holding(
+            "smu", smu, check, clamp.held(), f"{volts:g} V, up to {limit_a:g} A"
+        ):
             interlock.clamp = clamp
             try:
                 if self._supplied and not isinstance(smu, MeteredSupply):
@@ -193,7 +201,10 @@ class GuardedSupply(_Guard[Supply]):
             _check_supply(interlock, pad, volts)
 
         interlock.check(check)
-        return interlock.holding("supply", supply, check, supply.voltage(volts, limit_a=limit_a))
+        output = supply.voltage(volts, limit_a=limit_a)
+        return interlock.holding(
+            "supply", supply, check, output, f"{volts:g} V, up to {limit_a:g} A"
+        )
 
     def volts(self) -> float:
         return self._instrument.volts()
@@ -224,7 +235,9 @@ class GuardedVna(_Guard[Vna]):
                 self._check(interlock.rf_dbm, route if proved else None)
 
         try:
-            with interlock.holding("vna", vna, check, vna.tone(frequency_hz)):
+            with interlock.holding(
+                "vna", vna, check, vna.tone(frequency_hz), f"{frequency_hz:g} Hz"
+            ):
                 yield
         except BaseException:
             interlock.disconnect()  # the VNA may be dead, with its source still on
@@ -269,10 +282,12 @@ class GuardedVna(_Guard[Vna]):
 class GuardedOven(_Guard[Oven]):
     def running(self, celsius: float) -> AbstractContextManager[None]:
         self._check(celsius)
+        log.info("oven: %g °C", celsius)
         return self._instrument.running(celsius)
 
     def set_point(self, celsius: float) -> None:
         self._check(celsius)
+        log.info("oven: %g °C", celsius)
         self._instrument.set_point(celsius)
 
     def air_c(self) -> float:

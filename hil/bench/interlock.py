@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from hil.bench.chip_file import Ratings
 from hil.bench.clamp import Clamp
 from hil.bench.wiring import Route
-from hil.errors import BenchError, ChipError
+from hil.errors import BenchError, ChipError, log
 from hil_instruments.errors import InstrumentError
 from hil_instruments.link import SettingsLost
 from hil_instruments.roles import Instrument, SmuReading, Vna
@@ -74,10 +74,16 @@ class Interlock:
 
     @contextmanager
     def holding(
-        self, role: str, instrument: Instrument, check: Check, output: AbstractContextManager[None]
+        self,
+        role: str,
+        instrument: Instrument,
+        check: Check,
+        output: AbstractContextManager[None],
+        setting: str,
     ) -> Iterator[None]:
         """Switches an output on, and keeps its check for every route that follows."""
         self.check(check)
+        log.info("%s: %s", role, setting)
         self._sources.append(source := _Source(role, instrument, check))
         try:
             with output:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 
 from hil.bench.services import SLICE_S, Service
 from hil.bench.transcript import Tap
-from hil.errors import BenchError
+from hil.errors import BenchError, log
 from hil_instruments.errors import InstrumentError
 from hil_instruments.manual import NOTICE, WHO
 
@@ -31,13 +31,17 @@ class Operator:
         if self._handler:
             self._hand_over(self._handler, "connect", route)
 
-    def load(self, serials: Sequence[str | None], *, ask: bool = True) -> None:
+    def load(self, serials: Sequence[str | None], *, ask: bool = True, oven: bool = True) -> None:
         """One serial number for each socket from the first; None leaves it empty."""
         if self._handler:
             self._hand_over(self._handler, "load", list(serials))
         elif ask:
             rows = [f"  socket {i + 1}: {sn}" for i, sn in enumerate(serials) if sn is not None]
-            self.ask("\n".join(["Load the oven and close its door.", *rows]))
+            self.ask(
+                "\n".join(
+                    ["Load the oven and close its door." if oven else "Load the dies.", *rows]
+                )
+            )
 
     def place(self, thing: str, where: str | int | None, request: str) -> None:
         """Has the RTD, a standard or a meter's leads moved. `where` of None puts it back."""
@@ -88,6 +92,7 @@ class Operator:
         self._tap.call("handler", "call", lambda: handler.call(*request))
 
     def _typed(self, request: str, how: str = "") -> str:
+        log.info("operator: %s", request)
         with self.terminal():
             print(f"\n{request}{how}", file=sys.stderr, flush=True)
             if not (line := sys.stdin.readline()):

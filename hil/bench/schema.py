@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from hil.errors import InputError
+from hil.results.units import SYMBOLS, UNPREFIXED
 from hil_instruments.suggestion import suggestion as suggestion
 
 FORMAT = 1
@@ -29,6 +30,12 @@ def parse_quantity(text: str, *symbols: str, prefixes: bool = True) -> float:
         raise ValueError(f"cannot read {text!r} as a number in {symbols[0]}; {hint}")
     exponent = -2 if match[3] == "%" else EXPONENTS[match[2] or ""]
     return float(Decimal(match[1]).scaleb(exponent))
+
+
+def number_in(text: str, unit: str) -> float:
+    """The same for the unit of a measurement or a condition."""
+    symbols = {"1": ("%",), "degC": ("degC", "°C", "C")}.get(unit, (unit, SYMBOLS.get(unit, unit)))
+    return parse_quantity(text, *symbols, prefixes=unit not in UNPREFIXED)
 
 
 def _in(*symbols: str, prefixes: bool = True) -> BeforeValidator:

@@ -52,7 +52,7 @@ class Recorder(Tap):
     """A transcript that can no longer be written ends there, and the run goes on without it."""
 
     def __init__(
-        self, path: Path, header: dict[str, Any], make_room: Callable[[], None] = lambda: None
+        self, path: Path, header: dict[str, Any], make_room: Callable[[], object] = lambda: None
     ) -> None:
         self._path = path
         self._make_room = make_room

@@ -23,6 +23,7 @@ HOT_C = 50.0  # a gradient shows best far from the room, but the operator must t
 DIP_C = 4.0
 LEAST_RISE_C = 10.0  # above the room; with less, a gradient cannot be told
 READINGS = 72  # at each place
+COOLING_S = 1800.0
 WORST_GRADIENT = 0.05  # beyond this, the RTD is not in the socket
 
 
@@ -79,11 +80,21 @@ def _records(bench: Bench, hot_c: float) -> list[Record]:
                 records.append(_record(bench, hot_c))
             astray = False
             _move(bench, None, f"{put_back} This is the last move.")
-            return [*records, _record(bench, hot_c)]
+            records.append(_record(bench, hot_c))
+            _cool(bench)
+            return records
     except (BenchError, InstrumentError):
         if astray:  # the oven is idle by now; Ctrl-C must not wait for an answer
             bench.operator.place("rtd", None, f"The calibration has failed. {put_back}")
         raise
+
+
+def _cool(bench: Bench) -> None:
+    """Or the next die would be measured warm. An oven that only heats may not get there."""
+    bench.oven.set_point(max(ROOM_C, bench.chip_file.ratings.low_c))
+    until_s = bench.clock.now() + COOLING_S
+    while bench.dmm.rtd_c() > ROOM_C + 1 and bench.clock.now() < until_s:
+        bench.clock.sleep(6 * POLL_S)
 
 
 def _move(bench: Bench, socket: int | None, request: str) -> None:

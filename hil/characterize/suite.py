@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
@@ -12,13 +12,17 @@ import pytest
 from hil import plugin
 from hil.bench.chip_file import ChipFile
 from hil.bench.schema import suggestion
+from hil.bench.sweep import reaching
 from hil.chips import catalogue
 from hil.errors import BenchError, InputError
 from hil.plugin.common import SESSION
+from hil.plugin.parameters import reaching_test
 from hil.plugin.session import Session, group_of
+from hil.results.conditions import Conditions
 from hil.results.measure import Measure
-from hil.results.measurement import Verdict
+from hil.results.measurement import Measurement, Verdict
 from hil.results.record import Outcome, RunRecord
+from hil.rig import Rig
 from hil.run import Run
 
 # Keeps the user's other pytest plugins and options out of the suite.
@@ -56,16 +60,12 @@ def characterize(
     chip_file, asked = run.chip_file, run.options.groups
     suites = {group: catalogue.suite(chip_file, group) for group in chosen_groups(chip_file, asked)}
     session = _SuiteSession(run, watcher or Watcher())
+    if run.complete:
+        return _as_it_was(run, suites)
     rig = run.open()
     try:
-        for group in list(suites):
-            if reason := rig.bench.lacks(chip_file.groups[group].needs):
-                run.left_out[group] = reason
-                del suites[group]
-        if run.left_out and (rig.strict or asked or not suites):
-            lines = [f"cannot measure {group}: {reason}" for group, reason in run.left_out.items()]
-            remedy = f"Add what is missing to {rig.bench.file.path}, or choose groups with --only."
-            raise BenchError("\n".join([*lines, remedy]))
+        leave_out(rig, asked, run.left_out)
+        suites = {group: path for group, path in suites.items() if group not in run.left_out}
         session.watcher.begin(run)
         with environment(ISOLATED):
             arguments = [
@@ -91,6 +91,32 @@ def characterize(
         record = run.finish()
         if finished:
             finished(record)
+    return record
+
+
+def leave_out(rig: Rig, asked: Sequence[str], reasons: dict[str, str]) -> None:
+    """Notes each group that the bench cannot measure. Raises if it may not be left out."""
+    chip_file = rig.bench.chip_file
+    groups = chosen_groups(chip_file, asked)
+    for group in groups:
+        if reason := rig.bench.lacks(chip_file.groups[group].needs):
+            reasons[group] = reason
+    if reasons and (rig.strict or asked or len(reasons) == len(groups)):
+        lines = [f"cannot measure {group}: {reason}" for group, reason in reasons.items()]
+        remedy = f"Add what is missing to {rig.bench.file.path}, or choose groups with --only."
+        raise BenchError("\n".join([*lines, remedy]))
+
+
+def _as_it_was(run: Run, suites: Mapping[str, Path]) -> RunRecord:
+    record = run.record()
+    tested = {f"test_{test.group}" for test in record.tests}
+    if new := [
+        g for g, path in suites.items() if path.stem not in tested and g not in record.left_out
+    ]:
+        raise InputError(
+            f"{run.folder} is complete, and --resume adds no groups; measure {', '.join(new)} "
+            "in another folder"
+        )
     return record
 
 
@@ -134,7 +160,15 @@ class _SuiteSession(Session):
         return True
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        self.watcher.collected(len(session.items))
+        self.watcher.collected(sum(not self.measured_before(item) for item in session.items))
+
+    def key_of(self, item: pytest.Item) -> str:
+        return f"{item.path.name}::{item.nodeid.partition('::')[2]}"  # wherever the chip lies
+
+    def swept(self, item: pytest.Item) -> Conditions | None:
+        point = self.run.options.conditions
+        reached = reaching_test(self.run.chip_file, item, point)
+        return {name: level for name, level in point.items() if name in reached}
 
     def starting(self, item: pytest.Item) -> None:
         self.watcher.starting(group_of(item), item.name)
@@ -151,7 +185,13 @@ def _list_unmeasured(run: Run) -> None:
     for name, limit in run.chip_file.limits.items():
         judged = limit.low is not None or limit.high is not None
         if judged and name.partition(".")[0] in groups and name not in measured:
-            run.kept.measurements += filter(None, [run.chip_file.declared(name)])
+            run.kept.measurements += filter(None, [_declared_at_point(run, name)])
+
+
+def _declared_at_point(run: Run, name: str) -> Measurement | None:
+    file, point, group = run.chip_file, run.options.conditions, name.partition(".")[0]
+    reached = reaching(file, group, point) if group in file.groups else ()
+    return file.declared(name, {key: level for key, level in point.items() if key in reached})
 
 
 @contextmanager

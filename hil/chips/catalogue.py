@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.util
 import sys
+from copy import deepcopy
 from importlib import metadata, resources
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -46,8 +47,9 @@ def load(chip: str) -> ChipFile:
         raise InputError(
             f"no chip {chip}; {suggestion(chip, names())} (or give a folder with a {OWN_FILE})"
         )
-    origin = Origin(path, hashlib.sha256(path.read_bytes()).hexdigest(), _folder(package), package)
-    return validated(driver(package).File, read_yaml(path), path).found_at(origin)
+    data, sha256 = read_yaml(path), hashlib.sha256(path.read_bytes()).hexdigest()
+    origin = Origin(path, sha256, _folder(package), package, data)
+    return validated(driver(package).File, deepcopy(data), path).found_at(origin)
 
 
 def driver(package: str) -> type[Chip]:

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 from hil.bench.bench import Bench
 from hil.bench.chip_file import ChipFile
+from hil.bench.condition import conditions_of
 from hil.chips import base
-from hil.errors import BenchError, ChipError
+from hil.errors import BenchError, ChipError, InputError
 from hil.telemetry.registers import RegisterMap
 
 
@@ -42,11 +43,29 @@ class Configured(base.Chip):
             raise
         self.check_power()
 
+    def swept_fields(self) -> dict[str, int]:
+        """The register fields that a sweep holds, with their levels."""
+        if not self.bench.conditions:
+            return {}
+        known = conditions_of(self.file)
+        fields = ((known[name].field, level) for name, level in self.bench.conditions.items())
+        return {field: int(level) for field, level in fields if field}
+
+    def _require_swept(self, layout: RegisterMap, packet: bytes) -> None:
+        """Or a result would be labelled with a level that the die did not have."""
+        for field, level in self.swept_fields().items():
+            if (sent := (layout.values(packet) or {}).get(field, level)) != level:
+                raise InputError(
+                    f"this test sets {field} to {sent}, where the sweep holds it at {level}; "
+                    "name that condition under the group's `sweeps` in the chip file"
+                )
+
     def _send(self, packet: bytes, tries: int = 3) -> None:
         self.check_power()  # first, as the new packet would hide a lapse
         self._confirmed = False
         layout, bits, flag = getattr(self.file, "registers", None), None, True
         if isinstance(layout, RegisterMap):  # a user's chip may build its packets otherwise
+            self._require_swept(layout, packet)
             flag = layout.flag
             bits = layout.packet_bits if 0 < 8 * len(packet) - layout.packet_bits < 8 else None
         self.bench.reader.send(packet, tries=tries, bits=bits, flag=flag)

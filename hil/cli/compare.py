@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hil.results.compare import Change
     from hil.results.measurement import Measurement
 
-SIDE_HELP = "A result.json, a run's folder, or the name of a lot."
+SIDE_HELP = "A result.json, the folder of a run or campaign, or the name of a lot."
 STYLES = {"changed": "bold red", "missing": "bold red", "unmeasured": "bold magenta"}
 
 
@@ -31,7 +31,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
-    """Compare two runs or two lots. Exits with 1 on a change beyond the combined uncertainty."""
+    """Compare two runs, campaigns or lots. Exits with 1 on a change beyond the uncertainty."""
     from hil.cli.output import print_json
     from hil.compare import compare_results
 
@@ -49,6 +49,7 @@ def _print_table(comparison: "Comparison") -> None:
     from rich.text import Text
 
     from hil.cli.output import COLOURS, console, print_rows
+    from hil.results.conditions import spelt
     from hil.results.units import quantity
 
     def cell(m: "Measurement | None") -> Text:
@@ -60,7 +61,7 @@ def _print_table(comparison: "Comparison") -> None:
     def row(c: "Change") -> list[str | Text]:
         difference = quantity(c.difference, c.b.unit, c.uncertainty) if c.b else ""
         return [
-            c.name,
+            c.name + f" at {spelt(c.conditions)}" * bool(c.conditions),
             cell(c.a),
             cell(c.b),
             difference,
@@ -72,6 +73,12 @@ def _print_table(comparison: "Comparison") -> None:
         terminal.print(f"{letter}  {side.label}{' (SIMULATED)' * side.simulated}")
     if comparison.a.shares_bench(comparison.b):
         terminal.print("One bench measured both, so the errors that they share cancel in B - A.")
+    if comparison.a.campaign:
+        same = comparison.a.shares_dies(comparison.b)
+        dies = (
+            "the same dies, whose spread cancels" if same else "different dies, with their spread"
+        )
+        terminal.print(f"The figures are means over {dies}.")
     print_rows(["Measurement", "A", "B", f"B - A ({k})", "Finding"], map(row, changes))
     counts = Counter(change.finding for change in changes)
     terminal.print(", ".join(f"{n} {finding}" for finding, n in counts.items()), style="bold")

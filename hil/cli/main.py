@@ -64,11 +64,20 @@ def _options(
     pass
 
 
+def _refuse_repeats(arguments: list[str]) -> None:
+    """Of the options that say which dies are meant, the last must not silently win."""
+    names = [argument.partition("=")[0] for argument in arguments]
+    for option in "--serials", "--lot", *["--serial"] * (names[:1] != ["characterize"]):
+        if names.count(option) > 1:
+            raise InputError(f"{option} is given {names.count(option)} times; give it once")
+
+
 def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=encoding.ERRORS)
     try:
+        _refuse_repeats(sys.argv[1:])
         with stoppable():
             app(prog_name="hil")
     except Stopped as stop:

@@ -47,6 +47,7 @@ Only = Annotated[
     list[str] | None, typer.Option(metavar="GROUP", help="Measure only this group; repeatable.")
 ]
 Serial = Annotated[str | None, typer.Option(metavar="SN", help="Serial number of the die.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the run's log as it goes.")]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Folder for the results; else one in hil-results."),

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from hil.cli.encoding import ERRORS
 from hil.files.writing import json_text
+from hil.results.conditions import spelt
 from hil.results.measurement import Measurement, Verdict
 from hil.results.units import limits, quantity
 
@@ -69,7 +70,7 @@ def print_table(measurements: Sequence[Measurement]) -> None:
     headings = ["Measurement", "Value (k = 2)"] + judged * ["Published", "Limits", "Verdict"]
     rows = (
         (
-            m.name,
+            m.name + f" at {spelt(m.conditions)}" * bool(m.conditions),
             quantity(m.value, m.unit, m.uncertainty),
             "" if m.published is None else quantity(m.published, m.unit),
             limits(m.low, m.high, m.unit),

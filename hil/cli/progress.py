@@ -17,6 +17,7 @@ from rich.progress import (
 )
 from rich.text import Text
 
+from hil.bench.sweep import words_of
 from hil.characterize import Watcher, characterize
 from hil.characterize.forecast import Forecast
 from hil.cli.output import console, print_table, verdict_text, warn
@@ -24,8 +25,10 @@ from hil.results.budget import calibration_advice
 from hil.results.measurement import Verdict
 from hil.results.record import Outcome, RunRecord
 from hil.results.units import duration
+from hil.results.words import Words
 from hil.rig import Rig
 from hil.run import Run
+from hil.run.log import is_shown
 
 
 class _Countdown(ProgressColumn):
@@ -55,24 +58,24 @@ class Bar:
             self._countdown,
             console=self.console,
             transient=True,
-            disable=not self.console.is_terminal,
+            disable=is_shown() or not self.console.is_terminal,
             redirect_stderr=False,
         )
         self._task = self._progress.add_task("", total=None)
 
     def begin(self, rig: Rig) -> None:
         self.console.print(rig.notice, style="bold yellow" if rig.simulated else "bold")
-        rig.bench.operator.terminal = self._paused
+        rig.bench.operator.terminal = self.paused
         self._progress.start()
 
     def show(self, text: str | None = None, *, total: int | None = None, advance: int = 0) -> None:
         self._progress.update(self._task, description=text, total=total, advance=advance)
 
-    def expect(self, seconds: float | None) -> None:
+    def expect(self, seconds: float | None, besides: str = "") -> None:
         """The bench time that is left, if it is known. The first is also printed."""
         self._countdown.end_s = None if seconds is None else time.monotonic() + seconds
         if seconds is not None and not self._announced:
-            self.console.print(f"Expected time on the bench: about {duration(seconds)}.")
+            self.console.print(f"Expected time on the bench: about {duration(seconds)}{besides}.")
         self._announced = True
 
     def end(self) -> None:
@@ -80,14 +83,18 @@ class Bar:
             self._progress.stop()
 
     @contextmanager
-    def _paused(self) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
+        shown = self._progress.live.is_started
         self.end()
         yield
-        self._progress.start()
+        if shown:
+            self._progress.start()
 
 
 def show_run(run: Run) -> RunRecord:
     watcher = _Watcher()
+    if run.complete:
+        console().print(f"{run.folder} is complete, so there is nothing to resume.")
     try:
         return characterize(run, watcher, lambda record: watcher.finished(run, record))
     finally:
@@ -110,7 +117,11 @@ class _Watcher(Watcher):
         self._warned = len(run.rig.warnings)
         for group, reason in run.left_out.items():
             self.bar.console.print(f"Left out {group}: {reason}", style="yellow")
+        if run.outcomes:
+            self.bar.console.print(f"Resuming, with {len(run.outcomes)} of its tests measured.")
         self._forecast = Forecast(run)
+        for outcome in run.outcomes:
+            self._forecast.ended(outcome)
         self.bar.expect(self._forecast.left_s)
 
     def collected(self, count: int) -> None:
@@ -132,12 +143,16 @@ class _Watcher(Watcher):
     def finished(self, run: Run, record: RunRecord) -> None:
         self.bar.end()
         if self._warned is not None:  # else it never began, and the error says why
-            print_result(record, run.folder, record.warnings[self._warned :])
+            words = words_of(run.chip_file)
+            print_result(record, run.folder, record.warnings[self._warned :], words)
 
 
-def print_result(record: RunRecord, folder: Path | None, warnings: Sequence[str]) -> None:
-    if record.measurements:
-        print_table(record.measurements)
+def print_result(
+    record: RunRecord, folder: Path | None, warnings: Sequence[str], words: Words | None = None
+) -> None:
+    shown = [words.shown(m) if words else m for m in record.measurements]
+    if shown:
+        print_table(shown)
     for test in record.tests:
         if test.message and test.group != "run":
             out = console(stderr=test.verdict == Verdict.ERROR)
@@ -147,7 +162,7 @@ def print_result(record: RunRecord, folder: Path | None, warnings: Sequence[str]
             )
     for warning in warnings:
         warn(warning)
-    if advice := calibration_advice(record.measurements):
+    if advice := calibration_advice(shown):
         console().print(advice)
     kind = "Predicted bench" if record.simulated else "Bench"
     spent = f"{kind} time {duration(record.bench_seconds)}"

@@ -18,7 +18,10 @@ class Formats(StrEnum):
 
 def command(
     result: Annotated[
-        Path | None, typer.Argument(metavar="[RESULT]", help="A result.json, or a run's folder.")
+        Path | None,
+        typer.Argument(
+            metavar="[RESULT]", help="The folder of a run or campaign, or a result.json."
+        ),
     ] = None,
     lot: Annotated[str | None, typer.Option("--lot", metavar="LOT", help="Its name.")] = None,
     out: Annotated[
@@ -33,14 +36,17 @@ def command(
     ] = Formats.SVG,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
-    """Make the report of a stored run or lot."""
+    """Make the report of a stored run or lot, or the data sheet of a campaign."""
     from hil.cli.output import console, warn
+    from hil.run.campaign_folder import campaign_report
     from hil.run.folder import prepare
-    from hil.run.stored import run_report
+    from hil.run.stored import is_run, run_report
 
     if (result is None) == (lot is None):
-        raise InputError("name either a result.json, a run's folder, or a lot with --lot")
-    if result:
+        raise InputError("name either a result.json, a folder, or a lot with --lot")
+    if result and result.is_dir() and not is_run(result):
+        report = campaign_report(result, out)
+    elif result:
         report = run_report(result)
     else:
         from hil.production import read_lot

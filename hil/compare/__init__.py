@@ -1,4 +1,4 @@
-"""Compares two stored runs, or two lots."""
+"""Compares two stored runs, campaigns or lots."""
 
 from hil.compare.comparison import Comparison, compare_results
 

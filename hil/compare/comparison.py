@@ -52,7 +52,9 @@ class Comparison:
             for key, side in {"a": self.a, "b": self.b}.items()
         }
         rows = [
-            vars(c) | {"a": c.a and c.a.to_json(), "b": c.b and c.b.to_json()} for c in self.changes
+            vars(c)
+            | {"conditions": c.conditions, "a": c.a and c.a.to_json(), "b": c.b and c.b.to_json()}
+            for c in self.changes
         ]
         return {
             "format": 1,
@@ -73,7 +75,7 @@ def compare_results(
     ignore: Sequence[str] = (),
     coverage: float = COVERAGE,
 ) -> Comparison:
-    """Compares two results or runs' folders, or two lots in the store `db`.
+    """Compares two results, two folders of runs or campaigns, or two lots in the store `db`.
 
     `only` and `ignore` take measurements, groups, or patterns such as `*.ber*`.
     """
@@ -83,7 +85,7 @@ def compare_results(
     if (first.kind, first.chip) != (second.kind, second.chip):
         raise InputError(
             f"{a} is a {first.kind} of {first.chip} and {b} is a {second.kind} of {second.chip}; "
-            "name two runs or two lots of one chip"
+            "name two runs, two campaigns or two lots of one chip"
         )
     changes = compare(
         first.measurements_against(second),

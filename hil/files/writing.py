@@ -2,15 +2,17 @@
 
 import itertools
 import json
+import os
 import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hil.errors import InputError
 
 LONGEST_NAME = 80
+SQLITE_MAGIC = b"SQLite format 3\0"
 # Windows takes these for devices, in any case and with any ending.
 RESERVED = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\.|$)", re.IGNORECASE)
 _ONE_LINE = json.JSONEncoder(allow_nan=False).encode
@@ -75,6 +77,16 @@ def _is_device(path: Path) -> bool:
     )
 
 
+def refuse_store(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_file():  # reading a pipe would wait
+            with path.open("rb") as file:
+                if file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC:
+                    raise InputError(
+                        f"{path} is a store, which this would overwrite; name another with --out"
+                    )
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
@@ -100,3 +112,17 @@ def _holds_mapping(value: object) -> bool:
 
 def write_json(path: Path, document: object) -> None:
     write_text(path, json_text(document) + "\n")
+
+
+def make_durable(*paths: Path) -> None:
+    """Has these files, and the entries of these folders, written to the disk itself.
+
+    Windows cannot do so for a folder, and some network shares cannot at all.
+    """
+    for path in paths:
+        with suppress(OSError):
+            descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

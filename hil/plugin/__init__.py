@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from hil.plugin.common import CONTROLLER, FIXTURE, SESSION, exit_on_bad_input
+from hil.plugin.common import CONTROLLER, FIXTURE, SESSION, SWEEPS, exit_on_bad_input, is_batch
 from hil.plugin.fixtures import Fixtures
+from hil.plugin.restart import Restart
 
 if TYPE_CHECKING:
     from hil.plugin.batch.controller import Controller
@@ -30,6 +31,7 @@ DEFAULTS = {"hil_mode": "auto", "hil_chip": "injectable"}
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
     # Here and not in pytest_configure, so that a plugin that loads later can override a fixture.
     pluginmanager.register(Fixtures(pluginmanager), "hil-fixtures")
+    pluginmanager.register(Restart(), "hil-restart")
     add = parser.getgroup("hil", "hardware in the loop").addoption
     add(
         "--hil-bench",
@@ -54,7 +56,23 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
         metavar="SN",
         help="serial number of the die; repeat it for a batch",
     )
-    add("--hil-serials", type=Path, metavar="FILE", help="a batch: one serial number on each line")
+    add(
+        "--hil-serials",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a batch: one serial number on each line",
+    )
+    add(
+        "--hil-at",
+        action="append",
+        default=[],
+        metavar="NAME=V1,V2",
+        help="repeat the tests at these levels of temperature, supply or another condition",
+    )
+    add("--hil-plan", metavar="NAME", help="sweep as this plan in the chip file says")
+    add("--hil-resume", action="store_true", help="skip the tests that --hil-out has results of")
     add("--hil-seed", type=int, metavar="N", help="model: draw a die and instrument errors")
     add(
         "--hil-set",
@@ -69,6 +87,12 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
     add("--hil-db", metavar="URL", help="also record the run in this store")
 
 
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers", f"{SWEEPS}(*names): the test varies these conditions itself; --hil-at does not"
+    )
+
+
 def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:
     if report.failed and getattr(report, "hil_error", False):
         return "error", "E", "ERROR"
@@ -77,10 +101,14 @@ def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] 
 
 @pytest.hookimpl(tryfirst=True)  # so that the die comes first in a test's id
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    given = metafunc.config.option
-    if (given.hil_serials or len(given.hil_serial) > 1) and FIXTURE in metafunc.fixturenames:
-        labels = [die.label for die in _session(metafunc.config).batch.dies]
-        metafunc.parametrize(FIXTURE, range(len(labels)), indirect=True, ids=labels)
+    if is_batch(metafunc.config.option) and FIXTURE in metafunc.fixturenames:
+        batch = _session(metafunc.config).batch
+        due = {
+            index: die.label
+            for index, die in enumerate(batch.dies)
+            if batch.held(die, metafunc.definition) is not None
+        }
+        metafunc.parametrize(FIXTURE, list(due), indirect=True, ids=list(due.values()))
 
 
 @pytest.hookimpl(trylast=True)

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from unittest import SkipTest
 
 import pytest
@@ -10,8 +11,11 @@ import pytest
 from hil.bench.bench import Bench, can_loop_back
 from hil.bench.blame import blank_lead_faults
 from hil.bench.chip_file import ChipFile
-from hil.errors import BenchError, ChipError, InputError
+from hil.errors import BenchError, ChipError, InputError, log
 from hil.plugin.common import FIXTURE
+from hil.plugin.parameters import parameters_of
+from hil.results.conditions import Conditions
+from hil.results.junit import described
 from hil.results.measure import Measure
 from hil.results.measurement import Verdict, worst
 from hil.results.record import Outcome
@@ -83,16 +87,34 @@ class Session:
     def name_of(self, item: pytest.Item) -> str:
         return item.name
 
+    def key_of(self, item: pytest.Item) -> str:
+        """Tells the test from every other of its run, also when the run is resumed."""
+        return item.nodeid.removesuffix(item.name) + self.name_of(item)
+
+    def swept(self, item: pytest.Item) -> Conditions | None:
+        """The conditions of the run that reach this test, or None outside a sweep."""
+        return None
+
+    def measured_before(self, item: pytest.Item) -> bool:
+        return self.run.has_measured(self.key_of(item))
+
     def starting(self, item: pytest.Item) -> None:
         """For a subclass that shows progress."""
 
     def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
-        self.run.add(outcome, measure)
+        self.run.add(outcome, measure, self.key_of(item))
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, object, object]:
-        if self.is_ours(item):
-            self.test = Progress(item, Measure(self._chip_file.declared))
+        if self.is_ours(item) and self.measured_before(item):
+            item.add_marker(pytest.mark.skip("it was measured before the run was resumed"))
+        elif self.is_ours(item):
+            if (swept := self.swept(item)) is not None:
+                self.run.hold(swept)
+            conditions = (swept or {}) | parameters_of(item)
+            declared = partial(self._chip_file.declared, at=conditions)
+            self.test = Progress(item, Measure(declared, conditions))
+            log.info("%s: starting", self.name_of(item))
             self.starting(item)
         return (yield)
 
@@ -112,6 +134,8 @@ class Session:
         except (KeyboardInterrupt, *SKIPS):
             raise
         except BaseException as error:
+            if fault := self._oven_fault(test):
+                raise pytest.fail.Exception(fault, pytrace=False) from error
             verdict, message = _judge_exception(error, bench)
             test.note(verdict, message)
             self._time(test, start_s)
@@ -122,7 +146,7 @@ class Session:
             if isinstance(error, BenchError | InstrumentError):
                 raise pytest.fail.Exception(message, pytrace=False) from None
             raise
-        reason = self._judge_new_measurements(test, bench)
+        reason = self._oven_fault(test) or self._judge_new_measurements(test, bench)
         self._time(test, start_s)
         if reason:
             pytest.fail(reason, pytrace=False)
@@ -136,6 +160,7 @@ class Session:
         if self.test:
             self._judge_phase(self.test, call, report)
             if call.when == "teardown":
+                report.user_properties += self._properties(self.test)
                 self._end_test()
         elif self._run and call.when == "teardown" and call.excinfo:
             # An unrelated test may be the one that tears down a fixture of the rig's tests.
@@ -199,6 +224,22 @@ class Session:
             test.withhold_numbers()
         test.note(verdict, reason)
         return reason
+
+    def _oven_fault(self, test: Progress) -> str | None:
+        """Readings from an oven that has strayed would be labelled with the wrong temperature."""
+        if fault := self.run.oven_fault():
+            test.withhold_numbers()
+            test.note(Verdict.ERROR, fault)
+        return fault
+
+    def _properties(self, test: Progress) -> list[tuple[str, object]]:
+        """For pytest's own --junitxml."""
+        if not (getattr(test.item.config.option, "xmlpath", None) and test.measure.measurements):
+            return []
+        record = self.run.head()
+        about = [("serial", record.serial)] * bool(record.serial)
+        found = [(m.name, described(m)) for m in test.measure.measurements]
+        return [("simulated", str(record.simulated).lower()), *about, *found]
 
     def _now_s(self) -> float | None:
         if bench := self._bench:

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from hil.analysis.estimate import COVERAGE, Estimate, decibels
+from hil.analysis.estimate import COVERAGE, Estimate, decibels, fraction_db
 from hil.analysis.response import HALF_POWER, Response
 from hil.analysis.sine import Sine
 from hil.analysis.uncertainty import Uncertainty, combined, itemised, term
@@ -260,9 +260,10 @@ def corner_hz(
 def response_series(
     label: str, response: Response, style: Literal["line", "dashed"] = "line"
 ) -> Series:
-    """A frequency response in dB, as a series for a plot."""
+    """A frequency response in dB, as a series for a plot. Its band is the readings' scatter."""
     hz = np.geomspace(response.frequencies_hz[0], response.frequencies_hz[-1], 120)
-    return Series(label, hz, 20 * np.log10(response.at(hz)), style)
+    scatter_db = [fraction_db(float(response.scatter_at(each))) for each in hz]
+    return Series(label, hz, 20 * np.log10(response.at(hz)), style, scatter_db)
 
 
 def _around(low: float, high: float, factor: float) -> Window:

@@ -37,8 +37,9 @@ class Noise:
     floor: Density  # the instrument's, also at the input
 
     def plot(self, name: str, title: str, unit: str = "V") -> Plot:
+        hz, level, scatter = self.density.smoothed_with_scatter()
         series = (
-            Series("Chip", *self.density.smoothed()),
+            Series("Chip", hz, level, uncertainty=scatter),
             Series("Instrument floor, removed", *self.floor.smoothed(), "dashed"),
         )
         noise_axis = Axis("Input-referred noise", f"{unit}/√Hz", log=True)

@@ -1,7 +1,7 @@
 """What a chip draws from the SMU, or from the supply and multimeter in its place."""
 
 from hil.analysis.estimate import Estimate, from_bound, mean
-from hil.analysis.uncertainty import UNCALIBRATED, Uncertainty, shared, term
+from hil.analysis.uncertainty import UNCALIBRATED, Uncertainty, combined, shared, term
 from hil.bench.bench import Bench
 from hil_instruments.roles import SmuReading
 
@@ -58,6 +58,15 @@ def as_power(bench: Bench, amps: Estimate, volts: float) -> Estimate:
     source = "supply" if bench.supply_as_smu else "SMU"
     voltage = shared(f"{source} voltage", from_bound(bench.accuracy.smu.voltage))
     return as_current(bench, amps).scaled(volts).within(voltage)
+
+
+def setting_accuracy(bench: Bench, volts: float) -> Uncertainty:
+    """Of the supply that the die gets, as a fraction, for a figure that may follow it."""
+    smu, source = bench.accuracy.smu, "supply" if bench.supply_as_smu else "SMU"
+    return combined(
+        shared("supply's setting", from_bound(smu.offset_v(volts)) / volts),
+        shared(f"{source} voltage", from_bound(smu.voltage)),
+    )
 
 
 def _meter(bench: Bench) -> str:

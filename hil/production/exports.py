@@ -7,13 +7,12 @@ from typing import Any
 
 from hil.errors import InputError
 from hil.files.spreadsheet import Cell, csv_text
-from hil.files.writing import replacing, write_json, write_text
+from hil.files.writing import refuse_store, replacing, write_json, write_text
 from hil.production.lot import Lot
 from hil.production.statistics import lot_figures
 from hil.store import StoredCalibration
 
 FORMAT = 1
-SQLITE_MAGIC = b"SQLite format 3\0"
 DIE_COLUMNS = ("lot", "serial", "chip", "simulated", "socket", "bin", "verdict", "started")
 CALIBRATION_COLUMNS = (
     *("serial", "chip", "simulated", "trim_code", "offset_c", "uncertainty_c"),
@@ -45,18 +44,7 @@ def export_calibrations(found: Sequence[StoredCalibration], kind: str, path: Pat
 def _check(what: str, kind: str, kinds: list[str], path: Path) -> None:
     if kind not in kinds:
         raise InputError(f"{what} cannot be written as {kind}; choose from {', '.join(kinds)}")
-    if _is_store(path):
-        raise InputError(f"{path} is a store, which this would overwrite; name another with --out")
-
-
-def _is_store(path: Path) -> bool:
-    try:
-        if not path.is_file():  # reading a pipe would wait
-            return False
-        with path.open("rb") as file:
-            return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
-    except OSError:
-        return False
+    refuse_store(path)
 
 
 def _lot_json(lot: Lot, path: Path) -> None:

@@ -10,9 +10,10 @@ from hil.production.lot import Lot
 from hil.production.plots import lot_plots
 from hil.production.statistics import lot_figures, lot_spreads
 from hil.report.document import Report
-from hil.report.page import drawn, provenance_rows, render, titles
+from hil.report.page import as_words, drawn, provenance_rows, render
 from hil.results.bins import Bin
 from hil.results.measurement import Measurement
+from hil.results.words import Words
 from hil.run.stored import installed
 
 MOST_LISTED = 200  # dies that are not good; `hil export` has them all
@@ -47,14 +48,14 @@ def lot_limits(lot: Lot) -> tuple[Measurement, ...]:
     return tuple(each.declared for each in lot_spreads(lot).values())
 
 
-def lot_page(lot: Lot, chip_file: ChipFile | None = None) -> str:
+def lot_page(lot: Lot, words: ChipFile | Words | None = None) -> str:
     spreads = lot_spreads(lot)
     runs = sorted(lot.superseded + lot.runs, key=lambda run: run.started)
     rejects = [run for run in lot.runs if run.bin != Bin.GOOD]
     return render(
         "lot.html.j2",
         lot=lot,
-        titles=titles(lot.chip, chip_file),
+        words=as_words(lot.chip, words),
         simulated=lot.simulated,
         figures={m.name: m for m in lot_figures(lot, spreads=False)},
         spreads=spreads,

@@ -11,20 +11,13 @@ from markupsafe import Markup
 
 from hil import __version__
 from hil.bench.chip_file import ChipFile
+from hil.bench.sweep import words_of
 from hil.results import units
 from hil.results.budget import doubt
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 from hil.results.record import Provenance
-
-
-@dataclass(frozen=True)
-class Titles:
-    """The chip file's words for what a record only names."""
-
-    chip: str
-    source: str
-    groups: dict[str, str]
+from hil.results.words import Words
 
 
 @dataclass(frozen=True)
@@ -34,19 +27,16 @@ class Drawing:
     fault: str | None = None
 
 
-def titles(chip: str, file: ChipFile | None) -> Titles:
-    if file is None:
-        return Titles(chip, "", {})
-    groups = {name: group.title or name for name, group in file.groups.items()}
-    return Titles(file.title or chip, file.source, groups)
+def as_words(chip: str, given: ChipFile | Words | None) -> Words:
+    return words_of(given) if isinstance(given, ChipFile) else given or Words(chip)
 
 
 def drawn(
-    plots: Sequence[Plot], measurements: Sequence[Measurement], simulated: bool
+    plots: Sequence[Plot], measurements: Sequence[Measurement], simulated: bool, first: int = 1
 ) -> list[Drawing]:
     """A plot that cannot be drawn leaves a note in its place, and costs no other."""
     drawings = []
-    for number, plot in enumerate(plots, 1):
+    for number, plot in enumerate(plots, first):
         from hil.report.figure import svg
 
         try:

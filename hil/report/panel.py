@@ -24,6 +24,7 @@ CHARACTER_IN, LINE_IN = 0.08, 0.17  # of DejaVu Sans, with a little to spare
 TITLE_CHARACTERS, KEY_CHARACTERS, AXIS_CHARACTERS, Y_LABEL_CHARACTERS = 58, 80, 54, 36
 MOST_VECTOR_POINTS = 3000  # a larger cloud of points is drawn as an image
 MOST_LABELLED_BARS = 8
+MOST_ERROR_BARS = 200
 # Okabe and Ito's, which stay apart for the colour-blind; red is kept for limits.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#444444", "#8c6d31", "#999999")
 MARKERS = "oxs^Dv"  # for a printer without colour
@@ -113,8 +114,24 @@ class Panel:
                 handle = self._bars(x, y, last["bars"], bars.index(n), len(bars))
             else:
                 handle = self._line(x, y, series, last[series.style])
+            if series.uncertainty is not None:
+                self._uncertainty(x, y, series, last[series.style], len(bars) > 1)
             if series.label and (len(traces) > 1 or series.style == "points"):
                 self._key.append((handle, series.label))
+
+    def _uncertainty(self, x: Floats, y: Floats, series: Series, colour: int, beside: bool) -> None:
+        """Error bars, or a band around a line. Bars that stand beside others get none."""
+        size = np.broadcast_to(np.abs(series.uncertainty), y.shape) / self._y_scale  # type: ignore[arg-type]
+        low, high, tone = y - size, y + size, COLOURS[colour % len(COLOURS)]
+        if self._plot.y.log:  # or one bar that nears zero would set the scale
+            low = np.maximum(low, y / 3)
+        if series.style in ("line", "dashed") or len(x) > MOST_ERROR_BARS:
+            some = slice(None, None, len(x) // MOST_VECTOR_POINTS + 1)
+            self._axes.fill_between(x[some], low[some], high[some], color=tone, alpha=0.2, lw=0)
+        elif series.style != "bars" or not beside:
+            ends = np.column_stack((low, high, np.full(len(x), np.nan))).ravel()
+            tone = "black" if series.style == "bars" else tone
+            self._axes.plot(np.repeat(x, 3), ends, color=tone, linewidth=0.8, marker="_")
 
     def _bars(self, x: Floats, y: Floats, colour: int, place: int, count: int) -> object:
         steps = np.diff(np.unique(x[np.isfinite(x)]))

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hil.bench.chip_file import ChipFile
-from hil.report.page import drawn, provenance_rows, render, titles
+from hil.report.page import as_words, drawn, provenance_rows, render
 from hil.results.budget import calibration_advice
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Plot
 from hil.results.record import Outcome, RunRecord
+from hil.results.words import Words
 
 LISTED_FIRST = {Verdict.FAIL: "Failed", Verdict.ERROR: "Not measured", Verdict.MARGINAL: "Marginal"}
 
@@ -17,42 +18,38 @@ LISTED_FIRST = {Verdict.FAIL: "Failed", Verdict.ERROR: "Not measured", Verdict.M
 def run_page(
     record: RunRecord,
     plots: Sequence[Plot],
-    chip_file: ChipFile | None = None,
+    given: ChipFile | Words | None = None,
     notices: Sequence[str] = (),
 ) -> str:
-    """The chip file gives only titles; every number is the record's."""
-    named = titles(record.chip, chip_file)
-
-    def group_of(name: str) -> str:
-        group, dot, _ = name.partition(".")
-        return named.groups.get(group, group) if dot else "Other"
-
+    """The chip file gives only words; every number is the record's."""
+    words = as_words(record.chip, given)
+    shown = [words.shown(m) for m in record.measurements]
     listed_first = {
         heading: found
         for verdict, heading in LISTED_FIRST.items()
-        if (found := [m for m in record.measurements if m.verdict == verdict])
+        if (found := [m for m in shown if m.verdict == verdict])
     }
     passed: dict[str, list[Measurement]] = {}
-    for m in record.measurements:
+    for m in shown:
         if m.verdict == Verdict.PASS:
-            passed.setdefault(group_of(m.name), []).append(m)
+            passed.setdefault(words.group_of(m.name), []).append(m)
     drawings = drawn(plots, record.measurements, record.simulated)
     return render(
         "run.html.j2",
         record=record,
-        titles=named,
+        words=words,
         simulated=record.simulated,
         tally=_tally(record.measurements),
-        troubles=_troubles(record),
+        troubles=troubles_of(record),
         warnings=[*record.warnings, *notices],
-        advice=calibration_advice(record.measurements),
+        advice=calibration_advice(shown),
         sections=[*listed_first.items(), *passed.items()],
-        figures=[(group_of(drawing.plot.name), drawing) for drawing in drawings],
+        figures=[(words.group_of(drawing.plot.name), drawing) for drawing in drawings],
         provenance=provenance_rows([record.provenance]),
     )
 
 
-def _troubles(record: RunRecord) -> list[Outcome]:
+def troubles_of(record: RunRecord) -> list[Outcome]:
     """The tests that went wrong, less the lines that would only repeat a row of the table."""
     rows = tuple(f"{m.name} is " for m in record.measurements if m.verdict == Verdict.FAIL)
     troubles = []

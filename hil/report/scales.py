@@ -20,7 +20,7 @@ def set_up(
     """Labels an axis, and gives the divisor of its prefix."""
     low = min((float(np.fmin.reduce(t, initial=np.inf)) for t in traces), default=np.inf)
     high = max((float(np.fmax.reduce(t, initial=-np.inf)) for t in traces), default=-np.inf)
-    divisor, symbol = scale_for(max(-low, high), axis.unit)
+    divisor, symbol = (0.01, "%") if axis.percent else scale_for(max(-low, high), axis.unit)
     if axis.log and low <= high:
         set_kind("log")
         if high > 100 * low:  # no one prefix suits all the decades, so each tick has its own
@@ -31,7 +31,8 @@ def set_up(
             scale.set_major_formatter("{x:g}")
         scale.set_minor_locator(NullLocator())
     else:
-        counts = axis.unit == "1" and high - low >= 1 and not any((t % 1 > 0).any() for t in traces)
+        plain = axis.unit in ("1", "count") and not axis.percent
+        counts = plain and high - low >= 1 and not any((t % 1 > 0).any() for t in traces)
         bins = 8 if high - low > 1e-3 * abs(high) else 5  # a narrow span has long labels
         scale.set_major_locator(MaxNLocator(bins, integer=counts, steps=[1, 2, 5, 10]))
     scale.set_label_text(printable(f"{axis.label} ({symbol})" if symbol else axis.label))

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from hil.analysis.estimate import COVERAGE
 from hil.analysis.uncertainty import Uncertainty
+from hil.results.conditions import Conditions, point_of
 from hil.results.measurement import Measurement
 
 ROUNDING = 1e-9  # of the value: what two computers may disagree on, given the same samples
@@ -34,6 +35,10 @@ class Change:
     difference: float | None = None
     uncertainty: float | None = None
 
+    @property
+    def conditions(self) -> Conditions:
+        return next((m.conditions for m in (self.b, self.a) if m and m.conditions), {})
+
 
 def compare(
     a: Sequence[Measurement],
@@ -46,7 +51,9 @@ def compare(
 
     On the `same_bench`, the errors that both readings share cancel.
     """
-    before, after = _keyed(a), _keyed(b)
+    # A result from before conditions were recorded can only be paired in order.
+    labelled = set.intersection(*({m.name for m in side if m.conditions} for side in (a, b)))
+    before, after = _keyed(a, labelled), _keyed(b, labelled)
     changes = [
         _change(key[0], before.get(key), after.get(key), coverage, same_bench)
         for key in before | after
@@ -54,13 +61,16 @@ def compare(
     return sorted(changes, key=lambda change: list(Finding).index(change.finding))
 
 
-def _keyed(measurements: Sequence[Measurement]) -> dict[tuple[str, int], Measurement]:
-    """A name that several tests measure is paired in order."""
-    seen = Counter[str]()
-    keyed = {}
+def _keyed(
+    measurements: Sequence[Measurement], labelled: Container[str]
+) -> dict[tuple[str, object, int], Measurement]:
+    """A name that several tests measure at the same conditions is paired in order."""
+    seen = Counter[object]()
+    keyed: dict[tuple[str, object, int], Measurement] = {}
     for m in measurements:
-        keyed[m.name, seen[m.name]] = m
-        seen[m.name] += 1
+        key = m.name, point_of(m.conditions if m.name in labelled else {})
+        keyed[*key, seen[key]] = m
+        seen[key] += 1
     return keyed
 
 

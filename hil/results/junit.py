@@ -3,7 +3,8 @@
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from hil.results.measurement import Verdict
+from hil.results.conditions import spelt
+from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
 from hil.results.units import quantity
 
@@ -31,9 +32,7 @@ def junit_xml(record: RunRecord) -> str:
     # A name can be measured by several tests, so hand the measurements out in order.
     waiting: dict[str, list[str]] = {}
     for m in reversed(record.measurements):
-        waiting.setdefault(m.name, []).append(
-            f"{quantity(m.value, m.unit, m.uncertainty)}, {m.verdict}"
-        )
+        waiting.setdefault(m.name, []).append(described(m))
     for test in record.tests:
         classname = f"{record.chip}.{test.group}"
         case = SubElement(
@@ -47,6 +46,11 @@ def junit_xml(record: RunRecord) -> str:
         SubElement(case, "skipped", message=reason)
     indent(root)
     return NOT_XML.sub("\ufffd", tostring(root, encoding="unicode", xml_declaration=True)) + "\n"
+
+
+def described(m: Measurement) -> str:
+    at = f", at {spelt(m.conditions)}" * bool(m.conditions)
+    return f"{quantity(m.value, m.unit, m.uncertainty)}, {m.verdict}{at}"
 
 
 def _properties(parent: Element, pairs: list[tuple[str, str]]) -> None:

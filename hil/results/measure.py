@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from hil.analysis.estimate import Estimate
 from hil.analysis.uncertainty import itemised
 from hil.errors import InputError
+from hil.results.conditions import Conditions
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 
@@ -20,8 +21,11 @@ STATED = "as the test states it"
 class Measure:
     """Records the numbers, plots and raw traces of one test."""
 
-    def __init__(self, declared: Callable[[str], Measurement | None]) -> None:
+    def __init__(
+        self, declared: Callable[[str], Measurement | None], conditions: Conditions | None = None
+    ) -> None:
         self._declared = declared
+        self.conditions = conditions or {}  # of a sweep, and the parameters of the test
         self.measurements: list[Measurement] = []
         self.plots: list[Plot] = []
         self.traces: dict[str, NDArray[np.generic]] = {}
@@ -65,6 +69,7 @@ class Measure:
             high=declared.high if high is None else float(high),
             note=note,
             budget=budget,
+            conditions=dict(self.conditions),
         )
         self.measurements.append(measurement)
         return measurement

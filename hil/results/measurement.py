@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 from hil.analysis.estimate import margin
 from hil.analysis.uncertainty import Term
+from hil.results.conditions import Conditions
 
 
 class Verdict(StrEnum):
@@ -46,6 +47,7 @@ class Measurement:
     published: float | None = None
     note: str | None = None
     budget: tuple[Term, ...] = ()  # the terms of the uncertainty, largest first
+    conditions: Conditions = field(default_factory=dict, hash=False)
 
     @property
     def margin(self) -> float | None:
@@ -67,8 +69,8 @@ class Measurement:
     def to_json(self) -> dict[str, Any]:
         """Strict JSON has no NaN or infinity, so they become null."""
         fields = {
-            key: None if isinstance(field, float) and not math.isfinite(field) else field
-            for key, field in vars(self).items()
+            key: None if isinstance(each, float) and not math.isfinite(each) else each
+            for key, each in vars(self).items()
         }
         budget = [dict(vars(term)) for term in self.budget if math.isfinite(term.uncertainty)]
         return {**fields, "budget": budget, "verdict": self.verdict.value}

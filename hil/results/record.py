@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from hil.results.conditions import Conditions
 from hil.results.measurement import Measurement, Verdict, worst
 
 FORMAT = 1
@@ -66,6 +67,7 @@ class RunRecord:
     lot: str | None = None
     socket: int | None = None  # counted from 1
     bin: str | None = None
+    conditions: Conditions = field(default_factory=dict)  # the point of a sweep that it was at
 
     @property
     def verdict(self) -> Verdict:

@@ -13,7 +13,7 @@ def checked_serial(text: str, what: str = "serial number") -> str:
     return text.strip()
 
 
-def first_few(serials: list[str], most: int = 5) -> str:
+def first_few(serials: list[str], most: int = 5, between: str = ", ") -> str:
     """For a message: the first few by name, and a count of the rest."""
     rest = f" and {len(serials) - most} more" if len(serials) > most else ""
-    return ", ".join(serials[:most]) + rest
+    return between.join(serials[:most]) + rest

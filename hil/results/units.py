@@ -3,8 +3,8 @@
 import math
 
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
-UNPREFIXED = {"1", "dB", "dBc", "dBm", "dBFS", "degC", "deg", "LSB", "bit", "1/min"}
-SYMBOLS = {"1": "", "degC": "°C", "deg": "°", "ohm": "Ω", "1/min": "/min"}
+UNPREFIXED = {"1", "%", "count", "dB", "dBc", "dBm", "dBFS", "degC", "deg", "LSB", "bit", "1/min"}
+SYMBOLS = {"1": "", "count": "", "degC": "°C", "deg": "°", "ohm": "Ω", "1/min": "/min"}
 SMALLEST_PLAIN = 1e-4
 
 
@@ -24,14 +24,18 @@ def quantity(value: float | None, unit: str, uncertainty: float | None = None) -
     if not uncertainty or not math.isfinite(uncertainty):
         scale, symbol = scale_for(value, unit)
         whole = scale == 1 and value == round(value) and abs(value) < 1e15
-        return f"{value / scale:{'.0f' if whole else '.5g'}} {symbol}".rstrip()
+        return _with(f"{value / scale:{'.0f' if whole else '.5g'}}", symbol)
     scale, symbol = scale_for(max(abs(value), uncertainty), unit)
     if max(abs(value), uncertainty) / scale < SMALLEST_PLAIN:  # such as a bit error rate
         power = math.floor(math.log10(max(abs(value), uncertainty)))
         mantissa = quantity(value / 10**power, "1", uncertainty / 10**power)
-        return f"({mantissa})e{power} {symbol}".rstrip()
+        return _with(f"({mantissa})e{power}", symbol)
     places = max(0, 1 - math.floor(math.log10(uncertainty / scale)))
-    return f"{value / scale:z.{places}f} ± {uncertainty / scale:.{places}f} {symbol}".rstrip()
+    return _with(f"{value / scale:z.{places}f} ± {uncertainty / scale:.{places}f}", symbol)
+
+
+def _with(number: str, symbol: str) -> str:
+    return number + symbol if symbol in ("", "%") else f"{number} {symbol}"
 
 
 def rounded(value: float | None, unit: str) -> str:

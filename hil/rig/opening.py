@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import date
@@ -65,85 +65,144 @@ def open_rig(
     In production a bench file never falls back, and overdue calibration is refused.
     Unless `calibrated`, what `hil bench calibrate` stored is left unread.
     """
-    tap = tap or Tap()
-    path = find_bench_file(options.bench)
-    file = BenchFile.read(path) if path and not is_pool(path) else None
-    mode = options.mode
-    if mode == "auto" and path and (production or not file or file.mode == "hardware"):
-        mode = "hardware"
-    if mode == "hardware" and options.shapes_model:
-        raise InputError(NOT_THE_MODEL)
-    if mode == "rehearse" and not file:
-        raise InputError(NOTHING_TO_REHEARSE)
-    if mode == "hardware" and not path:
-        needs = sorted({role_of(n) for group in chip_file.groups.values() for n in group.needs})
-        raise BenchError(
-            f"there is no bench file, so the {', '.join(needs)} are missing; write one with "
-            "`hil bench init`, and name it with --bench or HIL_BENCH"
-        )
+    with (
+        closing(Site(chip_file, options, production=production, calibrated=calibrated)) as site,
+        site.rig(tap, operator) as rig,
+    ):
+        yield rig
 
-    def with_stored(file: BenchFile, path: Path) -> BenchFile:
-        return file.with_calibration(CalibrationFile.read(path)) if calibrated else file
 
-    with ExitStack() as stack:
-        attached, virtual = None, None
-        reason = f"--mode {mode}" if options.virtual else "there is no bench file"
-        if path and not options.virtual:
-            claim = options.claim or stack.enter_context(closing(Claim()))
-            file = claim.take(path)
-            stored = calibration_path(file.path, chip_file.chip)
-            try:
-                attached = stack.enter_context(attach(with_stored(file, stored), tap))
-            except NothingAnswers:
-                if mode == "hardware":
-                    raise
-                claim.close()
-                reason, file = f"nothing in {file.path} answers", None
-        if attached is None:
-            from hil.virtual.bench import VirtualBench
+class Site:
+    """The bench that was chosen, with its lock or its model. It outlasts each connection to it."""
 
-            virtual = VirtualBench(
-                chip_file,
-                seed=options.seed,
-                settings=options.settings,
-                defects=options.defects,
-                like=file,
-                exactly=mode == "rehearse",
+    def __init__(
+        self,
+        chip_file: ChipFile,
+        options: BenchOptions,
+        *,
+        production: bool = False,
+        calibrated: bool = True,
+        occasion: str = "",
+    ) -> None:
+        self.chip_file, self._options, self._occasion = chip_file, options, occasion
+        self._production, self._calibrated = production, calibrated
+        self._path = path = find_bench_file(options.bench)
+        self._given = file = BenchFile.read(path) if path and not is_pool(path) else None
+        self._mode = options.mode
+        if self._mode == "auto" and path and (production or not file or file.mode == "hardware"):
+            self._mode = "hardware"
+        if self._mode == "hardware" and options.shapes_model:
+            raise InputError(NOT_THE_MODEL)
+        if self._mode == "rehearse" and not file:
+            raise InputError(NOTHING_TO_REHEARSE)
+        if self._mode == "hardware" and not path:
+            needs = sorted({role_of(n) for group in chip_file.groups.values() for n in group.needs})
+            raise BenchError(
+                f"there is no bench file, so the {', '.join(needs)} are missing; write one with "
+                "`hil bench init`, and name it with --bench or HIL_BENCH"
             )
-            stored = calibration_path(path or Path(DEFAULT_NAME), chip_file.chip, model=True)
-            served = with_stored(stack.enter_context(virtual).bench_file(), stored)
-            if file and mode == "rehearse":
-                served = served.standing_for(file.path)
-            attached = stack.enter_context(attach(served, tap, virtual.sleep))
-            notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
-            notice = " ".join([notice, *virtual.differences])
-            attached.operator.rehearsing = mode == "rehearse"
-        elif options.shapes_model:
+        self._stack = ExitStack()
+        self._file: BenchFile | None = None  # once the bench is chosen
+        self._stored: Path | None = None
+        self._notice = ""
+        self.virtual: VirtualBench | None = None
+
+    def close(self) -> None:
+        self._stack.close()
+
+    @contextmanager
+    def rig(
+        self,
+        tap: Tap | None = None,
+        operator: str | None = None,
+        *,
+        chip_file: ChipFile | None = None,
+        without: Collection[str] = (),
+    ) -> Iterator[Rig]:
+        """A connection, safe at both ends. `chip_file` is what the driver is to work from."""
+        options = self._options
+        with self.attached(tap or Tap(), lambda role: role not in without) as attached:
+            strict = self._mode == "hardware"
+            rig = _rig(attached, chip_file or self.chip_file, self._notice, strict, operator)
+            rig.calibration_path = self._stored
+            if virtual := self.virtual:
+                rig.virtual = virtual
+                rig.provenance = replace(
+                    rig.provenance,
+                    bench="virtual",
+                    bench_sha256=virtual.sha256,
+                    seed=options.seed,
+                    settings=dict(options.settings),
+                    defects=list(options.defects),
+                )
+            with _made_safe(rig):
+                if self._production and rig.warnings:
+                    raise BenchError("\n".join(rig.warnings))
+                yield rig
+
+    @contextmanager
+    def attached(self, tap: Tap, wanted: Callable[[str], bool]) -> Iterator[Attached]:
+        """To the wanted roles. Only the first connection can give way to the model."""
+        with ExitStack() as stack:
+            attached = None if self._file else self._choose(tap, stack)
+            if attached is None:
+                assert self._file is not None
+                sleep = self.virtual.sleep if self.virtual else None
+                attached = stack.enter_context(attach(self._file.only(wanted), tap, sleep))
+                attached.operator.rehearsing = self._mode == "rehearse"
+            yield attached
+
+    def _choose(self, tap: Tap, stack: ExitStack) -> Attached | None:
+        """Gives the connection to a bench file's instruments, if they answer."""
+        options, path = self._options, self._path
+        if options.virtual or not path:
+            self._serve(f"--mode {self._mode}" if options.virtual else "there is no bench file")
+            return None
+        claim = options.claim or self._stack.enter_context(closing(Claim()))
+        file = claim.take(path)
+        file = self._with_stored(file, calibration_path(file.path, self.chip_file.chip))
+        try:
+            attached = stack.enter_context(attach(file, tap))
+        except NothingAnswers:
+            if self._mode == "hardware":
+                raise
+            claim.close()
+            self._given = None
+            self._serve(f"nothing in {file.path} answers")
+            return None
+        if options.shapes_model:
             raise InputError(
-                f"--seed, --set and --defect shape the model, but {attached.file.path} answers; "
+                f"--seed, --set and --defect shape the model, but {file.path} answers; "
                 "add --mode model, or drop them"
             )
-        elif attached.simulated:
-            notice = f"SIMULATED: {attached.file.path} leads to a virtual bench, not to silicon."
-        else:
-            notice = f"Bench: {attached.file.name or attached.file.path}"
+        self._file, self._notice = file, f"Bench: {file.name or file.path}"
+        if attached.simulated:
+            self._notice = f"SIMULATED: {file.path} leads to a virtual bench, not to silicon."
+        return attached
 
-        rig = _rig(attached, chip_file, notice, mode == "hardware", operator)
-        rig.calibration_path = stored
-        if virtual:
-            rig.virtual = virtual
-            rig.provenance = replace(
-                rig.provenance,
-                bench="virtual",
-                bench_sha256=virtual.sha256,
-                seed=options.seed,
-                settings=dict(options.settings),
-                defects=list(options.defects),
-            )
-        with _made_safe(rig):
-            if production and rig.warnings:
-                raise BenchError("\n".join(rig.warnings))
-            yield rig
+    def _serve(self, reason: str) -> None:
+        from hil.virtual.bench import VirtualBench
+
+        options, like, rehearsing = self._options, self._given, self._mode == "rehearse"
+        virtual = VirtualBench(
+            self.chip_file,
+            seed=options.seed,
+            settings=options.settings,
+            defects=options.defects,
+            like=like,
+            exactly=rehearsing,
+            occasion=self._occasion,
+        )
+        self.virtual = self._stack.enter_context(virtual)
+        stored = calibration_path(self._path or Path(DEFAULT_NAME), self.chip_file.chip, model=True)
+        served = self._with_stored(virtual.bench_file(), stored)
+        self._file = served.standing_for(like.path) if like and rehearsing else served
+        notice = f"SIMULATED ({reason}): these figures come from a model, not from silicon."
+        self._notice = " ".join([notice, *virtual.differences])
+
+    def _with_stored(self, file: BenchFile, path: Path) -> BenchFile:
+        self._stored = path
+        return file.with_calibration(CalibrationFile.read(path)) if self._calibrated else file
 
 
 @contextmanager

@@ -16,6 +16,8 @@ REMEDIES = {
     "characterize": "it is of a characterisation; use `hil replay`",
     "pytest": "it is of a pytest run; run the same tests with --hil-replay",
     "monitor": "a monitor is not replayed; its samples are in samples.csv",
+    "resumed": "it holds only the tests since the run was resumed, and cannot be replayed",
+    "shell": "it is of a script or shell; read it with zcat",
 }
 
 
@@ -37,10 +39,20 @@ class Replay(Run):
         with tempfile.TemporaryDirectory(prefix="hil-") as folder:
             recorded = Path(folder) / "recorded-chip-file.yaml"
             recorded.write_text(header["chip_file"], encoding="utf-8")
-            chip_file = load(chip or str(recorded))
+            try:
+                chip_file = load(chip or str(recorded))
+            except InputError as error:
+                advice = "\nFor a chip of your own, name its folder with --chip." * (not chip)
+                raise InputError(f"{error}{advice}") from None
         if not chip:  # a record that the chip file names is found from where that file lay
             chip_file.found_at(replace(chip_file.origin, path=Path(header["chip_path"])))
-        options = RunOptions(serial=header["serial"], out=out, groups=tuple(header["groups"]))
+        options = RunOptions(
+            serial=header["serial"],
+            out=out,
+            groups=tuple(header["groups"]),
+            conditions=header.get("conditions", {}),
+            socket=header.get("socket"),
+        )
         super().__init__(chip_file, options)
 
     def _new_tap(self, into: Path) -> Tap:
@@ -48,6 +60,6 @@ class Replay(Run):
 
     @contextmanager
     def _opening(self, tap: Tap) -> Iterator[Rig]:
-        with replay_rig(self.chip_file, self.player) as rig:
+        with replay_rig(self._applied, self.player) as rig:
             rig.provenance = replace(rig.provenance, replay_of=str(self.path))
             yield rig

@@ -1,26 +1,31 @@
 """One run of tests on one die: opens the rig when first needed, and writes the results."""
 
-from contextlib import AbstractContextManager, ExitStack, suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from hil import __version__
 from hil.bench.chip_file import ChipFile
+from hil.bench.sweep import file_at, words_of
 from hil.bench.transcript import NAME as TRANSCRIPT
 from hil.bench.transcript import Recorder, Tap
-from hil.errors import BenchError, InputError, print_notice
+from hil.errors import BenchError, InputError, log, print_notice
 from hil.files.text import read_text
-from hil.files.writing import write_text
+from hil.files.writing import numbered, write_text
 from hil.results.calibration import Calibration
+from hil.results.conditions import TEMPERATURE, Conditions, spelt
 from hil.results.measure import Measure
 from hil.results.measurement import Verdict
-from hil.results.record import Outcome, RunRecord, now
+from hil.results.record import Outcome, Provenance, RunRecord, now
 from hil.results.serials import checked_serial
-from hil.rig import BenchOptions, Rig, open_rig
-from hil.rig.opening import provenance_of
-from hil.run import folder
+from hil.rig import BenchOptions, Rig
+from hil.rig.opening import Site, provenance_of
+from hil.run import folder, journal, resume
 from hil.run.earlier import set_aside
+from hil.run.log import log_bench, log_test, logged_to
 from hil.signals import signals_deferred
 from hil_instruments.errors import InstrumentError
 
@@ -37,6 +42,10 @@ class RunOptions:
     groups: tuple[str, ...] = ()  # that were asked for; the transcript notes them
     kind: str = "characterize"  # or pytest, or monitor: what can replay the transcript
     report: bool = True  # drawing takes seconds, which a study of many runs can save
+    resume: bool = False  # keep the tests that `out` has results of, and measure only the others
+    conditions: Conditions = field(default_factory=dict)  # the point of a sweep that it is at
+    socket: int | None = None  # counted from 1, if the die is there already
+    transcript: bool = True
 
 
 class Run:
@@ -45,6 +54,7 @@ class Run:
     def __init__(self, chip_file: ChipFile, options: RunOptions) -> None:
         self.chip_file = chip_file
         self.options = options
+        self.shares_folder = False  # with other workers, whose controller has made room in it
         self.left_out: dict[str, str] = {}
         self.outcomes: list[Outcome] = []
         self.kept = Measure(chip_file.declared)
@@ -61,6 +71,37 @@ class Run:
             from hil.store import Store
 
             self._store = Store(options.db)
+        self._held = options.conditions
+        self._journal: journal.Journal | None = None
+        self._logging = ExitStack()
+        self._traced: dict[str, str] = {}  # by the name of a trace, the case that first had it
+        self._measured: set[str] = set()
+        self._earlier: resume.Earlier | None = None
+        if options.resume and options.out:
+            self._resume(options.out)
+
+    @property
+    def complete(self) -> bool:
+        """Whether it was resumed, and had nothing left to measure."""
+        return bool(self._earlier and self._earlier.complete)
+
+    def has_measured(self, test: str) -> bool:
+        """Whether that was before it was resumed."""
+        return self.complete or test in self._measured
+
+    def hold(self, conditions: Conditions) -> None:
+        """Applies those of the run's conditions that reach the next test."""
+        if conditions != self._held:
+            self._held = conditions
+            if rig := self._rig:
+                rig.chip.file = rig.bench.chip_file = file_at(self.chip_file, conditions)
+                rig.bench.conditions = conditions
+
+    def oven_fault(self) -> str | None:
+        """Why the die may not have been at the run's temperature."""
+        if TEMPERATURE not in self.options.conditions or not self._rig:
+            return None
+        return self._tap.call("sweep", "oven", self._ask_oven)
 
     @property
     def rig(self) -> Rig:
@@ -96,33 +137,68 @@ class Run:
         """Records what ended the run outside any test."""
         self.outcomes.append(Outcome("run", "run", Verdict.ERROR, str(error) or repr(error)))
 
-    def add(self, outcome: Outcome, measure: Measure) -> None:
+    def add(self, outcome: Outcome, measure: Measure, test: str | None = None) -> None:
+        """With `test`, a name by which a resumed run knows it, it is on disk when this returns."""
+        self._keep(outcome, measure)
+        if test is not None:
+            with suppress(InputError):  # a folder that cannot be written is told at the end
+                self._begin_writing().add(self.head(), journal.Entry(test, outcome, measure))
+            log_test(outcome, measure)
+
+    def _keep(self, outcome: Outcome, measure: Measure) -> None:
         self.outcomes.append(outcome)
         self.kept.measurements += measure.measurements
-        self.kept.plots += measure.plots
-        self.kept.traces |= measure.traces
+        own = {k: it for k, it in measure.conditions.items() if k not in self.options.conditions}
+        if own and measure.plots:
+            case = words_of(self.chip_file).point(own)
+            self.kept.plots += [replace(p, title=f"{p.title} ({case})") for p in measure.plots]
+        else:
+            self.kept.plots += measure.plots
+        traces = self.kept.traces
+        for name, samples in measure.traces.items():
+            case = spelt(own) or outcome.name
+            if name in self._traced:  # then each has its case in its name
+                if name in traces:
+                    traces[f"{name}[{self._traced[name]}]"] = traces.pop(name)
+                name = next(each for each in numbered(f"{name}[{case}]") if each not in traces)
+            self._traced[name], traces[name] = case, samples
 
     def close(self) -> None:
         """Makes the bench safe, and writes nothing."""
         self._stack.close()
 
+    def close_log(self) -> None:
+        """For a run that someone else finishes."""
+        self._logging.close()
+
     def finish(self) -> RunRecord:
         """Makes the bench safe, then writes whatever was measured."""
-        with signals_deferred(), ExitStack() as steps:
+        if self.complete:
+            return self.record()
+        with signals_deferred(), self._logging, ExitStack() as steps:
             try:
                 self._stack.close()
             finally:
                 # These run from last to first, and each runs even if those before it fail.
                 record = self.record()
                 steps.callback(self._report, record)
+                steps.push(partial(self._end_journal, record))
                 steps.callback(self._add_to_store, record)
                 steps.callback(self._write_folder, record)
         return record
 
     def _write_folder(self, record: RunRecord) -> None:
-        self.folder = self.folder or folder.prepare(self.options.out, record.chip, record.serial)
-        self._make_room(self.folder)
-        folder.write_run(self.folder, record, self.kept.plots, self.kept.traces)
+        self._begin_writing()
+        assert self.folder is not None
+        for warning in record.warnings:
+            log.info("warning: %s", warning)
+        log.info("verdict: %s%s", record.verdict, " (simulated)" * record.simulated)
+        kept, words = self.kept, words_of(self.chip_file)
+        folder.write_run(self.folder, record, kept.plots, kept.traces, words)
+
+    def _end_journal(self, record: RunRecord, failure: object, *_: object) -> None:
+        if self.folder and not failure and record.verdict != Verdict.ERROR:
+            journal.remove(self.folder)
 
     def earlier_seconds(self) -> dict[str, float]:
         """How long each group last took on this bench, as far as the store knows."""
@@ -137,9 +213,33 @@ class Run:
             with self._store:
                 self._store.add_run(record)
 
-    def _make_room(self, into: Path) -> None:
-        if kept := set_aside(into):
+    def _resume(self, out: Path) -> None:
+        if not (earlier := resume.earlier_run(out)):
+            return
+        resume.require_same(out, earlier.record, self.head(), self.options.bench)
+        self.folder, self._earlier, self._started = out, earlier, earlier.record.started
+        for entry in earlier.entries:
+            self._keep(entry.outcome, entry.measure)
+            self._measured.add(entry.test)
+
+    def _begin_writing(self) -> journal.Journal:
+        """The folder's earlier run stays in place until this one has something to write."""
+        if self._journal:
+            return self._journal
+        into = self.folder or folder.prepare(self.options.out, self.chip_file.chip, self._serial)
+        self.folder = into
+        if self._earlier:
+            resume.make_room(into)
+        elif not self.shares_folder and (kept := set_aside(into)):
             print_notice(f"{into} held an earlier run, which is now in {kept}")
+        self._logging.enter_context(logged_to(into / folder.LOG))
+        die = f", die {self._serial}" * bool(self._serial)
+        at = f", at {spelt(self.options.conditions)}" * bool(self.options.conditions)
+        log.info("pytest-hil %s: %s%s%s", __version__, self.chip_file.chip, die, at)
+        if self._earlier:
+            log.info("resumed, with %d of its tests measured", len(self._measured))
+        self._journal = journal.Journal(into)
+        return self._journal
 
     def _report(self, record: RunRecord) -> None:
         """This comes last and never raises, since a report can be made again from the results."""
@@ -151,39 +251,64 @@ class Run:
             if self.options.report:
                 from hil.report.run_page import run_page
 
-                write_text(path, run_page(record, self.kept.plots, self.chip_file))
+                write_text(path, run_page(record, self.kept.plots, words_of(self.chip_file)))
         except Exception as error:
             advice = "the results are saved, and `hil report` can make it from them"
             print_notice(f"{path} was not written ({error}); {advice}")
 
     def _open(self) -> Rig:
-        self.folder = folder.prepare(self.options.out, self.chip_file.chip, self._serial)
+        out = self.folder or self.options.out
+        self.folder = folder.prepare(out, self.chip_file.chip, self._serial)
         folder.withdraw(self.folder / folder.JUNIT)
         self._tap = tap = self._new_tap(self.folder)
         self._stack.callback(tap.close)
         rig = self._stack.enter_context(self._opening(tap))
-        rig.bench.operator.load([self._serial or ""], ask=False)
+        if self._earlier and (then := self._earlier.record).provenance.instruments:
+            if then.simulated != rig.simulated:
+                raise resume.refusal(self.folder, resume.on_which_bench(then.simulated))
+            if self._measured and then.provenance.instruments != rig.provenance.instruments:
+                rig.warnings.append("the run was resumed with other instruments than it began with")
+        log_bench(rig.notice, rig.provenance)
+        rig.bench.conditions = self._held
+        if self.options.socket is None:
+            rig.bench.operator.load([self._serial or ""], ask=False)
+        else:
+            rig.bench.socket = self.options.socket - 1
         found = tap.call("store", "calibration", lambda: self._calibration(rig.simulated))
         rig.chip.calibration = found and Calibration(*found)
         rig.strict = tap.call("store", "strict", lambda: rig.strict)
         return rig
 
     def _new_tap(self, into: Path) -> Tap:
+        if not self.options.transcript:
+            self._begin_writing()
+            return Tap()
         header: dict[str, Any] = {
             "software": __version__,
             "chip_file": read_text(self.chip_file.origin.path),
             "chip_path": str(self.chip_file.origin.path.absolute()),
             "serial": self._serial,
-            "kind": self.options.kind,
+            "kind": "resumed" if self._measured else self.options.kind,
             "groups": self.options.groups,
+            "conditions": self.options.conditions,
+            "socket": self.options.socket,
         }
-        if self.transcript != TRANSCRIPT:  # one of several workers; whoever finishes makes room
-            return Recorder(into / self.transcript, header)
-        return Recorder(into / TRANSCRIPT, header, lambda: self._make_room(into))
+        return Recorder(into / self.transcript, header, self._begin_writing)
 
-    def _opening(self, tap: Tap) -> AbstractContextManager[Rig]:
-        options = self.options
-        return open_rig(self.chip_file, options.bench, tap=tap, operator=options.operator)
+    @contextmanager
+    def _opening(self, tap: Tap) -> Iterator[Rig]:
+        with (
+            closing(Site(self.chip_file, self.options.bench)) as site,
+            site.rig(tap, self.options.operator, chip_file=self._applied) as rig,
+        ):
+            yield rig
+
+    @property
+    def _applied(self) -> ChipFile:
+        return file_at(self.chip_file, self._held)
+
+    def _ask_oven(self) -> str | None:
+        return None
 
     def _calibration(self, simulated: bool) -> tuple[int, float, float] | None:
         if not (self._store and self._serial):
@@ -194,21 +319,34 @@ class Run:
     def _discard(self) -> None:
         """Leaves no empty folder behind when the bench never opened."""
         self._stack.close()
-        if self.folder and self.options.out is None:
-            (self.folder / self.transcript).unlink(missing_ok=True)
+        if self.folder and self.options.out is None and not self.outcomes:
+            self._logging.close()
+            folder.withdraw(self.folder / self.transcript, self.folder / folder.LOG)
             self.folder.rmdir()
-            self.folder = None
+            self.folder = self._journal = None
+
+    def head(self) -> RunRecord:
+        """The record without what was measured."""
+        chip, conditions = self.chip_file.chip, self.options.conditions
+        if rig := self._rig:
+            simulated, provenance = rig.simulated, rig.provenance
+        elif self._earlier:
+            simulated, provenance = self._earlier.record.simulated, self._earlier.record.provenance
+        else:
+            simulated, provenance = self.options.bench.virtual, self._unopened
+        head = RunRecord(chip, self._serial, simulated, self._started, provenance)
+        return replace(head, socket=self.options.socket, conditions=conditions)
+
+    @cached_property
+    def _unopened(self) -> Provenance:
+        return provenance_of(self.chip_file, self.options.operator)
 
     def record(self) -> RunRecord:
+        if self._earlier and self._earlier.complete:
+            return self._earlier.record
         rig = self._rig
-        return RunRecord(
-            chip=self.chip_file.chip,
-            serial=self._serial,
-            simulated=rig.simulated if rig else self.options.bench.virtual,
-            started=self._started,
-            provenance=rig.provenance
-            if rig
-            else provenance_of(self.chip_file, self.options.operator),
+        return replace(
+            self.head(),
             bench_seconds=round(sum(outcome.bench_seconds for outcome in self.outcomes), 3),
             measurements=tuple(self.kept.measurements),
             tests=tuple(self.outcomes),

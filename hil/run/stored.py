@@ -1,18 +1,17 @@
 """Reads back what a report or a comparison is made from."""
 
-import json
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from hil.bench.chip_file import ChipFile
+from hil.bench.sweep import words_of
 from hil.chips import catalogue, load
 from hil.errors import InputError
-from hil.files.text import read_text
 from hil.report.document import Report
 from hil.results.plot import Plot
 from hil.results.record import RunRecord
-from hil.run import folder
+from hil.results.words import Words
+from hil.run import folder, journal
 
 
 @dataclass(frozen=True)
@@ -21,20 +20,31 @@ class StoredRun:
     record: RunRecord
     plots: list[Plot]
     lost_plots: int  # whose traces did not come along
+    words: Words | None = None
 
 
-def stored_run(path: Path) -> StoredRun:
+def is_run(path: Path) -> bool:
+    """Whether this is a run's folder, even of a run that was killed."""
+    return (path / folder.RESULT).is_file() or (path / folder.JOURNAL).is_dir()
+
+
+def stored_run(path: Path, *, plots: bool = True) -> StoredRun:
     """From a result.json or its folder. A file that was edited is checked, field by field."""
     path = path / folder.RESULT if path.is_dir() else path
     try:
-        record, plots = folder.read_run(path)
+        if not path.exists() and (unfinished := journal.read(path.parent, arrays=plots)):
+            drawn = [plot for entry in unfinished.entries for plot in entry.measure.plots]
+            return StoredRun(path, journal.as_record(unfinished), drawn, 0)
+        record, document = folder.read_record(path)
+        with folder.damaged(path):
+            drawn = folder.load_plots(path.parent / folder.TRACES, document) if plots else []
     except (zipfile.BadZipFile, EOFError):
         raise InputError(
             f"{path.parent / folder.TRACES}: a trace is damaged; copy the folder again, "
             "or move the traces away to do without figures"
         ) from None
-    described = json.loads(read_text(path)).get("plots", [])
-    return StoredRun(path, record, plots, len(described) - len(plots))
+    lost = len(document.get("plots", [])) - len(drawn) if plots else 0
+    return StoredRun(path, record, drawn, lost, folder.stored_words(path, document))
 
 
 def run_report(path: Path) -> Report:
@@ -46,11 +56,11 @@ def run_report(path: Path) -> Report:
         total = len(run.plots) + run.lost_plots
         lack = f"{run.lost_plots} of {total} figures are left out: their traces are missing"
     record = run.record
-    page = run_page(record, run.plots, installed(record.chip), [lack] if lack else [])
+    page = run_page(record, run.plots, run.words or installed(record.chip), [lack] if lack else [])
     usual_path = run.path.with_name(folder.REPORT)
     return Report(page, usual_path, run.plots, record.measurements, record.simulated, lack)
 
 
-def installed(chip: str) -> ChipFile | None:
-    """For its titles. A name in a result is never taken for a path, whose code would be run."""
-    return load(chip) if chip in catalogue.names() else None
+def installed(chip: str) -> Words:
+    """A name in a result is never taken for a path, whose code would be run."""
+    return words_of(load(chip)) if chip in catalogue.names() else Words(chip)

@@ -1,5 +1,6 @@
 """A gauge study: every die in every socket, again and again. It needs no model."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -8,15 +9,18 @@ from typing import Any
 
 from hil.analysis.gauge import Gauge, gauge_study
 from hil.characterize import characterize
-from hil.errors import BenchError, InputError
+from hil.errors import BenchError, InputError, print_notice
 from hil.files.writing import file_name, write_json
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
 from hil.rig import Rig
 from hil.run import Run, RunOptions
-from hil.run.folder import prepare, withdraw
+from hil.run.earlier import move_aside
+from hil.run.folder import prepare
+from hil.run.stored import is_run
 
 SUMMARY = "grr.json"
+RUN = re.compile(r"\d+-\d+-")  # the start of a run's folder: its load and its socket
 USUAL_SOCKETS = 3
 SIGMAS = 6  # standard deviations that are set against the width between the limits
 
@@ -97,7 +101,10 @@ def gauge_rr(
         )
     chip, records = rig.chip.file.chip, []
     out = prepare(out, chip, "grr")
-    withdraw(out / SUMMARY)
+    earlier = [path.name for path in out.iterdir() if RUN.match(path.name) and is_run(path)]
+    if earlier or (out / SUMMARY).exists():
+        kept = move_aside(out, [*earlier, SUMMARY])
+        print_notice(f"{out} held an earlier study, which is now in {kept}")
     for record in _runs(rig, plan, out):
         records.append(record)
         measured(record, plan)

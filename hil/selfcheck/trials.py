@@ -15,6 +15,7 @@ from hil.bench.bench import Bench
 from hil.bench.chip_file import ChipFile
 from hil.calibrate.steps import calibrate
 from hil.characterize.suite import characterize, environment
+from hil.characterize.workers import ONE_THREAD
 from hil.chips import load
 from hil.errors import BenchError, InputError, print_notice
 from hil.results.record import RunRecord
@@ -24,9 +25,6 @@ from hil.selfcheck.near_limits import Parameter, Target, first_reachable
 from hil.virtual.bench import VirtualBench
 from hil.virtual.parameters import fields_of
 from hil_instruments.errors import InstrumentError
-
-# Each worker has a core to itself, and a library's own threads would fight over it.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -81,9 +79,10 @@ def trial(job: Job) -> Trial | None:
         bench = job.bench if job.bench.virtual else replace(job.bench, mode="model")
         run = Run(chip_file, RunOptions(bench, out=Path(folder), groups=job.groups, report=False))
         failed = job.calibrated and not calibrate_fixture(run.rig.bench)
+        virtual = run.rig.virtual
+        assert virtual is not None
+        virtual.chamber.start_at(virtual.room.oven.room_c)  # the truth is that of a cool die
         record = characterize(run)
-    virtual = run.rig.virtual
-    assert virtual is not None
     truth = {} if bench.defects else _truth(chip_file, virtual.parameters())
     return Trial(job, record, truth, tuple(dict.fromkeys(virtual.fixture.overstress)), failed)
 

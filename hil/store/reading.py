@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, inspect, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, Table, inspect, select
 
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
@@ -16,23 +16,30 @@ from hil.store.schema import dies, lots, measurements, plans
 OLDEST_FIRST = schema.runs.c.started, schema.runs.c.id
 
 RECENT_RUNS = 50
+ADDED = ("budget", "conditions")
 
 
 def runs(connection: Connection, **equal: object) -> list[RunRecord]:
     chosen = [schema.runs.c[name] == value for name, value in equal.items() if value is not None]
     found = defaultdict(list)
-    # A store that is only read may have an older schema.
-    columns = [
-        measurements.c[c["name"]] for c in inspect(connection).get_columns(measurements.name)
-    ]
-    query = select(*columns).join(schema.runs).where(*chosen).order_by(measurements.c.position)
-    for row in connection.execute(query):
-        fields = row._asdict()
-        found[row.run].append(fields | {"budget": fields.get("budget") or ()})
+    query = _stored(connection, measurements).join(schema.runs).where(*chosen)
+    for row in connection.execute(query.order_by(measurements.c.position)):
+        found[row.run].append(_fields(row))
+    query = _stored(connection, schema.runs).where(*chosen).order_by(*OLDEST_FIRST)
     return [
-        RunRecord.from_json(row._asdict() | {"measurements": found.pop(row.id, [])})
-        for row in connection.execute(select(schema.runs).where(*chosen).order_by(*OLDEST_FIRST))
+        RunRecord.from_json(_fields(row) | {"measurements": found.pop(row.id, [])})
+        for row in connection.execute(query)
     ]
+
+
+def _stored(connection: Connection, table: Table) -> Select[Any]:
+    """A store that is only read may have an older schema."""
+    return select(*(table.c[c["name"]] for c in inspect(connection).get_columns(table.name)))
+
+
+def _fields(row: Row[Any]) -> dict[str, Any]:
+    """Rows from before a migration have nothing in the columns that it added."""
+    return {key: it for key, it in row._asdict().items() if it is not None or key not in ADDED}
 
 
 def calibrations(connection: Connection, **equal: object) -> list[StoredCalibration]:

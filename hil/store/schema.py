@@ -18,7 +18,7 @@ from sqlalchemy import (
     TypeDecorator,
 )
 
-HEAD = "0002"
+HEAD = "0003"
 
 
 class Utc(TypeDecorator[datetime]):
@@ -90,6 +90,7 @@ runs = Table(
     Column("left_out", JSON, nullable=False),
     Column("warnings", JSON, nullable=False),
     Column("provenance", JSON, nullable=False),
+    Column("conditions", JSON),
     Index("ix_runs_die", "serial", "chip"),
 )
 
@@ -108,6 +109,7 @@ measurements = Table(
     Column("note", Text),
     Column("verdict", Text, nullable=False),
     Column("budget", JSON),
+    Column("conditions", JSON),
 )
 
 calibrations = Table(

@@ -60,7 +60,8 @@ class VirtualBench:
 
     A die is drawn from the seed and its serial number, so it is the same in every run.
     `like` is a real bench, whose makes of instrument and accuracies this one then takes. With
-    `exactly` it has no other instruments, and takes its options and its fixture too.
+    `exactly` it has no other instruments, and takes its options and its fixture too. Benches
+    that differ only in their `occasion` differ only in their noise.
     """
 
     def __init__(
@@ -73,6 +74,7 @@ class VirtualBench:
         like: BenchFile | None = None,
         exactly: bool = False,
         board: Callable[[ReaderPins, VirtualClock], Device] = VirtualBoard,
+        occasion: str = "",
     ) -> None:
         if like and exactly:
             chip_file = chip_file.model_copy(update={"routes": like.routes_of(chip_file)})
@@ -86,7 +88,9 @@ class VirtualBench:
             real = like.reader.offered if like and like.reader else ()
             self._file = wired_for(chip_file, self._file, real)
         self.sha256 = (like or self._file).sha256  # of the file that shaped it
-        self._noise = self._rng("noise") or np.random.default_rng(0)
+        self._noise = self._rng(f"noise{occasion}") or np.random.default_rng(
+            zlib.crc32(occasion.encode())
+        )
 
         self.clock = VirtualClock()
         self.room = room = draw(Room, self._rng("room"), self._settings)
@@ -223,7 +227,8 @@ class VirtualBench:
         return "\n".join(lines) + "\n"
 
     def _surroundings(self, socket: int = 0) -> Surroundings:
-        return Surroundings(self.clock, self._noise, partial(self.chamber.die_c, socket))
+        die_c = partial(self.chamber.die_c, socket)
+        return Surroundings(self.clock, self._noise, die_c, self.room.oven.room_c)
 
     def _rng(self, purpose: str) -> np.random.Generator | None:
         if self._seed is None:

@@ -61,6 +61,11 @@ class Chamber:
         self.set_point_c = set_point_c
         self._heated |= set_point_c is not None
 
+    def start_at(self, celsius: float) -> None:
+        """As if it had long been held there."""
+        self._ramp_c = self._air_c = self._block_c = celsius
+        self._sockets_c = self._dies_c = np.full(SOCKETS, celsius)
+
     def stall(self) -> None:
         """The heater fails, though the controller still answers."""
         self._catch_up()

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hil.telemetry.frames import Bits
 from hil.virtual.clock import VirtualClock
+from hil.virtual.parameters import at_temperature
 from hil.virtual.signal import Complexes, Floats, Grid, Signal
 
 SILENCE = Signal()
@@ -48,6 +49,7 @@ class Surroundings:
     clock: VirtualClock
     rng: np.random.Generator  # for noise
     temperature_c: Callable[[], float]
+    room_c: float = 23.0  # at which the parameters hold as they were drawn
 
 
 class Model:
@@ -64,6 +66,12 @@ class Model:
         self.rng = surroundings.rng
         self.temperature_c = surroundings.temperature_c
         self.stimulus = Stimulus()
+        self._at_room = parameters, surroundings.room_c
+
+    def warmed(self) -> Any:
+        """The parameters at the die's present temperature."""
+        drawn, room_c = self._at_room
+        return at_temperature(drawn, self.temperature_c(), room_c)
 
     def apply(self, stimulus: Stimulus) -> None:
         self.stimulus = stimulus

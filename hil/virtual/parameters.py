@@ -12,6 +12,7 @@ from hil.errors import InputError
 
 P = TypeVar("P")
 HARSH = "lab.harsh"
+ZERO_C = 273.15
 
 
 def parameter(
@@ -21,13 +22,18 @@ def parameter(
     low: float = -math.inf,
     high: float = math.inf,
     centre: float | None = None,
+    per_c: float = 0.0,
+    ptat: float = 0.0,
 ) -> Any:
     """A field of a block. `low` and `high` bound what the model's physics holds for.
 
-    `centre` is the mean of the spread, where that is not the nominal value.
+    `centre` is the mean of the spread, where that is not the nominal value. As the die warms,
+    the value grows by the fraction `per_c` for each °C, and as absolute temperature to the power
+    `ptat`; see `Model.warmed`.
     """
     spread = {"centre": nominal if centre is None else centre, "sigma": sigma}
-    return dataclasses.field(default=nominal, metadata={**spread, "range": (low, high)})
+    thermal = {"thermal": (per_c, ptat)} if per_c or ptat else {}
+    return dataclasses.field(default=nominal, metadata={**spread, **thermal, "range": (low, high)})
 
 
 def disturbance(
@@ -54,6 +60,23 @@ def fields_of(blocks: type) -> dict[str, dataclasses.Field[float]]:
         for name, block in get_type_hints(blocks).items()
         for field in dataclasses.fields(block)
     }
+
+
+def at_temperature(blocks: P, celsius: float, room_c: float) -> P:
+    """The parameters at this temperature, from those at the room's."""
+    if celsius == room_c:
+        return blocks
+    ratio, changes = (celsius + ZERO_C) / (room_c + ZERO_C), {}
+    for name, block in vars(blocks).items():
+        if values := {
+            field.name: getattr(block, field.name)
+            * math.exp(law[0] * (celsius - room_c))
+            * ratio ** law[1]
+            for field in dataclasses.fields(block)
+            if (law := field.metadata.get("thermal"))
+        }:
+            changes[name] = dataclasses.replace(block, **values)
+    return dataclasses.replace(blocks, **changes)  # type: ignore[type-var]
 
 
 def draw(blocks: type[P], rng: np.random.Generator | None, settings: Mapping[str, float]) -> P:

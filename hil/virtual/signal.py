@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,7 +128,7 @@ def noise(rng: np.random.Generator, psd: Callable[[Floats], Floats], grid: Grid)
     rate_hz = 1 / grid.step_s
     bins_hz = np.fft.rfftfreq(count, grid.step_s)[1:]
 
-    def sampled(hz: Floats) -> Floats:
+    def sampled(hz: Any) -> Floats:
         return psd(hz) * np.sinc(hz * grid.aperture_s) ** 2 if grid.aperture_s else psd(hz)
 
     knots_hz = np.linspace(bins_hz[0], bins_hz[-1], min(len(bins_hz), IMAGE_KNOTS))

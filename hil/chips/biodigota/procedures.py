@@ -11,7 +11,7 @@ from hil.analysis.estimate import Estimate, from_bound
 from hil.analysis.noise import density
 from hil.analysis.response import Response
 from hil.analysis.spur import spur_hz
-from hil.analysis.uncertainty import combined, shared
+from hil.analysis.uncertainty import Uncertainty, combined, shared
 from hil.bench.bench import Bench
 from hil.bench.path import Path
 from hil.chips.biodigota.driver import Chip
@@ -49,7 +49,9 @@ def transfer(bench: Bench, chip: Chip) -> Transfer:
         stage = _differential(path, chip, 2 * SMALL_VPP)  # each reading halves it
         gain_db = amplifier.gain_db(stage, midband_hz)
         response = amplifier.sweep(stage, *SWEEP_HZ)
-        bandwidth_hz = amplifier.corner_hz(stage, response, "high", midband_hz)
+        bandwidth_hz = amplifier.corner_hz(stage, response, "high", midband_hz).within(
+            _by_supply(chip)
+        )
         wanted_db = amplifier.gain_db(stage, rejection_hz)
     series = [amplifier.response_series("Differential", response)]
     rejections_db = []
@@ -100,7 +102,7 @@ def oscillation_hz(bench: Bench, chip: Chip) -> Estimate:
                 on = _output(path, 0.0).record(duration_s, POINTS)
         if found := spur_hz(on.volts, on.rate_hz, LOWEST_OSCILLATION_HZ, background=off.volts):
             timebase = shared("scope timebase", from_bound(bench.accuracy.scope.timebase))
-            return found.within(timebase)
+            return found.within(timebase, _by_supply(chip))
         if other := spur_hz(off.volts, off.rate_hz, LOWEST_OSCILLATION_HZ):
             others_hz.append(other.value)
     if len(others_hz) > 1 and math.isclose(others_hz[0], others_hz[1], rel_tol=0.01):
@@ -129,7 +131,7 @@ def input_noise(bench: Bench, chip: Chip) -> noise.Noise:
         half_v = (output.window[1] - output.window[0]) / 2
         floor = noise.output_density(replace(output, window=(-half_v, half_v)), recorded_hz)
     # Preamplifier and scope are in both the noise and the response, and cancel.
-    accuracy = combined(path.drive_accuracy("in_diff"), linear.by_lab)
+    accuracy = combined(path.drive_accuracy("in_diff"), linear.by_lab, _by_supply(chip).times(0.5))
     return noise.input_noise(total, floor, response, band_hz, accuracy)
 
 
@@ -138,6 +140,11 @@ def consumption(bench: Bench, chip: Chip) -> tuple[Estimate, Estimate]:
     with _powered(bench, chip, "differential"):
         amps = supply.current_a(bench)
     return supply.as_current(bench, amps), supply.as_power(bench, amps, chip.file.supply_v)
+
+
+def _by_supply(chip: Chip) -> Uncertainty:
+    """Gates are taken to speed up in proportion to their supply, and noise to fall as its root."""
+    return supply.setting_accuracy(chip.bench, chip.file.supply_v)
 
 
 @contextmanager

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from hil.chips.biodigota.driver import BiodigotaFile
-from hil.chips.biodigota.model import DESIGN_SUPPLY_V, Blocks
+from hil.chips.biodigota.model import Blocks
 
 VOLTS_PER_KELVIN = 8.617333e-5  # k / q
 ELECTRON_C = 1.602177e-19
 
 
 def truth(file: BiodigotaFile, parameters: Blocks) -> dict[str, float]:
-    stage, inputs, loop = parameters.stage, parameters.inputs, parameters.loop
+    die = parameters.supplied(file.supply_v)
+    stage, inputs, loop = die.stage, die.inputs, die.loop
 
     def passed(hz: float) -> float:
         return 1 / math.hypot(1, stage.highpass_hz / hz) / math.hypot(1, hz / stage.pole_hz)
@@ -26,7 +27,7 @@ def truth(file: BiodigotaFile, parameters: Blocks) -> dict[str, float]:
     noise_v = inputs.noise_density * 10 ** (inputs.noise_error_db / 20) * math.sqrt(noise_hz)
 
     # The NEF's reference: 4kT / gm of a bipolar transistor, through one pole.
-    current_a = loop.current_a * file.supply_v / DESIGN_SUPPLY_V
+    current_a = loop.current_a
     thermal_v = VOLTS_PER_KELVIN * (file.temperature_c + 273.15)
     bipolar_v = math.sqrt(4 * ELECTRON_C * thermal_v**2 / current_a * high_hz * math.pi / 2)
 

@@ -51,7 +51,7 @@ class Chip(Configured):
             self.bench.clock.sleep(self.file.power_up_s)
             self.bench.reader.set_timing(self.file.downlink.timing)
             trim = {"r_pt": self.calibration.trim_code} if self.calibration else {}
-            self._load(self.file.registers.reset_values() | trim | registers)
+            self._load(self.file.registers.reset_values() | trim | self.swept_fields() | registers)
             yield
 
     def configure(self, **registers: int) -> None:

@@ -24,14 +24,18 @@ loop_back: {relay: 7, carrier: false}
 supply_v: 3.3 V
 supply_limit_a: 5 mA
 
+# For `--plan corners`. The oven applies the temperature, and the supply goes into supply_v.
+plans:
+  corners: {temperature: [0, 27, 70], supply: [3.0, 3.3, 3.6]}
+
 # A group is the file suite/test_GROUP.py, and a value of --only.
 groups:
   amp: {title: Amplifier, needs: [generator, scope, smu]}
   power: {title: Supply, needs: [smu]}
 
 limits:
-  amp.gain: {unit: dB, low: 39, high: 41}
-  amp.bandwidth: {unit: Hz, low: 8 kHz, high: 12 kHz}
-  amp.thd: {high: 1 %}
-  amp.noise: {unit: V, high: 15 uV}
-  power.supply_current: {unit: A, low: 150 uA, high: 250 uA}
+  amp.gain: {title: Gain, conditions: 100 Hz, unit: dB, low: 39, high: 41}
+  amp.bandwidth: {title: Bandwidth, conditions: −3 dB, unit: Hz, low: 8 kHz, high: 12 kHz}
+  amp.thd: {title: Distortion, conditions: 8 mVpp at 100 Hz, high: 1 %}
+  amp.noise: {title: Input-referred noise, conditions: "100 Hz to 10 kHz, rms", unit: V, high: 15 uV}
+  power.supply_current: {title: Supply current, unit: A, low: 150 uA, high: 250 uA}

@@ -13,5 +13,5 @@ def truth(file: AmplifierFile, parameters: Blocks) -> dict[str, float]:
         "amp.gain": 20 * math.log10(amp.gain),
         "amp.bandwidth": amp.pole_hz,
         "amp.noise": amp.noise_density * math.sqrt(NOISE_BAND_HZ[1] - NOISE_BAND_HZ[0]),
-        "power.supply_current": amp.bias_a,
+        "power.supply_current": amp.supply_a(file.supply_v),
     }

@@ -48,12 +48,12 @@ class Controller:
         if self._config.getoption("dist") == "each":
             raise InputError("--dist each would test each die several times; use --dist load")
         self._spool.announce("root", str(self._batch.prepare().absolute()))
-        self._batch.withdraw_verdicts()
-        self._signals.enter_context(stoppable())
         for test in self._spool.plan(worker.gateway.id):
             self._plans.setdefault(test.die, []).append(test)
             if test.die.lane is not None:
                 self._lanes[test.nodeid] = test.die.lane
+        self._batch.make_room(self._plans, shared=True)
+        self._signals.enter_context(stoppable())
 
     def pytest_keyboard_interrupt(self, excinfo: pytest.ExceptionInfo[BaseException]) -> None:
         if isinstance(excinfo.value, Stopped):

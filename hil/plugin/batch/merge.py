@@ -31,8 +31,11 @@ def merged(
         run = _Merged(batch, die, entries)
         place = {test.nodeid: index for index, test in enumerate(plan)}
         latest = {entry.nodeid: entry for entry in entries if isinstance(entry, Tested)}
+        resumed = list(run.outcomes)  # from its journal, which has the workers' tests too
         for test in sorted(latest.values(), key=lambda entry: place[entry.nodeid]):
-            measure = Measure(batch.chip_file.declared)
+            if test.outcome in resumed:
+                continue
+            measure = Measure(batch.chip_file.declared, test.conditions)
             measure.measurements, measure.plots = test.measurements, test.plots
             measure.traces = test.traces
             run.add(test.outcome, measure)
@@ -50,7 +53,11 @@ class _Merged(Run):
     """It opens no bench."""
 
     def __init__(self, batch: Batch, die: Die, entries: Sequence[Entry]) -> None:
-        super().__init__(batch.chip_file, batch.run_options(die))
+        options = batch.run_options(die)
+        super().__init__(
+            batch.chip_file, die.visit.placed(options) if batch.sweep.levels else options
+        )
+        self.shares_folder = True
         self.bench = next((entry for entry in entries if isinstance(entry, Opened)), None)
         self._warnings = [
             w for entry in entries if isinstance(entry, Closed) for w in entry.warnings
@@ -58,6 +65,8 @@ class _Merged(Run):
 
     def record(self) -> RunRecord:
         own = super().record()
+        if self.complete:
+            return own
         base = self.bench.record if self.bench else own
         return replace(
             base,
@@ -75,5 +84,3 @@ def _name_transcript(result: Result, entries: Sequence[Entry]) -> None:
         written = [path for path in paths if path.exists()]
         if len(written) == 1:
             written[0].replace(result.folder / TRANSCRIPT)
-        else:
-            (result.folder / TRANSCRIPT).unlink(missing_ok=True)  # of an earlier run

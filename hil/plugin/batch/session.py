@@ -12,11 +12,14 @@ from hil.plugin.batch.dies import Batch, Die
 from hil.plugin.batch.summary import Result, Summary, unfinished
 from hil.plugin.common import FIXTURE, exit_on_bad_input
 from hil.plugin.session import Session, group_of
+from hil.results.conditions import Conditions
 from hil.results.measure import Measure
 from hil.results.record import Outcome
 from hil.rig import Rig
 from hil.rig.claim import Claim
+from hil.rig.swept import SweptBench
 from hil.run import Run
+from hil.run.visits import SweptRun
 from hil.signals import Stopped, signals_deferred, stoppable
 from hil_instruments.errors import InstrumentError
 
@@ -30,8 +33,10 @@ class BatchSession(Session):
         self._die = batch.dies[0]
         self._left: dict[Die, dict[str, pytest.Item]] = {}  # the tests to come, by node id
         self._claim = Claim()
-        self._load_failure: BenchError | None = None
+        self._load_failure: Exception | None = None
+        self._swept: SweptBench | None = None
         self._signals = ExitStack()
+        self._uncaptured = False
 
     def rig(self) -> Rig:
         try:
@@ -59,6 +64,13 @@ class BatchSession(Session):
             return item.name
         return item.name.replace(f"[{die.label}]", "", 1).replace(f"[{die.label}-", "[", 1)
 
+    def swept(self, item: pytest.Item) -> Conditions | None:
+        swept = self.batch.sweep.levels or self._config.option.hil_replay
+        return self.batch.held(self._die, item) if swept else None
+
+    def measured_before(self, item: pytest.Item) -> bool:
+        return self.batch.resume and super().measured_before(item)
+
     def keep(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
         super().keep(item, outcome, measure)
         self._left[self._die].pop(item.nodeid, None)
@@ -66,16 +78,17 @@ class BatchSession(Session):
     @pytest.hookimpl(tryfirst=True)  # after every plugin that reorders, and before xdist sends
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         if self.batch.several:
-            order = {die: (die.lane or 0, index) for index, die in enumerate(self.batch.dies)}
-            session.items.sort(key=lambda i: order[die] if (die := self.die_of(i)) else (-1, 0))
+            order = {die: index for index, die in enumerate(self.batch.dies)}
+            session.items.sort(key=lambda i: order[die] if (die := self.die_of(i)) else -1)
         for item in session.items:
             if die := self.die_of(item):
                 self._left.setdefault(die, {})[item.nodeid] = item
         if self._left and self.batch.root:
             with exit_on_bad_input():
                 self.batch.prepare()  # a folder that cannot be written shows before any test
-        if self._left and self.batch.root and not self._config.option.collectonly:
-            self._withdraw_verdicts()
+        due = self._left and not self._config.option.collectonly
+        if due and (self.batch.root or self.batch.several):
+            self._make_room()
         if self._left:
             self._signals.enter_context(stoppable())
 
@@ -90,7 +103,7 @@ class BatchSession(Session):
             return None
         # With no next item, every fixture is torn down while this die is still on the bench.
         item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
-        self._end_die(keep_bench=following is not None and following.lane == die.lane)
+        self._end_die(following if following and following.bench == die.bench else None)
         return True
 
     def pytest_runtest_logfinish(self, nodeid: str) -> None:
@@ -101,7 +114,7 @@ class BatchSession(Session):
         try:
             with self._signals, signals_deferred():
                 super().pytest_sessionfinish(session)
-                self._end_die(keep_bench=False)
+                self._end_die(None)
                 self._conclude()
         except Stopped as stop:
             self.stopped = stop
@@ -112,11 +125,15 @@ class BatchSession(Session):
 
     def _begin(self) -> Run:
         with exit_on_bad_input():
-            return self.batch.run(self._die, self._claim)
+            batch, die = self.batch, self._die
+            if not batch.sweep.levels:
+                return batch.run(die, self._claim)
+            self._swept = self._swept or batch.swept_bench(die, self._claim, self._terminal)
+            return SweptRun(self._swept, die.visit, batch.run_options(die, self._claim))
 
-    def _withdraw_verdicts(self) -> None:
+    def _make_room(self) -> None:
         with exit_on_bad_input():
-            self.batch.withdraw_verdicts()
+            self.batch.make_room(self._left)
 
     def _opened(self, rig: Rig) -> None:
         rig.bench.operator.terminal = self._terminal
@@ -126,26 +143,39 @@ class BatchSession(Session):
         die = self._die
         if self._load_failure:
             raise self._load_failure
-        if self.batch.attached and die.bench and not die.loaded:
-            try:
-                if not (file := self._claim.take(die.bench)).handler:
+        try:
+            if self._swept:
+                self._swept.prepare(die.visit.load, die.visit.celsius, ask=not die.loaded)
+            elif self.batch.attached and die.bench and not die.loaded:
+                file = self._claim.take(die.bench)
+                if not file.handler:
                     request = f"Put die {die.serial} in socket 1 of {file.name or file.path}."
                     Operator(None, Tap()).ask(request)
-            except BenchError as error:
-                self._load_failure = error
-                raise
+        except (InputError, BenchError, InstrumentError) as error:
+            self._load_failure = error
+            raise
 
-    def _end_die(self, *, keep_bench: bool) -> None:
-        """The bench goes back first: a cancelled job may be killed while it draws its report."""
+    def _end_die(self, following: Die | None) -> None:
+        """`following` is the next on this bench, if there is one.
+
+        The bench goes back first: a cancelled job may be killed while it draws its report.
+        """
         with signals_deferred():
             if self._run:
                 self._run.close()
-            if not keep_bench:
+            if not following:
+                if self._swept:
+                    self._swept.close()
+                self._swept = None
                 self._claim.close()
             if self._run:
                 with self.summary.noting_failure():
                     self._finish(self._run)
-            self._run = self._load_failure = None
+            self._run, ended = None, self._die.visit
+            # An oven that did not settle is not waited for again by each die in it.
+            visit = following.visit if following else None
+            if not visit or (visit.load, visit.celsius) != (ended.load, ended.celsius):
+                self._load_failure = None
 
     def _finish(self, run: Run) -> None:
         tests = [(self.name_of(i), group_of(i)) for i in self._left.get(self._die, {}).values()]
@@ -161,10 +191,13 @@ class BatchSession(Session):
     @contextmanager
     def _terminal(self) -> Iterator[None]:
         capture = self._config.pluginmanager.getplugin("capturemanager")
-        if capture:
-            capture.suspend_global_capture(in_=True)
+        if not capture or self._uncaptured:
+            yield
+            return
+        capture.suspend_global_capture(in_=True)
+        self._uncaptured = True
         try:
             yield
         finally:
-            if capture:
-                capture.resume_global_capture()
+            self._uncaptured = False
+            capture.resume_global_capture()

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from hil.files.writing import write_text
 from hil.plugin.batch.dies import Die
 from hil.plugin.batch.summary import Result
+from hil.results.conditions import Conditions
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 from hil.results.record import Outcome, RunRecord
@@ -47,6 +48,7 @@ class Tested:
     measurements: list[Measurement]
     plots: list[Plot]
     traces: dict[str, NDArray[np.generic]]
+    conditions: Conditions
 
 
 @dataclass(frozen=True)

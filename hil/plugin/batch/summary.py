@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 
+from hil.bench.sweep import words_of
 from hil.errors import BenchError, InputError
-from hil.files.writing import write_json, write_text
+from hil.files.writing import write_json
 from hil.plugin.batch.dies import SUMMARY, Batch, Die
 from hil.results.measurement import Verdict, worst
 from hil.results.record import FORMAT, Outcome, RunRecord
-from hil.run.folder import REPORT
 from hil.signals import Stopped
 
 
@@ -57,25 +57,28 @@ class Summary:
     def conclude(self, incomplete: Iterable[Die]) -> None:
         if not (self._batch.several and self._batch.begun):
             return
-        from hil.plugin.batch.page import batch_page
+        from hil.run.campaign_folder import data_sheet, read_campaign
 
         self._untested = [die for die in incomplete if die not in self.results]
         batch, verdict = self._batch, self.verdict
-        records = {die.label: self.results[die].record for die in batch.dies if die in self.results}
-        untested = [die.serial for die in self._untested]
+        records = {
+            die.folder: self.results[die].record for die in batch.dies if die in self.results
+        }
+        untested = list(dict.fromkeys(die.serial for die in self._untested))
         runs = [record.to_json() | {"folder": label} for label, record in records.items()]
         document = {"format": FORMAT, "verdict": verdict, "untested": untested, "runs": runs}
         with self.noting_failure():
             root = batch.prepare()
             write_json(root / SUMMARY, document)
-            page = batch_page(batch.chip_file, records, verdict, untested, self._all_warnings())
-            write_text(root / REPORT, page)
+            data_sheet(replace(read_campaign(root), warnings=self._all_warnings()), root).write()
 
     def set_exit_status(self, session: pytest.Session, stopped: BaseException | None) -> None:
         if isinstance(stopped, Stopped):
             session.exitstatus = stopped.exit_status
         elif self._failures:
             session.exitstatus = 2 if isinstance(self._failures[0], InputError) else 3
+        elif self._batch.resume and self.verdict.exit_status and not session.exitstatus:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED  # before it was resumed
 
     def show(self, terminal: pytest.TerminalReporter) -> None:
         if not (self.results or self._untested or self._failures):
@@ -101,10 +104,15 @@ class Summary:
         return list(dict.fromkeys([*self.warnings, *of_dies]))
 
     def _table(self) -> Iterator[str]:
-        width = max(len(die.serial or "") for die in self._batch.dies)
-        for die in self._batch.dies:
+        words = words_of(self._batch.chip_file)
+        names = {
+            die: "  ".join(filter(None, [die.serial, words.point(die.visit.conditions)]))
+            for die in self._batch.dies
+        }
+        width = max(map(len, names.values()))
+        for die, name in names.items():
             if result := self.results.get(die):
                 record = result.record
-                yield f"{die.serial:<{width}}  {record.verdict:<8}  {record.provenance.bench or ''}"
+                yield f"{name:<{width}}  {record.verdict:<8}  {record.provenance.bench or ''}"
             elif die in self._untested:
-                yield f"{die.serial:<{width}}  not tested"
+                yield f"{name:<{width}}  not tested"

@@ -61,6 +61,7 @@ class WorkerSession(BatchSession):
         self.batch.root = Path(self._spool.announced("root") or "")
         run = super()._begin()
         run.transcript = run.transcript.replace(".", f"-{self._name}.", 1)
+        run.shares_folder = True
         self._note(Begun(run.transcript))
         return run
 
@@ -73,16 +74,24 @@ class WorkerSession(BatchSession):
         if not self._left[self._die]:
             super()._finish(run)
             self._note(self.summary.results[self._die])
+        run.close_log()
 
     def _conclude(self) -> None:
         """The controller does."""
 
-    def _withdraw_verdicts(self) -> None:
-        """The controller does: a worker that replaces a dead one would withdraw new ones."""
+    def _make_room(self) -> None:
+        """The controller does: a worker that replaces a dead one would clear new results."""
 
     def _note_test(self, item: pytest.Item, outcome: Outcome, measure: Measure) -> None:
         self._note(
-            Tested(item.nodeid, outcome, measure.measurements, measure.plots, measure.traces)
+            Tested(
+                item.nodeid,
+                outcome,
+                measure.measurements,
+                measure.plots,
+                measure.traces,
+                measure.conditions,
+            )
         )
 
     def _note(self, entry: Entry) -> None:

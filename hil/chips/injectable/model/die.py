@@ -1,4 +1,9 @@
-"""The blocks joined: power, registers, multiplexer and data stream."""
+"""The blocks joined: power, registers, multiplexer and data stream.
+
+The paper gives nothing against temperature but the thermometer, so each `per_c` and `ptat` is
+assumed. A regulator hides the supply from the blocks. They take the die's temperature whenever
+it is off, and keep it while it is powered; only the thermometer follows it all the time.
+"""
 
 import math
 from collections.abc import Mapping
@@ -29,7 +34,7 @@ ISOLATED_ROUTES = ("doubler", "power")  # a relay disconnects the doubler from t
 
 @dataclass(frozen=True)
 class Core:
-    current_a: float = parameter(32.1e-6 / 3.3, 0.3e-6, low=0)
+    current_a: float = parameter(32.1e-6 / 3.3, 0.3e-6, low=0, per_c=2e-3)
     contact: float = parameter(1, low=0, high=1)  # at 0 the die is dead, or misses its socket
     swapped_slots: float = parameter(0, low=0, high=1)  # at 1, ECG and auxiliary change places
 
@@ -68,6 +73,9 @@ class Die(Model):
         self._power_down()
 
     def apply(self, stimulus: Stimulus) -> None:
+        if self._awake_s == math.inf and not self.stimulus.rf:
+            self.parameters = self.warmed()
+            self._ecg = EcgChain(self.parameters.ecg, self.file.ecg, self._middle_v)
         super().apply(stimulus)
         by_coil = stimulus.carrier and stimulus.route not in (None, *ISOLATED_ROUTES)
         by_wire = stimulus.supplies_v.get("supply", 0.0) > LOWEST_SUPPLY_V

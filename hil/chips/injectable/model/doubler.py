@@ -23,9 +23,9 @@ MATCH_H, MATCH_Q, MATCH_F = 7.25e-6, 80.0, 16.9e-12
 class Doubler:
     """Three losses, fitted to the two published points and the voltage of the peak."""
 
-    quiescent_a: float = parameter(3.96e-6, 0.2e-6, low=0)
+    quiescent_a: float = parameter(3.96e-6, 0.2e-6, low=0, per_c=3e-3)
     drop_v: float = parameter(0.148, 0.015, low=0, high=1)
-    switch_ohm: float = parameter(14.5e3, 600, low=1)  # referred to the output current
+    switch_ohm: float = parameter(14.5e3, 600, low=1, ptat=1)  # referred to the output current
     extra_loss_w: float = parameter(0.0, low=0)
     input_f: float = parameter(2e-12, 0.05e-12, low=0)
 

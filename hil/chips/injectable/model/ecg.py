@@ -22,9 +22,9 @@ BISECTIONS = 14
 class Ecg:
     gain_error_db: float = parameter(0.0, 0.25, low=-60, high=40)
     step_error: float = parameter(0.0, 0.005, low=-1, high=1)  # of the variable stage's range
-    highpass_hz: float = parameter(0.3, 0.03, low=1e-3, high=1e3)
+    highpass_hz: float = parameter(0.3, 0.03, low=1e-3, high=1e3, per_c=0.01)
     bandwidth_error: float = parameter(0.0, 0.03, low=-0.99)
-    noise_density: float = parameter(94e-9, 5e-9, low=0)
+    noise_density: float = parameter(94e-9, 5e-9, low=0, ptat=0.5)
     flicker_corner_hz: float = parameter(10.0, 1.5, low=0)
     offset_v: float = parameter(0.0, 0.01)  # at the output
     input_offset_v: float = disturbance(0, (-60e-6, 60e-6))  # after the coupling capacitor
@@ -33,7 +33,7 @@ class Ecg:
     pseudo_resistor_v: float = disturbance(0, (0.1, 0.2), low=0)
     popcorn_v: float = parameter(0.0, low=0)  # a trap's step, at the input
     stuck_gain_bits: float = parameter(0, low=0, high=7)  # a mask; they stay at 0
-    current_a: float = parameter(5e-6 / 3.3, 0.05e-6, low=0)
+    current_a: float = parameter(5e-6 / 3.3, 0.05e-6, low=0, ptat=1)
 
 
 class EcgChain:

@@ -15,8 +15,8 @@ FLICKER_STEP_S, FLICKER_STEPS = 2e-3, 1 << 19  # so the noise reaches from 1 mHz
 
 @dataclass(frozen=True)
 class Oscillator:
-    data_hz: float = parameter(192e3, 3.5e3, low=0, high=1e6)
-    subcarrier_hz: float = parameter(1e6, 18e3, low=0, high=2e6)
+    data_hz: float = parameter(192e3, 3.5e3, low=0, high=1e6, per_c=-2e-4)
+    subcarrier_hz: float = parameter(1e6, 18e3, low=0, high=2e6, per_c=-2e-4)
     wander: float = parameter(4e-6, low=0, high=0.01)  # peak, as a fraction of the frequency
     flicker: float = disturbance(0, (5e-6, 100e-6), low=0, high=0.01)  # the Allan floor
     flicker_start: float = disturbance(0, (0, 1), low=0, high=1)  # this die's place in the noise

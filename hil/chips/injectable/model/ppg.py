@@ -18,11 +18,11 @@ class Ppg:
     capacitor_error: float = parameter(0.0, 0.025, low=-0.99)
     idac_error: float = parameter(0.0, 0.015, low=-1)
     stuck_idac_bits: float = parameter(0, low=0, high=15)  # a mask; they stay at 0
-    leakage_a: float = parameter(1e-9, 1e-9)
-    noise_density: float = parameter(15e-12, 1e-12, low=0)  # A/√Hz
+    leakage_a: float = parameter(1e-9, 1e-9, per_c=0.035)
+    noise_density: float = parameter(15e-12, 1e-12, low=0, ptat=0.5)  # A/√Hz
     led_error: float = parameter(0.0, 0.03, low=-1)
     led_decay_s: float = parameter(40.3e-6, 1e-6, low=1e-6)  # the pulse is a capacitor's discharge
-    current_a: float = parameter(2e-6, 0.06e-6, low=0)
+    current_a: float = parameter(2e-6, 0.06e-6, low=0, ptat=1)
 
 
 class PpgChain:

@@ -26,7 +26,7 @@ class Sar:
     # The sampling switch's curvature, in LSB at full scale. Mismatch alone is symmetric.
     second_lsb: float = parameter(-0.4, 0.08)
     third_lsb: float = parameter(3.2, 0.25)
-    noise_lsb: float = parameter(0.186, 0.015, low=0)
+    noise_lsb: float = parameter(0.186, 0.015, low=0, ptat=0.5)
     stuck_bits: float = parameter(0, low=0, high=2**BITS - 1)  # a mask; they stay at 0
     full_scale_error: float = disturbance(0, (-0.03, 0.03), low=-0.5, high=1)  # of the reference
     sparkle: float = parameter(0, low=0, high=1)  # how often code 768 loses its second bit

@@ -20,7 +20,7 @@ POOR_PCE = 0.5  # a doubler that cannot reach this has failed, whatever else is 
 NOTHING = 0.02  # of the wanted current
 FITTED = 5  # points around the peak
 REACH = 2.0  # the fit is trusted this many times beyond their loads
-PCE = Axis("Power conversion efficiency")
+PCE = Axis("Power conversion efficiency", percent=True)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def peak(points: Sequence[Point]) -> tuple[Estimate, Estimate]:
 
 
 def load_plot(points: Sequence[Point]) -> Plot:
-    series = Series("Measured", [p.load_a for p in points], [p.pce.value for p in points], "marked")
+    series = Series.of("Measured", [p.load_a for p in points], (p.pce for p in points))
     title = f"Doubler efficiency against load, at {points[0].volts:.1f} V"
     return Plot(
         "doubler.load", title, Axis("Load", "A"), PCE, (series,), limits=("doubler.pce_peak",)
@@ -99,7 +99,7 @@ def load_plot(points: Sequence[Point]) -> Plot:
 
 
 def voltage_plot(points: Sequence[Point]) -> Plot:
-    series = Series("Measured", [p.volts for p in points], [p.pce.value for p in points], "marked")
+    series = Series.of("Measured", [p.volts for p in points], (p.pce for p in points))
     title = f"Doubler efficiency against voltage, at {points[0].load_a * 1e6:.0f} µA"
     return Plot(
         "doubler.voltage", title, Axis("V_DBR", "V"), PCE, (series,), limits=("doubler.pce_min",)

@@ -58,7 +58,7 @@ def gains(bench: Bench, chip: Chip) -> Gains:
             by_code_db.append(decibels(ratio.within(stage.accuracy)))
             scatter_db.append(decibels(ratio.within(amplifier.FLATNESS)))
     steps_db = [after - before for before, after in itertools.pairwise(scatter_db)]
-    series = Series("Measured", range(len(by_code_db)), [g.value for g in by_code_db], "marked")
+    series = Series.of("Measured", range(len(by_code_db)), by_code_db)
     axes, ends = (Axis("Gain code"), Axis("Gain", "dB")), ("ecg.gain_min", "ecg.gain_max")
     plot = Plot("ecg.gain", "ECG gain by code", *axes, (series,), limits=ends)
     return Gains(by_code_db, sorted(steps_db, key=lambda step: step.value), plot)

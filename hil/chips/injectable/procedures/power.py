@@ -48,9 +48,7 @@ def breakdown(bench: Bench, chip: Chip) -> Breakdown:
                 f"power.{name} comes out negative; check the SMU's polarity and zero, and that "
                 "the doubler is parted from the core"
             )
-    watts = [power.value for power in blocks_w.values()]
-    series = Series(
-        "Measured", [*BLOCKS.values(), "Rest"], [*watts, total_w.value - sum(watts)], "bars"
-    )
+    rest_w = total_w - sum(blocks_w.values(), Estimate(0.0, 0.0))
+    series = Series.of("Measured", [*BLOCKS.values(), "Rest"], [*blocks_w.values(), rest_w], "bars")
     plot = Plot("power.breakdown", "Power by block", Axis("Block"), Axis("Power", "W"), (series,))
     return Breakdown(total_w, blocks_w, plot)

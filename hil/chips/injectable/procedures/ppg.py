@@ -76,7 +76,7 @@ def idac(bench: Bench, chip: Chip) -> Idac:
                 _balanced_a(path, chip, (code + 1) * design.idac_step_a, zero_v, gain_ohm)
             )
     steps_a = [after - before for before, after in itertools.pairwise(by_code_a)]
-    series = Series("Measured", range(len(by_code_a)), [a.value for a in by_code_a], "marked")
+    series = Series.of("Measured", range(len(by_code_a)), by_code_a)
     return Idac(
         by_code_a,
         min(steps_a, key=lambda step: step.value),

@@ -80,7 +80,7 @@ def sweep(bench: Bench, chip: Chip) -> Sweep:
     reads_c = np.add(points_c, [each.value for each in swept_c])
     codes = (reads_c - design.centre_c) / design.resolution_c + chip.file.top_code / 2
     transfer = Series("Measured", points_c, codes.tolist(), "marked")
-    error = Series("After trim", points_c, [e.value for e in errors_c], "marked")
+    error = Series.of("After trim", points_c, errors_c)
     return Sweep(
         Trim(trim.code, readings, offset_c, headroom_c(chip.file, offset_c)),
         max(steps_c, key=lambda step: abs(step.value - design.trim_step_c)),

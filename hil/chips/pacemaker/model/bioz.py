@@ -25,7 +25,7 @@ class Bioz:
     pole_hz: float = parameter(60e3, 5e3, low=100)
     noise_density: float = parameter(340e-9, 17e-9, low=0)
     clock_error: float = parameter(0.0, 0.02, low=-0.5, high=1)
-    current_a: float = parameter(1.55e-6, 0.05e-6, low=0)
+    current_a: float = parameter(1.55e-6, 0.05e-6, low=0, ptat=1)
 
     def excitation_hz(self, design: Design) -> float:
         return design.excitation_hz * (1 + self.clock_error)

@@ -1,4 +1,7 @@
-"""The blocks joined, with the fixture's adapter, counters and loads around them."""
+"""The blocks joined, with the fixture's adapter, counters and loads around them.
+
+Only the supply currents follow the temperature, as those of PTAT references would. That is assumed.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,7 +25,9 @@ OPEN_OHM = 1e9
 
 @dataclass(frozen=True)
 class Core:
-    current_a: float = parameter(1.15e-6, 0.06e-6, low=0)  # references, oscillator and logic
+    current_a: float = parameter(
+        1.15e-6, 0.06e-6, low=0, ptat=1
+    )  # references, oscillator and logic
     contact: float = parameter(1, low=0, high=1)  # at 0 the die is dead, or misses its socket
 
 
@@ -103,7 +108,8 @@ class Die(Model):
         return np.zeros(grid.count)
 
     def current_a(self, pad: str, volts: float) -> float:
-        die, on = self.parameters, self._registers
+        die: Blocks = self.warmed()
+        on = self._registers
         if pad == "battery":
             pacing_a = die.stim.battery_a(self.file, on["stim_level"], self._stim_load_ohm())
             amps, nominal_v = pacing_a if on["stim_on"] else die.stim.idle_a, self.file.battery_v

@@ -27,7 +27,7 @@ class Sense:
     compression: float = parameter(0.0388, 0.003, low=0, high=0.14)  # cubic, at full swing
     centre_error: float = parameter(0.0, 0.015, low=-1, high=1)  # of the oscillator's bias
     running: float = parameter(1, low=0, high=1)
-    current_a: float = parameter(0.5e-6, 0.02e-6, low=0)
+    current_a: float = parameter(0.5e-6, 0.02e-6, low=0, ptat=1)
 
     def gain(self, design: Design, code: int) -> float:
         lowest_db, chosen_db = design.gains_db[0], design.gains_db[min(code, 2)]

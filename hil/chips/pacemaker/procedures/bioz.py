@@ -105,14 +105,14 @@ def linearity(bench: Bench, chip: Chip) -> Linearity:
     load = Axis("Resistor", "ohm")
     transfer = Series("Read", loads_ohm, read_ohm, "marked")
     ideal = Series("Ideal", loads_ohm, loads_ohm, "dashed")
-    error = Series("Read", loads_ohm, [error.value for error in errors], "marked")
+    error = Series.of("Read", loads_ohm, errors)
     plots = (
         Plot("bioz.transfer", "Impedance of resistors", load, IMPEDANCE, (transfer, ideal)),
         Plot(
             "bioz.error",
             "Impedance error",
             load,
-            Axis("Relative error"),
+            Axis("Relative error", percent=True),
             (error,),
             limits=("±bioz.error_max",),
         ),

@@ -66,7 +66,7 @@ def levels(bench: Bench, chip: Chip) -> Levels:
             again_v.append(_height_v(chip, _pulse(path, chip, high_v, trigger_v=0.7 * low_v)))
     least_v, accuracy = again_v[1] - again_v[0], path.probe_accuracy(PAD)
     output = Axis("Output", "V")
-    by_code = Series("Measured", codes, [height.value for height in heights_v], "marked")
+    by_code = Series.of("Measured", codes, heights_v)
     plots = (
         Plot("stim.pulses", "Pulses at every level", Axis("Time", "s"), output, tuple(series)),
         Plot("stim.levels", "Pulse height by code", Axis("Code"), output, (by_code,)),

@@ -1,4 +1,7 @@
-"""The test board: both ASICs, the microcontroller, the LED, and the latch for the control bits."""
+"""The test board: both ASICs, the microcontroller, the LED, and the latch for the control bits.
+
+Only the supply currents follow the temperature, and how they do is assumed.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +25,7 @@ CONVERSION_S = 0.2e-3  # from the start of a period to its burst
 
 @dataclass(frozen=True)
 class Supply:
-    led_a: float = parameter(7.5e-3, 0.3e-3, low=0)  # while SI_EN is high
+    led_a: float = parameter(7.5e-3, 0.3e-3, low=0, per_c=1e-3)  # while SI_EN is high
     other_a: float = parameter(0.27e-3, 0.01e-3, low=0)  # what the published total leaves over
     open_bond: float = parameter(0, low=0, high=1)  # at 1, only `other_a` flows
 
@@ -76,7 +79,8 @@ class Board(Model):
         return self._front_end.output_v(grid, self.stimulus, self._bits)
 
     def current_a(self, pad: str, volts: float) -> float:
-        blocks, timing = self.parameters, self.file.timing
+        blocks: Blocks = self.warmed()
+        timing = self.file.timing
         amps = blocks.afe.current_a + blocks.mcu.current_a + blocks.vco.current_a
         amps += blocks.supply.led_a * timing.integration_s / timing.period_s
         amps = amps * (1 - blocks.supply.open_bond) + blocks.supply.other_a

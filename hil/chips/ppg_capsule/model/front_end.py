@@ -29,14 +29,14 @@ class Afe:
     idac_step_error: float = parameter(0.0, 0.01, low=-1, high=1)
     stuck_resistor_bits: float = parameter(0, low=0, high=3)  # a mask of those that stay low
     stuck_idac_bits: float = parameter(0, low=0, high=3)
-    current_a: float = parameter(50e-6, 2e-6, low=0)
+    current_a: float = parameter(50e-6, 2e-6, low=0, ptat=1)
 
 
 @dataclass(frozen=True)
 class Mcu:
     clock_error: float = parameter(0.0, 0.007, low=-0.5, high=0.5)  # of its RC oscillator
     jitter_s: float = parameter(8.12e-9, 0.5e-9, low=0, high=1e-6)  # of SI_EN's length
-    current_a: float = parameter(1.55e-3, 0.05e-3, low=0)
+    current_a: float = parameter(1.55e-3, 0.05e-3, low=0, per_c=1e-3)
 
 
 class FrontEnd:

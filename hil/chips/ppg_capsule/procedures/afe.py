@@ -74,7 +74,7 @@ def gains(chip: Chip) -> Gains:
     designed = [file.gain_ohm(*setting) for setting in found]
     series = (
         Series("T_int·R_f / (R_int·C_int)", designed, designed, "dashed"),
-        Series("Measured", designed, [gain.value for gain in found.values()], "points"),
+        Series.of("Measured", designed, found.values(), "points"),
     )
     axes = Axis("Designed gain", "ohm", log=True), Axis("Gain", "ohm", log=True)
     plot = Plot("afe.gain", "Gain at every setting", *axes, series)
@@ -90,7 +90,7 @@ def idac(chip: Chip) -> Idac:
             for code, multiple in enumerate(design.idac_multiples)
         ]
     step = min((b - a for a, b in itertools.pairwise(nulls)), key=lambda step: step.value)
-    series = Series("Measured", range(len(nulls)), [null.value for null in nulls], "marked")
+    series = Series.of("Measured", range(len(nulls)), nulls)
     plot = Plot("afe.idac", "IDAC by code", Axis("Code"), Axis("Cancelled", "A"), (series,))
     return Idac(nulls, step, plot)
 

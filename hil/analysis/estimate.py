@@ -20,6 +20,20 @@ class Estimate:
     uncertainty: float  # k = 2, in the value's unit
     note: str | None = None  # what a reader of the number must know
 
+    def __str__(self) -> str:
+        """Two digits of the uncertainty, and the value to the same place."""
+        if not (self.uncertainty and math.isfinite(self.uncertainty + self.value)):
+            return f"{self.value:g} ± {self.uncertainty:g}"
+        power = math.floor(math.log10(max(abs(self.value), abs(self.uncertainty))))
+        power = 0 if -3 <= power < 6 else 3 * (power // 3)
+        value, uncertainty = self.value / 10**power, abs(self.uncertainty) / 10**power
+        places = max(0, 1 - math.floor(math.log10(uncertainty)))
+        text = f"{value:z.{places}f} ± {uncertainty:.{places}f}"
+        return f"({text})e{power}" if power else text
+
+    def __repr__(self) -> str:
+        return f"Estimate({self}{f', {self.note!r}' if self.note else ''})"
+
     @property
     def budget(self) -> tuple[Term, ...]:
         """The named terms of the uncertainty, largest first. A plain number is "scatter"."""

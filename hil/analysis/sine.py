@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hil.analysis.estimate import COVERAGE, Estimate
-from hil.analysis.fourier import hann, quick_length, rotation
+from hil.analysis.fourier import Rotations, hann, quick_length
 from hil.analysis.uncertainty import combined, term
+
+Floats = NDArray[np.float64]
 
 NEIGHBOURS = 24  # bins on either side of a tone that show the noise under it
 LOBE_BINS = 2  # of the window; the fit has emptied them
 LINE_OVER_MEDIAN = 10.0  # in power; noise gets there in one bin of a thousand
-CACHED = 4096  # samples of each term that fit in a processor's cache together
 NOISE = "noise under the tone"
 
 
@@ -56,26 +57,34 @@ def fit_tones(volts: NDArray[np.float64], rate_hz: float, frequencies_hz: ArrayL
     by a Hann window, so that a line a few bins away, such as the mains, hardly leaks in.
     """
     count, per_sample = len(volts), np.asarray(frequencies_hz, dtype=np.float64) / rate_hz
-    sines, window = len(per_sample), hann(count + 2)[1:-1]
-    terms = np.empty((2 * sines + 2, count))
-    terms[-2], terms[-1] = 1.0, np.linspace(-1, 1, count)
-    for index, each in enumerate(per_sample):
-        turned = rotation(each, count)
-        terms[index], terms[sines + index] = turned.real, turned.imag
-    normal, spread = np.zeros((2, len(terms), len(terms)))
-    for start in range(0, count, CACHED):
-        part = terms[:, start : start + CACHED]
-        weighted = part * window[start : start + CACHED]
-        normal += weighted @ part.T
-        spread += weighted @ weighted.T
-    inverse = np.linalg.inv(normal)
-    weights = inverse @ (terms @ (window * volts))
+    sines, window, slope = len(per_sample), hann(count + 2)[1:-1], np.linspace(-1, 1, count)
+    rotations = Rotations(per_sample, count)
+    pairs = np.concatenate([np.add.outer(per_sample, sign * per_sample) for sign in (1, -1)])
+    paired = Rotations(pairs.ravel(), count)
+
+    def against_terms(samples: Floats) -> Floats:
+        """The terms are the cosines, the sines, a constant and the slope."""
+        sums = rotations.sums(samples)
+        return np.concatenate((sums.real, sums.imag, [samples.sum(), samples @ slope]))
+
+    def products(weight: Floats) -> Floats:
+        """Of each pair of terms. Two sines multiply to their sum and difference frequencies."""
+        up, down = paired.sums(weight).reshape(2, sines, sines) / 2
+        found = np.block(
+            [[(down + up).real, (up - down).imag], [(up + down).imag, (down - up).real]]
+        )
+        line = np.array([against_terms(weight), against_terms(weight * slope)])
+        return np.block([[found, line[:, :-2].T], [line]])
+
+    inverse, spread = np.linalg.inv(products(window)), products(window * window)
+    weights = inverse @ against_terms(window * volts)
     phasors = weights[:sines] - 1j * weights[sines:-2]
     per_noise = np.diag(inverse @ spread @ inverse)  # each weight's variance
 
     # Noise is seldom white, so take its level from the residual near each tone.
     length = quick_length(count, longer=True)
-    residual = np.abs(np.fft.rfft((volts - weights @ terms) * window, length)) ** 2
+    left = volts - rotations.wave(phasors) - weights[-2] - weights[-1] * slope
+    residual = np.abs(np.fft.rfft(left * window, length)) ** 2
     tones = []
     for index, phasor in enumerate(phasors):
         power, leak = _around(residual, per_sample[index] * length)

@@ -54,9 +54,9 @@ class ServedClock:
         self._unanswered: set[str] = set()
 
     def now(self) -> float:
-        if self._now_s is None:
-            self._now_s = self._after(0.0)
-        return self._now_s
+        if (now_s := self._now_s) is None:  # another thread's traffic may clear it at any time
+            now_s = self._now_s = self._after(0.0)
+        return now_s
 
     def sleep(self, seconds: float) -> None:
         self._now_s = None

@@ -7,6 +7,7 @@ is a header that holds whatever else a replay needs.
 import base64
 import gzip
 import json
+import threading
 import time
 import zlib
 from collections import defaultdict, deque
@@ -57,6 +58,7 @@ class Recorder(Tap):
         self._path = path
         self._make_room = make_room
         self._header = header
+        self._writing = threading.Lock()  # the reader's watchdog may be fed from another thread
         self._file: gzip.GzipFile | None = None
 
     def begin(self, header: dict[str, Any]) -> None:
@@ -92,8 +94,9 @@ class Recorder(Tap):
 
     def _write(self, line: object) -> None:
         try:
-            if self._file:
-                self._file.write(json.dumps(line).encode() + b"\n")
+            with self._writing:
+                if self._file:
+                    self._file.write(json.dumps(line).encode() + b"\n")
         except OSError as error:  # a driver would take it for a broken connection
             self._note(error)
             self.close()

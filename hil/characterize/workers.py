@@ -31,6 +31,8 @@ from hil.run.visits import SweptRun, Visit
 
 # Each worker has a core to itself, and a library's own threads would fight over it.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# By default glibc gives each long record's memory back to the system, and asks for it again.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 RUNS_FOR_A_WORKER = 4  # at least; starting one takes as long as a few short runs
 
 _for_life = ExitStack()  # of a worker
@@ -62,7 +64,7 @@ def on_models(file: ChipFile, sweep: Sweep, jobs: Sequence[Job], workers: int) -
     lifeline, held = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(workers, context, _serve, (lifeline, is_shown()))
     try:
-        with environment(ONE_THREAD):
+        with environment(ONE_THREAD | KEEP_MEMORY):
             found = pool.map(partial(_in_worker, _name(file), file.origin.sha256, sweep), jobs)
         yield from found
         pool.shutdown()

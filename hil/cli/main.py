@@ -20,6 +20,7 @@ from hil.cli import (
     new_chip,
     report,
     selfcheck,
+    shell,
     trim,
 )
 from hil.errors import BenchError, InputError
@@ -34,6 +35,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("characterize")(characterize.characterize)
+app.command("shell")(shell.command)
 app.command("trim")(trim.command)
 app.command("monitor")(monitor.command)
 app.command("report")(report.command)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.estimate import Estimate
-from hil.analysis.fourier import hann, rotation
+from hil.analysis.fourier import hann
 from hil.analysis.response import Response
 from hil.analysis.sine import fit_tones
 from hil.procedures.amplifier import QUICK_S, SWEEP_STEP, Amplifier
@@ -103,11 +103,14 @@ def _clock_ratio(volts: NDArray[np.float64], per_sample: NDArray[np.float64]) ->
     """
     size, highest = len(volts) // BLOCKS, per_sample[-2:]
     index = np.arange(size * BLOCKS)
-    weighted = (volts[: len(index)] - volts.mean()) * hann(len(index))
+    weighted = ((volts[: len(index)] - volts.mean()) * hann(len(index))).reshape(BLOCKS, size)
     errors = np.linspace(-CLOCK_ERROR, CLOCK_ERROR, 401)
     powers = np.zeros(len(errors))
     for each in highest:
-        blocks = (weighted * rotation(-each, len(index))).reshape(BLOCKS, size).sum(axis=1)
+        within = np.exp(-2j * np.pi * each * index[:size])
+        blocks = (weighted @ within.real + 1j * (weighted @ within.imag)) * np.exp(
+            -2j * np.pi * each * index[::size]
+        )
         turns = np.exp(-2j * np.pi * each * np.outer(errors, index[::size]))
         powers += np.abs(turns @ blocks) ** 2
     return 1 + float(errors[powers.argmax()])

@@ -61,21 +61,21 @@ def save(
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     if not plots:
         raise InputError(f"{path}: there is nothing to plot")
-    picture = _render(plots, kind, measurements, simulated)
+    picture = rendered(plots, kind, measurements, simulated)
     with replacing(path) as partial:
         partial.write_bytes(picture)
 
 
 def svg(plot: Plot, measurements: Iterable[Measurement] = (), *, simulated: bool = False) -> str:
     """An <svg> element to put in a page. Plots of different names share no id."""
-    text = _render([plot], "svg", measurements, simulated).decode()
+    text = rendered([plot], "svg", measurements, simulated).decode()
     prefix = re.sub(r"[^A-Za-z0-9]", "-", plot.name) + "-"
     # The look-ahead keeps this inside tags, and away from users' text.
     pattern = r'( id="|href="#|url\(#)(?=[^<>]*>)'
     return re.sub(pattern, rf"\g<1>{prefix}", text[text.index("<svg") :])
 
 
-def _render(
+def rendered(
     plots: Sequence[Plot], kind: str, measurements: Iterable[Measurement], simulated: bool
 ) -> bytes:
     by_name = {measurement.name: measurement for measurement in measurements}

@@ -43,7 +43,10 @@ def lines_of(parameter: Parameter, words: Words) -> list[Line]:
         return "" if value is None else format(value / scale, form)
 
     def error(value: float | None) -> str:
-        return "" if value is None else f"{float(f'{value / scale:.2g}'):g}"
+        if not value or largest / scale < SMALLEST_PLAIN:
+            return "" if value is None else f"{value / scale:.2g}"
+        two_digits = max(1 - math.floor(math.log10(value / scale)), 0)
+        return f"{value / scale:.{min(two_digits, places + 2)}f}"
 
     for row in rows:
         low, high = (

@@ -9,6 +9,7 @@ from typing import Any
 from hil.analysis.estimate import margin
 from hil.analysis.uncertainty import Term
 from hil.results.conditions import Conditions
+from hil.results.units import limits, quantity
 
 
 class Verdict(StrEnum):
@@ -48,6 +49,16 @@ class Measurement:
     note: str | None = None
     budget: tuple[Term, ...] = ()  # the terms of the uncertainty, largest first
     conditions: Conditions = field(default_factory=dict, hash=False)
+
+    def __str__(self) -> str:
+        text = f"{self.name} = {quantity(self.value, self.unit, self.uncertainty)}"
+        if self.margin is None:
+            return text
+        return f"{text} ({limits(self.low, self.high, self.unit)}): {self.verdict}"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """For IPython and notebooks."""
+        printer.text(str(self))
 
     @property
     def margin(self) -> float | None:

@@ -65,3 +65,6 @@ class Plot:
     series: tuple[Series, ...]
     marks: tuple[Mark, ...] = ()
     limits: tuple[str, ...] = ()  # measurements whose limits are drawn; "±name" mirrors them
+
+    def __repr__(self) -> str:
+        return f"Plot({self.name!r}, {self.title!r}, {len(self.series)} series)"

@@ -8,7 +8,7 @@ from pathlib import Path
 from hil.errors import log
 from hil.results.measure import Measure
 from hil.results.record import Outcome, Provenance
-from hil.results.units import duration, limits, quantity
+from hil.results.units import duration
 
 
 class _Quiet(logging.StreamHandler):  # type: ignore[type-arg]
@@ -55,12 +55,7 @@ def log_bench(notice: str, provenance: Provenance) -> None:
 
 
 def log_test(outcome: Outcome, measure: Measure) -> None:
-    lines = [
-        f"{m.name} = {quantity(m.value, m.unit, m.uncertainty)}"
-        + (f" ({limits(m.low, m.high, m.unit)}): {m.verdict}" if m.margin is not None else "")
-        for m in measure.measurements
-    ]
-    lines += (outcome.message or "").splitlines()
+    lines = [*map(str, measure.measurements), *(outcome.message or "").splitlines()]
     ending = f"{outcome.name}: {outcome.verdict}, after {duration(outcome.bench_seconds)}"
     log.info("%s", "\n    ".join([ending, *lines]))
 

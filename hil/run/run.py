@@ -14,7 +14,7 @@ from hil.bench.transcript import NAME as TRANSCRIPT
 from hil.bench.transcript import Recorder, Tap
 from hil.errors import BenchError, InputError, log, print_notice
 from hil.files.text import read_text
-from hil.files.writing import numbered, write_text
+from hil.files.writing import write_text
 from hil.results.calibration import Calibration
 from hil.results.conditions import TEMPERATURE, Conditions, spelt
 from hil.results.measure import Measure
@@ -25,6 +25,7 @@ from hil.rig import BenchOptions, Rig
 from hil.rig.opening import Site, provenance_of
 from hil.run import folder, journal, resume
 from hil.run.earlier import set_aside
+from hil.run.kept import Kept
 from hil.run.log import log_bench, log_test, logged_to
 from hil.signals import signals_deferred
 from hil_instruments.errors import InstrumentError
@@ -57,7 +58,7 @@ class Run:
         self.shares_folder = False  # with other workers, whose controller has made room in it
         self.left_out: dict[str, str] = {}
         self.outcomes: list[Outcome] = []
-        self.kept = Measure(chip_file.declared)
+        self.kept = Kept(chip_file)
         self.folder: Path | None = None
         self.transcript = TRANSCRIPT  # its name in the folder
         self._serial = None if options.serial is None else checked_serial(options.serial)
@@ -74,7 +75,6 @@ class Run:
         self._held = options.conditions
         self._journal: journal.Journal | None = None
         self._logging = ExitStack()
-        self._traced: dict[str, str] = {}  # by the name of a trace, the case that first had it
         self._measured: set[str] = set()
         self._earlier: resume.Earlier | None = None
         if options.resume and options.out:
@@ -147,21 +147,8 @@ class Run:
 
     def _keep(self, outcome: Outcome, measure: Measure) -> None:
         self.outcomes.append(outcome)
-        self.kept.measurements += measure.measurements
         own = {k: it for k, it in measure.conditions.items() if k not in self.options.conditions}
-        if own and measure.plots:
-            case = words_of(self.chip_file).point(own)
-            self.kept.plots += [replace(p, title=f"{p.title} ({case})") for p in measure.plots]
-        else:
-            self.kept.plots += measure.plots
-        traces = self.kept.traces
-        for name, samples in measure.traces.items():
-            case = spelt(own) or outcome.name
-            if name in self._traced:  # then each has its case in its name
-                if name in traces:
-                    traces[f"{name}[{self._traced[name]}]"] = traces.pop(name)
-                name = next(each for each in numbered(f"{name}[{case}]") if each not in traces)
-            self._traced[name], traces[name] = case, samples
+        self.kept.take(measure, own, outcome.name)
 
     def close(self) -> None:
         """Makes the bench safe, and writes nothing."""
@@ -233,7 +220,7 @@ class Run:
         elif not self.shares_folder and (kept := set_aside(into)):
             print_notice(f"{into} held an earlier run, which is now in {kept}")
         self._logging.enter_context(logged_to(into / folder.LOG))
-        die = f", die {self._serial}" * bool(self._serial)
+        die = f", serial {self._serial}" * bool(self._serial)
         at = f", at {spelt(self.options.conditions)}" * bool(self.options.conditions)
         log.info("pytest-hil %s: %s%s%s", __version__, self.chip_file.chip, die, at)
         if self._earlier:

@@ -2,8 +2,8 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from types import FrameType
 
 from hil.signals.console import console_close_as_ctrl_c
@@ -46,6 +46,30 @@ def stoppable() -> Iterator[None]:
 
 
 @contextmanager
+def ending_by_exception() -> Iterator[list[int]]:
+    """For a user's own program: Ctrl-C stays as it is, and the others raise `SystemExit`.
+
+    It gives the signals that have come. One that the program handles itself is left to it.
+    """
+    come: list[int] = []
+
+    def end(number: int, _: FrameType | None) -> None:
+        come.append(number)
+        raise SystemExit(128 + number)
+
+    unhandled = [number for number in STOPS if signal.getsignal(number) == signal.SIG_DFL]
+    with _handled_by(end, unhandled):
+        yield come
+
+
+@contextmanager
+def as_in_plain_python() -> Iterator[None]:
+    """Undoes `stoppable` for a shell, in which Ctrl-C comes many times and ends only a command."""
+    with _handled_by(signal.SIG_DFL), _handled_by(signal.default_int_handler, [signal.SIGINT]):
+        yield
+
+
+@contextmanager
 def signals_deferred() -> Iterator[None]:
     """Holds signals back until the block has ended."""
     held: list[int] = []
@@ -56,10 +80,13 @@ def signals_deferred() -> Iterator[None]:
 
 
 @contextmanager
-def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+def _handled_by(
+    handler: Callable[[int, FrameType | None], object] | signal.Handlers,
+    numbers: Sequence[signal.Signals] = STOPS,
+) -> Iterator[None]:
     previous = {}
     if threading.current_thread() is threading.main_thread():
-        for number in STOPS:
+        for number in numbers:
             # nohup ignores SIGHUP on purpose, and a run under it must go on.
             if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
                 previous[number] = signal.signal(number, handler)
@@ -67,4 +94,5 @@ def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[No
         yield
     finally:
         for number, restored in previous.items():
-            signal.signal(number, restored)
+            with suppress(ValueError):  # a connection may be closed from another thread
+                signal.signal(number, restored)

@@ -82,6 +82,13 @@ class Trace:
     rate_hz: float
     start_s: float = 0.0  # of the first sample, from the trigger
 
+    def __repr__(self) -> str:
+        volts = self.volts
+        text = f"{len(volts)} samples at {self.rate_hz:g} Hz, {len(volts) / self.rate_hz:.4g} s"
+        if len(volts):
+            text += f", {volts.min():.4g} to {volts.max():.4g} V, mean {volts.mean():.4g} V"
+        return f"Trace({text})"
+
     @property
     def times_s(self) -> NDArray[np.float64]:
         return self.start_s + np.arange(len(self.volts)) / self.rate_hz

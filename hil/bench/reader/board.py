@@ -1,6 +1,7 @@
 """The reader board: carrier, packets to the chip, its buses and data, and the fixture's relays."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Literal
@@ -10,6 +11,7 @@ import numpy as np
 from hil.bench.reader.buses import I2c, Spi, i2c_failure
 from hil.bench.reader.link import ReaderLink, Reply
 from hil.bench.reader.pinout import PIN, RELAYS, SOCKET_LINES, Pinout, no_wire
+from hil.bench.reader.refusals import HUNG, REFUSALS, STATE_LOST
 from hil.bench.reader.sampler import Sampler
 from hil.bench.reader.versions import FIRST_FIRMWARE
 from hil.errors import BenchError, ChipError, InputError
@@ -27,26 +29,6 @@ MAX_PACKET_BYTES = 32
 MAX_TRIES = 16
 WATCHDOG_RANGE_S = (0.1, 3600.0)
 BUS_RANGE_HZ = (1e3, 500e3)
-
-HUNG = (
-    "the firmware stood still, as it may when the computer sleeps, so the hardware watchdog "
-    "reset the board and switched everything off"
-)
-
-# Refusals after which the board is no longer as the host left it.
-STATE_LOST = {
-    "reset": "the board was reset, which switched the carrier off; check its USB cable and supply",
-    "watchdog": "the board heard nothing for too long and switched everything off; "
-    "wait through the bench's clock, or lengthen the watchdog",
-    "sequence": "another program has used the board; let one program at a time use the bench",
-    "fault": "the firmware failed and switched everything off; run `hil firmware install`",
-}
-REFUSALS = {
-    "carrier": "a packet is made of gaps in the carrier; switch the carrier on first",
-    "idle": "the capture was stopped while it was being read",
-    "exhausted": "one capture holds 2^35 bits at most; start another",
-    "closed": "the bus is off; use it inside its `with` block",
-}
 
 
 class Reader:
@@ -84,6 +66,8 @@ class Reader:
         self._synchronised = False
         self._capturing = False
         self._pinged_s = 0.0
+        self._turn = threading.RLock()  # `feed` comes from another thread
+        self._untold: Exception | None = None
         try:
             self._connect()
         except BaseException:
@@ -205,13 +189,24 @@ class Reader:
             self._pinged_s = now_s
             self._command("ping")
 
+    def feed(self) -> None:
+        """Feeds the watchdog from another thread. What goes wrong is raised by the next command."""
+        with self._turn:
+            try:
+                if self._synchronised:
+                    self._command("ping")
+            except (BenchError, LinkError) as error:
+                self._untold = error
+
     def make_safe(self) -> None:
         """Switch everything off. Raises only if the board cannot be reached."""
-        if self._synchronised:
-            with suppress(BenchError, LinkError):
-                self._command("safe")
-                return
-        self._connect()
+        with self._turn:
+            self._untold = None
+            if self._synchronised:
+                with suppress(BenchError, LinkError):
+                    self._command("safe")
+                    return
+            self._connect()
 
     def close(self) -> None:
         if self._synchronised:
@@ -248,17 +243,21 @@ class Reader:
         return hello.words[4:5] == ["hung"]
 
     def _command(self, command: str, busy_s: float = 0.0) -> Reply:
-        if not self._synchronised:
-            self._connect()
-        try:
-            return self._exchange(command, busy_s)
-        except (BenchError, LinkError):
-            if not self._synchronised and self._current:
-                with suppress(LinkError):
-                    self._hang_told = self._greet()
-            if self._hang_told:
-                raise BenchError(f"{self._label}: {HUNG}") from None
-            raise
+        with self._turn:
+            if untold := self._untold:
+                self._untold = None
+                raise untold
+            if not self._synchronised:
+                self._connect()
+            try:
+                return self._exchange(command, busy_s)
+            except (BenchError, LinkError):
+                if not self._synchronised and self._current:
+                    with suppress(LinkError):
+                        self._hang_told = self._greet()
+                if self._hang_told:
+                    raise BenchError(f"{self._label}: {HUNG}") from None
+                raise
 
     def _transfer(self, command: str) -> list[str]:
         return self._command(command, 1.0).words  # the longest, at the lowest rate, takes less
@@ -295,8 +294,10 @@ class Reader:
         try:
             yield
         finally:
-            if self._synchronised:  # if not, the next command begins by switching all off
-                self._command(off)
+            with self._turn:
+                # If it is not synchronised, the next command begins by switching all off.
+                if self._synchronised or self._untold:
+                    self._command(off)
 
     def _require(self, need: str) -> None:
         if need not in self._pinout.offered:

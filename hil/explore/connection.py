@@ -120,7 +120,7 @@ class Connection:
 
     def _follow_cells(self, stack: ExitStack) -> None:
         """IPython catches whatever a cell raises, and would go on with the sources on."""
-        shell: Any = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+        shell: Any = (ipython := sys.modules.get("IPython")) and ipython.get_ipython()
 
         def after_cell(*_: object) -> None:
             if self.ended_by:

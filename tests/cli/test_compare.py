@@ -93,7 +93,7 @@ def test_lots():
     assert changed("shifted") & {"temp.error_27c.mean", "temp.error_27c.sigma"} == {
         "temp.error_27c.mean"
     }
-    with pytest.raises(InputError, match="two runs or two lots"):
+    with pytest.raises(InputError, match="two campaigns or two lots"):
         compare("a", "W1")
     with pytest.raises(InputError, match=r"W2 is no result.*W1"):
         compare("W1", "W2")

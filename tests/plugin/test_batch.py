@@ -44,7 +44,7 @@ def test_each_die_has_its_record_and_is_the_die_that_it_is_alone(project):
         assert project.result(f"{run['folder']}/result.json")["measurements"] == run["measurements"]
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert "SIMULATED" in page
-    assert re.findall(r'href="(.*)/report.html">(.*)</a>', page) == [
+    assert re.findall(r'href="(.*)/report.html">(.*)</a></th>', page) == [
         (run["folder"], run["serial"]) for run in runs
     ]
     assert len({values(run, "amp.oscillation")[0] for run in runs}) == 3

@@ -27,7 +27,7 @@ def test_an_unrelated_run_loads_nothing_and_leaves_nothing(project):
 
         def test_modules():
             ours = {name for name in sys.modules if name.split(".")[0] in ("hil", "numpy", "yaml")}
-            plugin = {"hil.plugin", "hil.plugin.common", "hil.plugin.fixtures"}
+            plugin = {f"hil.plugin{name}" for name in ("", ".common", ".fixtures", ".restart")}
             assert ours == {"hil", "hil.moved", *plugin}
     """)
     ran = project.pytester.run(sys.executable, "-m", "pytest", "-p", "hil.plugin")

@@ -1,8 +1,12 @@
 """Small results, made without a bench."""
 
+import itertools
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from hil.bench.sweep import words_of
+from hil.chips import load
+from hil.results.campaign import Campaign
 from hil.results.measurement import Measurement, Verdict
 from hil.results.plot import Axis, Plot, Series
 from hil.results.record import Outcome, Provenance, RunRecord
@@ -54,3 +58,15 @@ def _die(error_c):
         Measurement("temp.untrimmed_error_39c", 19 * error_c, "degC", 0.01),
         bin="good" if abs(error_c) <= 0.2 else "out of limits",
     )
+
+
+def swept_campaign(dies):
+    """Die n takes 100 + n + °C + 100 × volts, in nW, and has a distortion of 1 + 7n per cent."""
+    file, runs = load("biodigota"), {}
+    for n, celsius, volts in itertools.product(range(dies), (70, 0, 27), (0.27, 0.3, 0.33)):
+        at = {"temperature": celsius, "supply": volts}
+        watts = (100 + n + celsius + 100 * volts) * 1e-9
+        power = replace(file.declared("amp.power", at), value=watts, uncertainty=4e-9)
+        thd = replace(file.declared("amp.thd", at), value=0.01 + 0.07 * n, uncertainty=0.004)
+        runs[f"{n}/{celsius}-{volts}"] = replace(record(power, thd), serial=f"D{n}", conditions=at)
+    return Campaign(words_of(file), runs)

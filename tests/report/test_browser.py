@@ -8,10 +8,11 @@ from hil.production import read_lot
 from hil.production.page import lot_page
 from hil.report.run_page import run_page
 from hil.results.plot import Axis, Mark, Plot, Series
+from hil.run.campaign_folder import data_sheet
 from hil.run.folder import read_run
 from hil.store import Store
 from tests.report import browser
-from tests.report.samples import MARKUP, NOISE, record, stored_lot
+from tests.report.samples import MARKUP, NOISE, record, stored_lot, swept_campaign
 from tests.runs import characterised
 
 PHONE, DESKTOP = 360, 1280
@@ -57,20 +58,31 @@ def seen(tmp_path_factory):
     marked = record(
         replace(NOISE, name=MARKUP, note=MARKUP, unit="<b>"), serial=MARKUP, warnings=("x" * 200,)
     )
+    campaign = swept_campaign(3)
+    runs = {
+        name: replace(run, serial=run.serial.replace("D0", MARKUP))
+        for name, run in campaign.runs.items()
+    }
+    campaign = replace(campaign, runs=runs)
     pages = {
         "run": (folder / "report.html").read_text("utf-8"),
         "awkward": run_page(marked, AWKWARD),
         "lot": lot_page(lot),
+        "sheet": data_sheet(campaign, folder).page,
     }
     # Without its policy, which would hide an attempt to fetch.
     pages = {name: re.sub("<meta http-equiv.*>", "", page) for name, page in pages.items()}
     pages["control"] = pages["lot"].replace("<main>", '<main><img src="/control.png">')
     views, strays = browser.look(pages, (PHONE, DESKTOP), folder / "profile")
-    return views, strays, {"run": len(read_run(folder)[1]), "awkward": len(AWKWARD), "lot": 4}
+    return (
+        views,
+        strays,
+        {"run": len(read_run(folder)[1]), "awkward": len(AWKWARD), "lot": 4, "sheet": 6},
+    )
 
 
 @pytest.mark.parametrize("width", [PHONE, DESKTOP])
-@pytest.mark.parametrize("name", ["run", "awkward", "lot"])
+@pytest.mark.parametrize("name", ["run", "awkward", "lot", "sheet"])
 def test_every_figure_is_drawn_whole(seen, name, width):
     views, _, counts = seen
     view = views[name, width]
@@ -88,7 +100,7 @@ def test_nothing_is_fetched(seen):
     assert {name for (name, _), view in views.items() if view["fetched"]} == {"control"}
 
 
-@pytest.mark.parametrize(("name", "shown"), [("awkward", "Die"), ("lot", "Lot")])
+@pytest.mark.parametrize(("name", "shown"), [("awkward", "Die"), ("lot", "Lot"), ("sheet", "mV")])
 def test_markup_shows_as_text(seen, name, shown):
     view = seen[0][name, DESKTOP]
     assert f"{shown} {MARKUP}" in view["text"]

@@ -27,7 +27,8 @@ def words(page):
 
 def test_a_row_of_the_data_sheet():
     text = words(run_page(record(), [PLOT], load("injectable")))
-    assert "ECG front end ecg.noise 3.10 ± 0.30 µV ≤ 5 µV 3.2 µV 1.9 µV pass" in text
+    assert "ECG front end Input-referred noise ecg.noise 0.3 Hz to 1 kHz, rms" in text
+    assert "rms 3.10 ± 0.30 µV ≤ 5 µV 3.2 µV 1.9 µV pass" in text
     order = ["SIMULATED", "Data sheet", "Limit of ecg.noise", "Provenance", "lab-1"]
     assert sorted(order, key=text.index) == order
 
@@ -105,7 +106,11 @@ def unfinished_run(folder, **options):
 def test_a_stopped_run_has_its_report(tmp_path):
     unfinished_run(tmp_path).finish()
     text = words((tmp_path / "report.html").read_text("utf-8"))
-    for part in "This run is incomplete", "stopped by SIGINT", "ecg.noise 3 µV":
+    for part in (
+        "This run is incomplete",
+        "stopped by SIGINT",
+        "ecg.noise 0.3 Hz to 1 kHz, rms 3 µV",
+    ):
         assert part in text
 
 

@@ -7,7 +7,7 @@ title: A 40 dB amplifier
 ratings:
   signal: {low: -0.3 V, high: 0.3 V}
   pads:
-    vdd: {low: -0.3 V, high: 3.6 V}
+    vdd: {low: -0.3 V, high: 3.9 V}
 
 # Which instrument reaches which pad. Without relays, the rig asks you to connect `wiring`.
 routes:
@@ -34,8 +34,8 @@ groups:
   power: {title: Supply, needs: [smu]}
 
 limits:
-  amp.gain: {title: Gain, conditions: 100 Hz, unit: dB, low: 39, high: 41}
-  amp.bandwidth: {title: Bandwidth, conditions: −3 dB, unit: Hz, low: 8 kHz, high: 12 kHz}
-  amp.thd: {title: Distortion, conditions: 8 mVpp at 100 Hz, high: 1 %}
-  amp.noise: {title: Input-referred noise, conditions: "100 Hz to 10 kHz, rms", unit: V, high: 15 uV}
-  power.supply_current: {title: Supply current, unit: A, low: 150 uA, high: 250 uA}
+  amp.gain: {unit: dB, low: 39, high: 41, title: Gain, conditions: 100 Hz}
+  amp.bandwidth: {unit: Hz, low: 8 kHz, high: 12 kHz, title: Bandwidth, conditions: −3 dB}
+  amp.thd: {high: 1 %, title: Distortion, conditions: 8 mVpp at 100 Hz}
+  amp.noise: {unit: V, high: 15 uV, title: Input-referred noise, conditions: "100 Hz to 10 kHz, rms"}
+  power.supply_current: {unit: A, low: 150 uA, high: 250 uA, title: Supply current}

@@ -86,7 +86,9 @@ class Batch:
             for bench in benches:
                 options = replace(self._bench, bench=bench, mode=given.hil_mode)
                 check_options(self.chip_file, options)
-        self.dies = self._assigned(serials, benches)
+        self.order = self._assigned(serials, benches)
+        places = {serial: place for place, serial in enumerate(serials)}
+        self.dies = sorted(self.order, key=lambda die: places[die.serial])
 
     def held(self, die: Die, test: pytest.Item) -> Conditions | None:
         """The conditions of this test in that run, or None if the run is without it."""
@@ -183,7 +185,7 @@ class Batch:
 
     def _check(self, serials: list[str | None], benches: list[Path | None]) -> None:
         if self._given.hil_replay and self.several:
-            raise InputError("a transcript is of one run; name its folder, and no dies or sweep")
+            raise InputError("a transcript is of one die; name its folder, and no dies or sweep")
         if self.resume and (self._given.hil_replay or not self.root):
             raise InputError(
                 "--hil-resume continues the run in --hil-out; name that, and no replay"

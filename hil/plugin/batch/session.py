@@ -78,7 +78,7 @@ class BatchSession(Session):
     @pytest.hookimpl(tryfirst=True)  # after every plugin that reorders, and before xdist sends
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         if self.batch.several:
-            order = {die: index for index, die in enumerate(self.batch.dies)}
+            order = {die: index for index, die in enumerate(self.batch.order)}
             session.items.sort(key=lambda i: order[die] if (die := self.die_of(i)) else -1)
         for item in session.items:
             if die := self.die_of(item):

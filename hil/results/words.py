@@ -19,6 +19,9 @@ class Description:
     percent: bool = False
 
 
+UNDESCRIBED = Description()
+
+
 @dataclass(frozen=True)
 class Variable:
     """A condition that can be swept."""
@@ -37,7 +40,7 @@ class Words:
     conditions: dict[str, Variable] = field(default_factory=dict)
 
     def of(self, name: str) -> Description:
-        return self.measurements.get(name) or Description()
+        return self.measurements.get(name, UNDESCRIBED)
 
     def group_of(self, name: str) -> str:
         group, dot, _ = name.partition(".")

@@ -9,9 +9,10 @@ import math
 import secrets
 import shutil
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from hil.errors import print_notice
 from hil.files.writing import make_durable
@@ -45,44 +46,55 @@ class Journal:
     """One that cannot be written says so once, and the run goes on without it."""
 
     def __init__(self, run_folder: Path) -> None:
-        self._folder = run_folder / folder.JOURNAL
-        self._name = f"{time.time_ns()}-{secrets.token_hex(4)}"  # so they sort by age
+        name = f"{time.time_ns()}-{secrets.token_hex(4)}"  # so that they sort by age
+        self._arrays = run_folder / folder.JOURNAL / name
+        self._path = self._arrays.with_suffix(".jsonl")
+        self._file: BinaryIO | None = None
         self._taken: set[str] = set()
         self._described: RunRecord | None = None
         self._synced_s = -math.inf
-        self._failed = False
+        self._ended = False
 
     def add(self, run: RunRecord, entry: Entry) -> None:
         """`run` is the record without its tests."""
-        measure, path = entry.measure, self._folder / f"{self._name}.jsonl"
-        lines: list[dict[str, Any]] = []
-        if run != self._described:
-            lines.append({"format": FORMAT, "run": run.to_json()})
-        line = {"test": entry.test, "outcome": vars(entry.outcome), "plots": [], "traces": {}}
-        measurements = [m.to_json() for m in measure.measurements]
-        lines.append(line | {"conditions": measure.conditions, "measurements": measurements})
         try:
-            if self._described is None:
-                self._folder.mkdir(exist_ok=True)
-                make_durable(self._folder.parent)
-            arrays, known = self._folder / self._name, set(self._taken)
-            folder.save_arrays(arrays, measure.plots, measure.traces, lines[-1], self._taken)
-            if self._taken != known:
-                files = [
-                    *(plot["file"] for plot in lines[-1]["plots"]),
-                    *lines[-1]["traces"].values(),
-                ]
-                make_durable(*(self._folder / file for file in files), arrays)
-            with path.open("a", encoding="utf-8") as file:
-                file.write("".join(json.dumps(each) + "\n" for each in lines))
+            if not self._ended:
+                self._add(run, entry)
         except (OSError, ValueError, TypeError) as error:
-            if not self._failed:
-                print_notice(f"{path} is incomplete ({error}), so --resume would repeat tests")
-            self._failed = True
-            return
-        self._described = run
+            print_notice(f"{self._path} is incomplete ({error}), so --resume would repeat tests")
+            self.close()
+
+    def close(self) -> None:
+        self._ended = True
+        with suppress(OSError):
+            if self._file:
+                self._file.close()
+
+    def _add(self, run: RunRecord, entry: Entry) -> None:
+        journal, measure = self._path.parent, entry.measure
+        if not self._file:
+            journal.mkdir(exist_ok=True)
+            self._file = self._path.open("ab")
+            make_durable(journal, journal.parent)
+        if run != self._described:
+            self._file.write(json.dumps({"format": FORMAT, "run": run.to_json()}).encode() + b"\n")
+            self._described = run
+        line: dict[str, Any] = {
+            "test": entry.test,
+            "outcome": vars(entry.outcome),
+            "conditions": measure.conditions,
+            "measurements": [m.to_json() for m in measure.measurements],
+            "plots": [],
+            "traces": {},
+        }
+        if measure.plots or measure.traces:
+            folder.save_arrays(self._arrays, measure.plots, measure.traces, line, self._taken)
+            files = [*(plot["file"] for plot in line["plots"]), *line["traces"].values()]
+            make_durable(*(journal / file for file in files), self._arrays, journal)
+        self._file.write(json.dumps(line).encode() + b"\n")
+        self._file.flush()
         if time.monotonic() - self._synced_s > SYNC_S or entry.outcome.bench_seconds > SYNC_S:
-            make_durable(path, self._folder)
+            make_durable(self._path)
             self._synced_s = time.monotonic()
 
 

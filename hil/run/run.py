@@ -14,7 +14,6 @@ from hil.bench.transcript import NAME as TRANSCRIPT
 from hil.bench.transcript import Recorder, Tap
 from hil.errors import BenchError, InputError, log, print_notice
 from hil.files.text import read_text
-from hil.files.writing import write_text
 from hil.results.calibration import Calibration
 from hil.results.conditions import TEMPERATURE, Conditions, spelt
 from hil.results.measure import Measure
@@ -27,6 +26,7 @@ from hil.run import folder, journal, resume
 from hil.run.earlier import set_aside
 from hil.run.kept import Kept
 from hil.run.log import log_bench, log_test, logged_to
+from hil.run.stored import write_report
 from hil.signals import signals_deferred
 from hil_instruments.errors import InstrumentError
 
@@ -180,11 +180,14 @@ class Run:
         for warning in record.warnings:
             log.info("warning: %s", warning)
         log.info("verdict: %s%s", record.verdict, " (simulated)" * record.simulated)
+        with suppress(OSError):  # an earlier run's must not pass for this one's
+            (self.folder / folder.REPORT).unlink()
         kept, words = self.kept, words_of(self.chip_file)
         folder.write_run(self.folder, record, kept.plots, kept.traces, words)
 
     def _end_journal(self, record: RunRecord, failure: object, *_: object) -> None:
-        if self.folder and not failure and record.verdict != Verdict.ERROR:
+        if self.folder and self._journal and not failure and record.verdict != Verdict.ERROR:
+            self._journal.close()
             journal.remove(self.folder)
 
     def earlier_seconds(self) -> dict[str, float]:
@@ -226,22 +229,12 @@ class Run:
         if self._earlier:
             log.info("resumed, with %d of its tests measured", len(self._measured))
         self._journal = journal.Journal(into)
+        self._logging.callback(self._journal.close)
         return self._journal
 
     def _report(self, record: RunRecord) -> None:
-        """This comes last and never raises, since a report can be made again from the results."""
-        if not self.folder:
-            return
-        path = self.folder / folder.REPORT
-        try:
-            path.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
-            if self.options.report:
-                from hil.report.run_page import run_page
-
-                write_text(path, run_page(record, self.kept.plots, words_of(self.chip_file)))
-        except Exception as error:
-            advice = "the results are saved, and `hil report` can make it from them"
-            print_notice(f"{path} was not written ({error}); {advice}")
+        if self.folder and self.options.report:
+            write_report(self.folder, record, self.kept.plots, words_of(self.chip_file))
 
     def _open(self) -> Rig:
         out = self.folder or self.options.out
@@ -321,8 +314,15 @@ class Run:
             simulated, provenance = self._earlier.record.simulated, self._earlier.record.provenance
         else:
             simulated, provenance = self.options.bench.virtual, self._unopened
-        head = RunRecord(chip, self._serial, simulated, self._started, provenance)
-        return replace(head, socket=self.options.socket, conditions=conditions)
+        return RunRecord(
+            chip,
+            self._serial,
+            simulated,
+            self._started,
+            provenance,
+            socket=self.options.socket,
+            conditions=conditions,
+        )
 
     @cached_property
     def _unopened(self) -> Provenance:

@@ -1,12 +1,14 @@
-"""Reads back what a report or a comparison is made from."""
+"""Reads a stored run back, and makes the report of a run."""
 
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from hil.bench.sweep import words_of
 from hil.chips import catalogue, load
-from hil.errors import InputError
+from hil.errors import InputError, print_notice
+from hil.files.writing import write_text
 from hil.report.document import Report
 from hil.results.plot import Plot
 from hil.results.record import RunRecord
@@ -59,6 +61,18 @@ def run_report(path: Path) -> Report:
     page = run_page(record, run.plots, run.words or installed(record.chip), [lack] if lack else [])
     usual_path = run.path.with_name(folder.REPORT)
     return Report(page, usual_path, run.plots, record.measurements, record.simulated, lack)
+
+
+def write_report(into: Path, record: RunRecord, plots: Sequence[Plot], words: Words) -> None:
+    """At the end of a run. It never raises, since a report can be made again from the results."""
+    path = into / folder.REPORT
+    try:
+        from hil.report.run_page import run_page
+
+        write_text(path, run_page(record, plots, words))
+    except Exception as error:
+        advice = "the results are saved, and `hil report` can make it from them"
+        print_notice(f"{path} was not written ({error}); {advice}")
 
 
 def installed(chip: str) -> Words:

@@ -21,6 +21,7 @@ from hil.run.campaign_folder import read_campaign
 from hil.store import Store
 from hil.virtual.bench import VirtualBench
 from hil.virtual.chamber import Chamber
+from hil_instruments.errors import LinkError
 from tests.command import hil
 from tests.jobs import posix_only, until
 from tests.served import ORDINARY_LAB, Served
@@ -120,22 +121,44 @@ def test_all_sockets_are_measured_before_the_oven_moves(served, monkeypatch):
     with served.edited() as data:
         data["fixture"]["sockets"] = 2
     at = {"supply": [3, 3.6], "temperature": [10, 40]}
-    found = campaign(*"ABC", bench=BenchOptions(served.path), watcher=Watcher(), **at)
-    assert events == [10, *"AABB", 40, *"AABB", None, 10, *"CC", 40, *"CC", None]
+    found = campaign(*"ADC", bench=BenchOptions(served.path), watcher=Watcher(), **at)
+    assert events == [10, *"AADD", 40, *"AADD", None, 10, *"CC", 40, *"CC", None]
     assert not served.left_on()
-    bias_a = {serial: served.virtual.parameters(serial).amp.bias_a for serial in "ABC"}
+    bias_a = {serial: served.virtual.parameters(serial).amp.bias_a for serial in "ADC"}
     shares = [
         it.value / bias_a[it.serial] for it in found.readings if it.folder.endswith("40,supply=3")
     ]
     assert shares == pytest.approx([shares[0]] * 3, rel=0.003)  # so each was the die that it says
 
-    again = hil("replay", "out/B/temperature=40,supply=3.6", "--chip", "./amp", "--out", "again")
+    again = hil("replay", "out/D/temperature=40,supply=3.6", "--chip", "./amp", "--out", "again")
     assert again.returncode == 0, again.stderr
     replayed = read_campaign("again").runs["."]
-    assert replayed.measurements == found.runs["B/temperature=40,supply=3.6"].measurements
+    assert replayed.measurements == found.runs["D/temperature=40,supply=3.6"].measurements
 
 
-def test_an_oven_that_strays_gives_no_reading_and_is_resumed(served, monkeypatch):
+def test_a_die_that_fails_in_an_oven_that_has_strayed_has_not_failed(served):
+    Path("amp/suite/test_power.py").write_text(
+        "def test_it(bench):\n    bench.chip_file.origin.data['stall']()\n"
+        "    bench.clock.sleep(900)\n    assert False"
+    )
+    file = load("./amp")
+    file.origin.data["stall"] = served.virtual.chamber.stall
+    options = RunOptions(BenchOptions(served.path), out=Path("out"), groups=("power",))
+    (run,) = run_campaign(file, options, at={"temperature": [70]}).campaign.runs.values()
+    assert (run.verdict, "its air is at" in run.tests[0].message) == ("error", True)
+
+
+def test_an_oven_that_will_not_stop_is_told_of(served, monkeypatch, capsys):
+    def refuse(oven):
+        if oven._outputs_in_use or served.virtual.chamber.set_point_c:
+            raise LinkError("oven: no answer")
+
+    monkeypatch.setattr("hil_instruments.watlow_f4t.WatlowF4T._stop", refuse)
+    campaign(bench=BenchOptions(served.path), temperature=[30])
+    assert "switch the oven off by hand" in capsys.readouterr().err
+
+
+def test_an_oven_that_strays_gives_no_reading_and_is_resumed(served):
     class Watcher(CampaignWatcher):
         def ended(self, job, record):
             if record.serial == "A":
@@ -299,6 +322,10 @@ def test_a_killed_run_goes_on():
     with next(root.glob("journal/*.jsonl")).open("ab") as journal:
         journal.write(b'{"test": "half a li\0\0\0')  # as after a power cut
     assert "not finished" in (hil("report", root), (root / "report.html").read_text("utf-8"))[1]
+    journal = next(root.glob("journal/*.jsonl"))
+    journal.write_bytes((was := journal.read_bytes()).replace(b'lated": true', b'lated": false'))
+    assert "on a real bench" in characterize("--resume", "--serial=A", "--out", root).stderr
+    journal.write_bytes(was)
     assert "for die A" in characterize("--resume", "--serial=B", "--out", root).stderr
     assert (
         "another --seed" in characterize("--resume", "--serial=A", "--seed=1", "--out", root).stderr

@@ -61,6 +61,7 @@ def test_each_socket_is_calibrated_and_then_corrected(monkeypatch):
 
         monkeypatch.setattr(bench.operator, "place", slowly)
         calibrate(bench, ["sockets"])
+        assert bench.dmm.rtd_c() < 25  # or the next die would be measured warm
         assert chamber.set_point_c is None
         with bench.oven.running(47):
             settled = soak(bench, 47)

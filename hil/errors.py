@@ -28,5 +28,5 @@ class ChipError(BenchError):
 
 def print_notice(text: str) -> None:
     """For what the user should know, but that stops nothing."""
-    log.info("%s", text)
+    log.warning("%s", text)
     print(f"hil: {text}", file=sys.stderr, flush=True)

@@ -61,6 +61,7 @@ class Bench:
             self.accuracy = self.accuracy.with_supply_as_smu()
         # This gets each route's name before a die is connected to it, and raises to refuse it.
         self.prove: Callable[[str], None] = lambda name: None
+        self.rtd_seen: Callable[[float], None] = lambda celsius: None  # for a display
 
     @property
     def generator(self) -> Generator:
@@ -86,7 +87,7 @@ class Bench:
 
     @property
     def dmm(self) -> Dmm:
-        return cast(Dmm, WatchedDmm(cast(Dmm, self.unguarded("dmm"))))
+        return cast(Dmm, WatchedDmm(cast(Dmm, self.unguarded("dmm")), self.rtd_seen))
 
     @property
     def oven(self) -> Oven:

@@ -6,7 +6,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -90,6 +90,15 @@ class Fixture(Section):
     routes: dict[str, dict[str, Any]] = Field(default_factory=dict)  # changes to the chip file's
 
 
+class Golden(Section):
+    """A known die, which shows whether the bench has drifted."""
+
+    serial: str = Field(min_length=1, coerce_numbers_to_str=True)
+    socket: int | None = Field(None, ge=1)  # in each load; else it is measured before the lot
+    since: datetime | None = None  # its first reading from then on is the reference
+    ignore: tuple[str, ...] = ()  # measurements, groups or patterns
+
+
 class BenchFile(Versioned):
     name: str | None = None
     mode: Literal["auto", "hardware"] = "auto"
@@ -102,6 +111,7 @@ class BenchFile(Versioned):
     vna_power: PowerCorrection | None = None
     telemetry: Telemetry = Field(default_factory=Telemetry)
     fixture: Fixture = Field(default_factory=Fixture)
+    golden: Golden | None = None
 
     _path: Path = PrivateAttr(Path(DEFAULT_NAME))
     _sha256: str | None = PrivateAttr(None)
@@ -169,6 +179,12 @@ class BenchFile(Versioned):
         lines = (1 << (self.fixture.sockets - 1).bit_length()) - 1
         if self.reader and (reason := self.reader.taken(SOCKET_LINES, lines)):
             raise ValueError(f"fixture.sockets: there cannot be so many, as {reason}")
+        if (
+            self.golden
+            and self.golden.socket
+            and not 1 < self.fixture.sockets >= self.golden.socket
+        ):
+            raise ValueError("golden.socket: the fixture has no such socket to spare; leave it out")
         if not self.instruments and not self.reader:
             raise ValueError("lists no instruments and no reader; start from `hil bench init`")
         return self

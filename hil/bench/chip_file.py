@@ -20,8 +20,9 @@ from hil.bench.schema import (
     suggestion,
 )
 from hil.bench.wiring import LoopBack, Route
+from hil.results.bins import BUILT_IN, GOLDEN, Bin
 from hil.results.conditions import Conditions
-from hil.results.measurement import Measurement
+from hil.results.measurement import Measurement, matches
 from hil_instruments.registry import find_role, role_names
 
 VNA_POWER = "vna-power"  # as a need: a VNA whose source has a calibrated level
@@ -77,6 +78,13 @@ class Group(Section):
         return needs
 
 
+class OwnBin(Section):
+    """A bin of `hil screen`, for dies whose first failure is one of these."""
+
+    number: int = Field(gt=len(Bin), le=32767)
+    fails: tuple[str, ...] = Field(min_length=1)  # measurements, groups or patterns
+
+
 @dataclass(frozen=True)
 class Origin:
     path: Path
@@ -99,6 +107,7 @@ class ChipFile(Versioned):
     limits: dict[str, Limit] = Field(default_factory=dict)
     conditions: dict[str, Condition] = Field(default_factory=dict)
     plans: dict[str, dict[str, tuple[str | float, ...]]] = Field(default_factory=dict)
+    bins: dict[str, OwnBin] = Field(default_factory=dict)
 
     _origin: Origin = PrivateAttr()
 
@@ -152,6 +161,22 @@ class ChipFile(Versioned):
         return self
 
     @model_validator(mode="after")
+    def _usable_bins(self) -> Self:
+        numbers: dict[int, str] = {}
+        for name, each in own_bins(self).items():
+            if name in (*BUILT_IN, GOLDEN):
+                raise ValueError(f"bins.{name}: that name is taken; choose another")
+            if (other := numbers.setdefault(each.number, name)) != name:
+                raise ValueError(f"bins.{name}.number: same as {other}; give each bin its own")
+            for pattern in each.fails:
+                known = [*self.groups, *self.limits]
+                if not any(matches(it, [pattern]) for it in known):
+                    raise ValueError(
+                        f"bins.{name}.fails: no {pattern}; {suggestion(pattern, known)}"
+                    )
+        return self
+
+    @model_validator(mode="after")
     def _distinct_routes(self) -> Self:
         seen: dict[int, str] = {}
         for name, route in self.routes.items():
@@ -162,3 +187,9 @@ class ChipFile(Versioned):
             if (other := seen.setdefault(route.mask, name)) != name:
                 raise ValueError(f"routes.{name}.relays: same as {other}; give each route its own")
         return self
+
+
+def own_bins(file: ChipFile) -> dict[str, OwnBin]:
+    """A driver's schema may have a key `bins` of its own."""
+    given = file.bins if isinstance(file.bins, dict) else {}
+    return {name: each for name, each in given.items() if isinstance(each, OwnBin)}

@@ -1,17 +1,16 @@
-"""The person at the bench, who is asked on the terminal."""
+"""The person at the bench."""
 
-import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 
+from hil.bench.person import Request, present
 from hil.bench.services import SLICE_S, Service
 from hil.bench.transcript import Tap
 from hil.errors import BenchError, log
 from hil_instruments.errors import InstrumentError
 from hil_instruments.manual import NOTICE, WHO
-
-ENTER = "\nThen press Enter."
 
 
 class Operator:
@@ -20,6 +19,8 @@ class Operator:
     def __init__(self, handler: Service | None, tap: Tap) -> None:
         self._handler = handler
         self._tap = tap
+        self._person = present()
+        self._loaded: Sequence[str | None] = ()
         self.keep_alive: Callable[[], None] = lambda: None  # feeds the reader's watchdog
         self.rehearsing = False  # the handler then plugs the cables too
         # Frees the terminal from pytest's capture, or from a progress display.
@@ -36,12 +37,16 @@ class Operator:
         if self._handler:
             self._hand_over(self._handler, "load", list(serials))
         elif ask:
-            rows = [f"  socket {i + 1}: {sn}" for i, sn in enumerate(serials) if sn is not None]
-            self.ask(
-                "\n".join(
-                    ["Load the oven and close its door." if oven else "Load the dies.", *rows]
+            text = "Load the oven and close its door." if oven else "Load the dies."
+            named = set(filter(None, serials))
+            if new := named - set(self._loaded) or named:
+                request = Request(text, "load", tuple(serials))
+                self._tap.call(
+                    "operator", "ask", lambda: self._confirm_load(request, new), text.encode()
                 )
-            )
+            else:
+                self.ask(text)
+        self._loaded = serials
 
     def place(self, thing: str, where: str | int | None, request: str) -> None:
         """Has the RTD, a standard or a meter's leads moved. `where` of None puts it back."""
@@ -51,12 +56,12 @@ class Operator:
             self.ask(request)
 
     def ask(self, request: str) -> None:
-        self._tap.call("operator", "ask", lambda: self._typed(request, ENTER), request.encode())
+        self._tap.call("operator", "ask", lambda: self._typed(Request(request)), request.encode())
 
     def tell(self, notice: str) -> None:
         def show() -> None:
             with self.terminal():
-                print(f"\n{notice}", file=sys.stderr, flush=True)
+                self._person.tell(notice)
 
         self._tap.call("operator", "tell", show, notice.encode())
 
@@ -75,7 +80,7 @@ class Operator:
             feeder = threading.Thread(target=feed, name="reader's watchdog")
             feeder.start()
             try:
-                answer = self._typed(request)
+                answer = self._typed(Request(request, "value"))
             finally:
                 answered.set()
                 feeder.join()
@@ -91,16 +96,19 @@ class Operator:
     def _hand_over(self, handler: Service, *request: object) -> None:
         self._tap.call("handler", "call", lambda: handler.call(*request))
 
-    def _typed(self, request: str, how: str = "") -> str:
-        log.info("operator: %s", request)
+    def _typed(self, request: Request) -> str:
+        log.info("operator: %s", request.text)
         with self.terminal():
-            print(f"\n{request}{how}", file=sys.stderr, flush=True)
-            if not (line := sys.stdin.readline()):
-                raise BenchError(
-                    f"nobody can confirm this step, as standard input is closed: {request} "
-                    "Run it in a terminal"
-                )
-        return line.strip()
+            return self._person.ask(request)
+
+    def _confirm_load(self, request: Request, new: Container[str | None]) -> None:
+        """It takes a new die's serial number: a stray Enter would have the old ones measured."""
+        asked = request
+        while (answer := self._typed(asked)) not in new:
+            what = (
+                f"{answer} is no new die of this load." if answer else "Enter alone is not enough."
+            )
+            asked = replace(request, text=f"{what} {request.text}")
 
 
 class OperatorLine:

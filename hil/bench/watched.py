@@ -47,14 +47,16 @@ class WatchedScope:
 
 
 class WatchedDmm:
-    def __init__(self, dmm: Dmm) -> None:
-        self._dmm = dmm
+    def __init__(self, dmm: Dmm, rtd_seen: Callable[[float], None]) -> None:
+        self._dmm, self._rtd_seen = dmm, rtd_seen
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._dmm, name)
 
     def rtd_c(self) -> float:
         try:
-            return self._dmm.rtd_c()
+            celsius = self._dmm.rtd_c()
         except Overload as error:  # no part of the die is in this circuit
             raise BenchError(f"{error}; a shorted RTD reads the same") from None
+        self._rtd_seen(celsius)
+        return celsius

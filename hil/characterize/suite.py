@@ -76,6 +76,7 @@ def characterize(
                     chip_file.origin.folder,
                 ),
                 *("--config-file", files("hil.characterize") / "suite.ini", *suites.values()),
+                *["--exitfirst"] * run.options.stop_on_fail,
             ]
             pytest.main([str(argument) for argument in arguments], plugins=[plugin, session])
         if session.stopped and not session.broken:  # pytest also stops for a suite that is broken

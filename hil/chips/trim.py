@@ -1,4 +1,6 @@
-"""What a chip offers to `hil trim`: its trim.py has a subclass that is also named `Trim`."""
+"""What a chip offers to `hil trim` if it is trimmed in the oven: its trim.py has a subclass that
+is also named `Trim`. Any other trim is a function; see `hil.production.in_turn`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,6 +18,7 @@ PASSING = "passing"  # in a step, what `Trim.passing` found on the way there
 
 # A lot's figures, plots and tables are made from the measurements that have these names.
 CODE, OFFSET, ERROR_MAX = "temp.trim_code", "temp.offset", "temp.error_max"
+OWN_CODE = "trim.code"  # of a trim that is a plain function
 TRIMMED, UNTRIMMED = "temp.error", "temp.untrimmed_error"  # curves; see `error_name`
 
 

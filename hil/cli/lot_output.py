@@ -1,4 +1,4 @@
-"""A lot in the terminal: each load as it comes out of the oven, then the statistics."""
+"""A lot in the terminal: each load as it comes out, then the statistics."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -6,18 +6,22 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from rich.text import Text
 
 from hil.analysis.estimate import Estimate
-from hil.chips.trim import CODE, ERROR_MAX, OFFSET, UNTRIMMED
+from hil.chips.trim import CODE, ERROR_MAX, OFFSET, OWN_CODE, UNTRIMMED
 from hil.cli.output import COLOURS, console, print_rows, warn
 from hil.cli.progress import Bar
 from hil.production import Bin, lot_figures, lot_spreads, read_lot
-from hil.production.trim import Watcher
+from hil.production.order import Watcher, first_reason
+from hil.production.statistics import lot_outliers
+from hil.results.bins import has_failed
+from hil.results.measurement import Verdict
 from hil.results.record import RunRecord
+from hil.results.serials import first_few
 from hil.results.units import duration, limits, quantity
 from hil.rig import Rig
 from hil.store import ServerDown, Store
 
 
-class TrimWatcher(Watcher):
+class LotWatcher(Watcher):
     def __init__(self) -> None:
         self.bar = Bar()
         self.begun = False
@@ -62,16 +66,27 @@ class TrimWatcher(Watcher):
             values = {m.name: m.value for m in record.measurements}
             numbers = (
                 "–" if values.get(name) is None else f"{values[name]:{form}}"
-                for name, form in ((CODE, ".0f"), (OFFSET, "+.3f"), (ERROR_MAX, ".3f"))
+                for name, (_, form) in columns.items()
             )
-            found = Text(str(record.bin), COLOURS[record.verdict])
-            return [str(record.socket), str(record.serial), *numbers, found]
+            found = Text(
+                str(record.bin), COLOURS[Verdict.FAIL if has_failed(record.bin) else record.verdict]
+            )
+            reason = [first_reason(record)] * (CODE not in columns)
+            return [str(record.socket), str(record.serial), *numbers, found, *reason]
 
-        headings = "Socket", "Serial", self._register, "Offset/°C", "Error/°C", "Bin"
+        columns = {}
+        if self._register:
+            known = {CODE: (self._register, ".0f"), OWN_CODE: (self._register, ".0f")}
+            known |= {OFFSET: ("Offset/°C", "+.3f"), ERROR_MAX: ("Error/°C", ".3f")}
+            names = {m.name for record in records for m in record.measurements}
+            columns = {name: column for name, column in known.items() if name in names}
+        headings = ["Socket", "Serial", *(heading for heading, _ in columns.values()), "Bin"]
+        headings += ["Reason"] * (CODE not in columns)
         with self._terminal():
             print_rows(headings, map(row, records))
-        for message in {r.tests[0].message for r in records if r.bin == Bin.RETEST}:
-            self.warn(str(message))
+        waiting = (test for r in records if r.bin == Bin.RETEST for test in r.tests)
+        for message in dict.fromkeys(test.message for test in waiting if test.message):
+            self.warn(message)
 
 
 def show_lot(store: Store, name: str) -> None:
@@ -105,6 +120,10 @@ def show_lot(store: Store, name: str) -> None:
     if lot.binned:
         rate, low, high = (figures[f"lot.yield{end}"].value for end in ("", "_low", "_high"))
         lines["Yield"] = f"{rate:.1%} (95% interval {low:.1%} to {high:.1%})"
+        first, again = figures["lot.first_pass_yield"].value, len(lot.retests)
+        lines["First pass"] = f"{first:.1%}, with {again or 'none'} retested"
+    if far := list(dict.fromkeys(str(each.serial) for each in lot_outliers(lot))):
+        lines["Far from lot"] = f"{first_few(far)}; see `hil die`"
     time = duration(figures["lot.bench_time"].value or 0)
     lines["Bench time"] = time + " (predicted)" * lot.simulated
     state = f"{len(lot.waiting)} waiting" if lot.waiting else "complete"

@@ -9,6 +9,7 @@ import typer
 from hil import __version__
 from hil.cli import (
     analyze,
+    ask,
     bench,
     characterize,
     compare,
@@ -21,6 +22,7 @@ from hil.cli import (
     report,
     selfcheck,
     shell,
+    station,
     trim,
 )
 from hil.errors import BenchError, InputError
@@ -36,7 +38,12 @@ app = typer.Typer(
 )
 app.command("characterize")(characterize.characterize)
 app.command("shell")(shell.command)
-app.command("trim")(trim.command)
+app.command("trim")(trim.trim)
+app.command("screen")(trim.screen)
+app.command("station")(station.command)
+app.command("lots")(ask.lots)
+app.command("die")(ask.die)
+app.command("trend")(ask.trend)
 app.command("monitor")(monitor.command)
 app.command("report")(report.command)
 app.command("compare")(compare.command)

@@ -47,6 +47,14 @@ Only = Annotated[
     list[str] | None, typer.Option(metavar="GROUP", help="Measure only this group; repeatable.")
 ]
 Serial = Annotated[str | None, typer.Option(metavar="SN", help="Serial number of the die.")]
+Full = Annotated[bool, typer.Option("--full", help="Trim: verify every 2 °C.")]
+StopOnFail = Annotated[
+    bool, typer.Option("--stop-on-fail", help="Screen: leave a die at its first failure.")
+]
+Mended = Annotated[
+    list[int] | None, typer.Option(metavar="SOCKET", help="Put it back into use; repeatable.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the run's log as it goes.")]
 Out = Annotated[
     Path | None,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from hil.analysis.estimate import COVERAGE
 from hil.compare.sides import Side, read_side
 from hil.errors import InputError
 from hil.results.compare import Change, Finding, compare
-from hil.results.measurement import Verdict
+from hil.results.measurement import Verdict, matches
 
 
 @dataclass(frozen=True)
@@ -94,15 +93,9 @@ def compare_results(
         same_bench=first.shares_bench(second),
     )
     for pattern in only:
-        if not any(_matches(change.name, [pattern]) for change in changes):
+        if not any(matches(change.name, [pattern]) for change in changes):
             raise InputError(f"--only {pattern}: neither result has such a measurement")
-    changes = [
-        c for c in changes if _matches(c.name, only or ["*"]) and not _matches(c.name, ignore)
-    ]
+    changes = [c for c in changes if matches(c.name, only or ["*"]) and not matches(c.name, ignore)]
     if not any(change.a and change.b for change in changes):
         raise InputError(f"{a} and {b} have no measurement in common, so nothing was compared")
     return Comparison(first, second, changes, coverage, bool(only))
-
-
-def _matches(name: str, patterns: Sequence[str]) -> bool:
-    return any(name == p or name.startswith(f"{p}.") or fnmatchcase(name, p) for p in patterns)

@@ -1,6 +1,7 @@
 """Lists of serial numbers, as people save them and as scanners type them."""
 
 import csv
+import itertools
 import re
 import time
 from collections import Counter
@@ -18,6 +19,21 @@ SERIAL_HEADING = re.compile(
     re.IGNORECASE,
 )
 DIE_HEADING = re.compile(r"(?:(?:die|chip|part|device|unit|dut)s?)?\W?(?:ids?|no|number)?", re.I)
+OTHER_HEADING = re.compile(
+    r"(?:names?|numbers?|num[eé]ros?|n[uú]mero|nummer|nr|serien?\w*|série|codes?|labels?|lots?|wafers?"
+    r"|batch|list|samples?|items?|pieces?|column|value|kennung|bauteil)\W*|.*:",
+    re.IGNORECASE,
+)
+TOTAL = re.compile(
+    r"(?:(?:grand|sub)\W?)?(?:totals?|totale|sum|summe|gesamt\w*|count|anzahl|qty|quantity|average)"
+    r"(?:[\s:=].*)?",
+    re.IGNORECASE,
+)
+QUOTED = re.compile(r"""(?:^|(?<=[\t;,])) *"(?:[^"]|"")*+"(?= *\r?(?:[\t;,]|$))""", re.MULTILINE)
+FOOTER = re.compile(
+    r"(?:^|\s)[^\W\d_]{3,}(?:\s[^\W\d_]{2,}|$)"
+)  # such as "4 dies" or "End of list"
+BREAK = "\x1f"  # stands for a line break in a cell; a serial number with one is refused
 LOST_DIGITS = re.compile(r"\d[.,]\d+E\+\d\d")  # a long number that a spreadsheet has rounded
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 SAME_SCAN_S = 0.3  # a scanner that ends with CR LF types an empty line this soon after a code
@@ -35,11 +51,18 @@ def parse_serials(text: str, source: str) -> SerialList:
     """Parse serial numbers: one on each line, all on one line, or a column of a table."""
     rows = _rows(text.translate(INVISIBLE), source)
     heading, column = _heading(rows)
+    if column is None:
+        heading = _surely_headings(rows[:heading], source)
     skipped, rows = rows[:heading], rows[heading:]
     notices = [
         f"{source}, line {line}: skipped the heading {' '.join(filter(None, cells))!r}"
         for line, cells in skipped
     ]
+    sums = _sums(rows)
+    notices += [
+        f"{source}, line {n}: skipped {' '.join(filter(None, c))!r}" for n, c in sums.items()
+    ]
+    rows = [row for row in rows if row[0] not in sums]
     used = sorted({index for _, cells in rows for index, cell in enumerate(cells) if cell})
     if column is not None and len(skipped[-1][1]) == 1:
         column = None  # a lone heading does not say that further cells may be dropped
@@ -91,7 +114,10 @@ def scan_serials(lines: Iterable[str], say: Callable[[str], None]) -> SerialList
 
 
 def _rows(text: str, source: str) -> list[Row]:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    # A quoted cell may hold line breaks, which end no row.
+    text = QUOTED.sub(lambda cell: cell[0].replace("\n", BREAK), text)
+    numbers = itertools.accumulate((1 + it.count(BREAK) for it in text.split("\n")), initial=1)
+    lines = [(n, line) for n, line in zip(numbers, text.split("\n"), strict=False) if line.strip()]
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0][1], re.IGNORECASE) if lines else None
     lines = [(n, line) for n, line in lines[bool(stated) :] if not re.match(r"\s*#(\s|$)", line)]
     bare = [re.sub(r'"[^"]*"', "", line) for _, line in lines]
@@ -134,7 +160,7 @@ def _heading(rows: list[Row]) -> tuple[int, int | None]:
     for names in SERIAL_HEADING, DIE_HEADING:
         for count, (_, cells) in enumerate(rows[:10], 1):
             for column, cell in enumerate(cells):
-                label = cell.replace("_", " ").strip("#.: ")
+                label = cell.replace("_", " ").replace(BREAK, " ").strip("#.: ")
                 # A die may be called SN or ID, but not below rows that look like serials.
                 if label and names.fullmatch(label) and not _starts_as_list(rows[: count - 1]):
                     return count, column
@@ -144,6 +170,36 @@ def _heading(rows: list[Row]) -> tuple[int, int | None]:
     while count < len(rows) // 2 + len(rows) % 2 and _is_title(shapes[count], usual[0][0]):
         count += 1
     return count, None
+
+
+def _surely_headings(rows: list[Row], source: str) -> int:
+    """How many of these rows are headings. One word without a digit may also be a die, like REF."""
+    for count, (line, cells) in enumerate(rows):
+        first, *others = filter(None, cells)
+        if " " in first or not first[0].isalnum() or OTHER_HEADING.fullmatch(first):
+            continue
+        if first.isupper() and not (others and all(map(str.isupper, others))):
+            return count
+        if not others:
+            raise InputError(
+                f"{source}, line {line}: {first} may be a heading or a serial number; if it is a "
+                "die, put a line with `serial` above it, and if not, put `# ` before it"
+            )
+    return len(rows)
+
+
+def _sums(rows: list[Row]) -> dict[int, list[str]]:
+    """By line, the rows of totals, and a sentence below a list of single words."""
+    shapes = Counter(_shape(cells) for _, cells in rows)
+    if len(rows) < 2 or not any(digits for _, digits in shapes):
+        return {}
+    found = {n: cells for n, cells in rows if TOTAL.fullmatch(next(filter(None, cells)))}
+    for line, cells in reversed(rows):
+        if line not in found and not (_shape(cells)[0] and FOOTER.search(cells[0])):
+            break
+        if shapes[False, True] > len(rows) / 2:
+            found[line] = cells
+    return found
 
 
 def _shape(cells: list[str]) -> tuple[bool, bool]:

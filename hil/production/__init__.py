@@ -1,4 +1,4 @@
-"""Lots: trimming them, their statistics and their exports."""
+"""Lots: trimming and screening them, their statistics and their exports."""
 
 from hil.production.lot import Lot, read_lot
 from hil.production.plots import lot_plots

@@ -9,7 +9,8 @@ from hil.errors import InputError
 from hil.files.spreadsheet import Cell, csv_text
 from hil.files.writing import refuse_store, replacing, write_json, write_text
 from hil.production.lot import Lot
-from hil.production.statistics import lot_figures
+from hil.production.statistics import lot_figures, lot_outliers
+from hil.results.measurement import labelled
 from hil.store import StoredCalibration
 
 FORMAT = 1
@@ -25,7 +26,9 @@ def export_lot(lot: Lot, kind: str, path: Path) -> None:
     writers = {"stdf": _lot_stdf, "csv": _lot_csv, "json": _lot_json}
     _check("a lot", kind, list(writers), path)
     if not lot.runs:
-        raise InputError(f"lot {lot.name} has no results yet; continue it with `hil trim --resume`")
+        raise InputError(
+            f"lot {lot.name} has no results yet; continue it with `hil {lot.job} --resume`"
+        )
     writers[kind](lot, path)
 
 
@@ -53,7 +56,10 @@ def _lot_json(lot: Lot, path: Path) -> None:
         "lot": lot.name,
         "chip": lot.chip,
         "simulated": lot.simulated,
+        "job": lot.job,
         "bins": lot.bins,
+        "retests": lot.retests,
+        "outliers": [asdict(each) for each in lot_outliers(lot)],
         "trim_codes": lot.trim_codes,
         "waiting": lot.waiting,
         "measurements": [figure.to_json() for figure in lot_figures(lot)],
@@ -64,17 +70,20 @@ def _lot_json(lot: Lot, path: Path) -> None:
 
 
 def _lot_csv(lot: Lot, path: Path) -> None:
-    rows = []
+    rows, history = [], lot.history
     for run in lot.runs:
         row: dict[str, Cell] = {column: getattr(run, column) for column in DIE_COLUMNS}
         for m in run.measurements:
             unit = "" if m.unit == "1" else f" ({m.unit})"
-            row[m.name + unit] = m.value
+            row[labelled(m) + unit] = m.value
             if m.uncertainty:
-                row[f"{m.name}.uncertainty{unit}"] = m.uncertainty
+                row[f"{labelled(m)}.uncertainty{unit}"] = m.uncertainty
         rows.append(row)
-    fullest_first = sorted(rows, key=len, reverse=True)
-    write_text(path, csv_text(list({name: 0 for row in fullest_first for name in row}), rows))
+    headings = list({name: 0 for row in sorted(rows, key=len, reverse=True) for name in row})
+    for run, row in zip(lot.runs, rows, strict=True):
+        bins = history.get(run.serial, [])
+        row |= {"first_bin": next(iter(bins), None), "retests": len(bins[1:])}
+    write_text(path, csv_text([*headings, "first_bin", "retests"], rows))
 
 
 def _lot_stdf(lot: Lot, path: Path) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
@@ -12,6 +11,7 @@ from hil.errors import BenchError, ChipError, print_notice
 from hil.procedures.ramp import NEEDS_STOPS, Phase, ramp
 from hil.procedures.reference import RtdLog
 from hil.procedures.soak import Soak, approach, can_ramp, reference_accuracy_c, reference_log
+from hil.production.order import Binned, Die
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
 from hil.results.measurement import Measurement, Verdict
@@ -28,18 +28,7 @@ TRIES = 3  # of one step, before a bench error counts as lasting
 PASSES = 2  # readings of a die on the way between stops: one going up and one coming down
 
 
-@dataclass
-class Die:
-    serial: str
-    socket: int  # counted from 1
-    steps: list[Step] = field(default_factory=list)  # one for each stop so far
-
-    @property
-    def passes(self) -> int:
-        return sum(PASSING in step for step in self.steps)
-
-
-class Load:
+class OvenLoad:
     def __init__(
         self,
         rig: Rig,
@@ -47,7 +36,7 @@ class Load:
         store: Store,
         plan: Plan,
         dies: Sequence[Die],
-        binned: Callable[[RunRecord], None],
+        binned: Callable[[Binned], None],
     ) -> None:
         self._rig, self._store, self._plan, self._binned = rig, store, plan, binned
         self._bench, self._chip, self._trim = rig.bench, rig.chip, trim
@@ -120,7 +109,11 @@ class Load:
         self._passing.clear()
         # What the oven did before the log's first stop is unknown, so that leg shows no lag.
         passes = self._trim.measures_lag and log.has_rested
-        wanting = [die for die in self._due(stop) if passes and die.passes < PASSES]
+        wanting = [
+            die
+            for die in self._due(stop)
+            if passes and sum(PASSING in step for step in die.steps) < PASSES
+        ]
         settled = approach(
             log,
             self._stops_c[stop],
@@ -153,7 +146,8 @@ class Load:
 
     def _keep(self, die: Die, step: Step, bench_s: float) -> None:
         step = step | {"bench_s": bench_s, "socket": die.socket}
-        self._store.add_step(self._plan, die.serial, len(die.steps), step)
+        if not die.golden:
+            self._store.add_step(self._plan, die.serial, len(die.steps), step)
         die.steps.append(step)
 
     def _powered(self, die: Die, action: Callable[[], T]) -> T:
@@ -254,9 +248,8 @@ class Load:
             socket=die.socket,
             bin=found.value,
         )
-        self._store.add_run(record, calibration, self._plan)
         self._dies.remove(die)
-        self._binned(record)
+        self._binned(Binned(record, calibration))
 
     def _elapsed_s(self) -> float:
         """Bench time since it was last asked for."""

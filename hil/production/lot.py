@@ -1,12 +1,12 @@
 """A lot as the store has it."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hil.bench.schema import suggestion
-from hil.chips.trim import CODE
+from hil.chips.trim import CODE, OWN_CODE
 from hil.errors import InputError
-from hil.results.bins import Bin
+from hil.results.bins import Bin, named
 from hil.results.record import RunRecord
 from hil.store import Store
 
@@ -20,7 +20,9 @@ class Lot:
     simulated: bool
     runs: tuple[RunRecord, ...]  # the one that counts for each die, in the order of loading
     superseded: tuple[RunRecord, ...]  # oldest first
-    waiting: tuple[str, ...]  # serial numbers that `hil trim --resume` would take up
+    waiting: tuple[str, ...]  # serial numbers that --resume would take up
+    job: str = "trim"  # or screen
+    own_bins: dict[str, int] = field(default_factory=dict)  # the chip file's, with their numbers
 
     @property
     def binned(self) -> list[RunRecord]:
@@ -28,15 +30,33 @@ class Lot:
         return [run for run in self.runs if run.bin != Bin.RETEST]
 
     @property
-    def bins(self) -> dict[Bin, int]:
-        """The largest first."""
-        return dict(Counter(Bin(str(run.bin)) for run in self.runs).most_common())
+    def bins(self) -> dict[str, int]:
+        """The largest first. Each is a `Bin`, or the name of one of the chip file's own."""
+        return dict(Counter(named(run.bin) for run in self.runs).most_common())
+
+    @property
+    def bin_numbers(self) -> dict[str, int]:
+        numbers: dict[str, int] = {each: each.number for each in Bin}
+        return numbers | self.own_bins
+
+    @property
+    def history(self) -> dict[str | None, list[str]]:
+        """For each die that has a bin, every bin that it has had, from its first pass on."""
+        found: dict[str | None, list[str]] = {run.serial: [] for run in self.binned}
+        for run in *self.superseded, *self.runs:
+            if run.bin != Bin.RETEST:
+                found[run.serial].append(str(run.bin))
+        return found
+
+    @property
+    def retests(self) -> dict[str | None, list[str]]:
+        return {serial: bins for serial, bins in self.history.items() if len(bins) > 1}
 
     @property
     def trim_codes(self) -> dict[int, int]:
         """How many dies took each code."""
-        named = (m for run in self.binned for m in run.measurements if m.name == CODE)
-        return dict(sorted(Counter(int(m.value) for m in named if m.value is not None).items()))
+        codes = (m for run in self.binned for m in run.measurements if m.name in (CODE, OWN_CODE))
+        return dict(sorted(Counter(int(m.value) for m in codes if m.value is not None).items()))
 
 
 def read_lot(store: Store, name: str) -> Lot:
@@ -58,4 +78,6 @@ def read_lot(store: Store, name: str) -> Lot:
         tuple(latest[serial] for serial in stored.serials if serial in latest),
         tuple(run for run in runs if latest[run.serial] is not run),
         tuple(stored.waiting),
+        stored.plans[0].job if stored.plans else "trim",
+        {name: n for plan in stored.plans for name, n in plan.conditions.get("bins", {}).items()},
     )

@@ -8,10 +8,10 @@ from hil.bench.chip_file import ChipFile
 from hil.files.writing import file_name
 from hil.production.lot import Lot
 from hil.production.plots import lot_plots
-from hil.production.statistics import lot_figures, lot_spreads
+from hil.production.statistics import lot_figures, lot_outliers, lot_spreads
 from hil.report.document import Report
 from hil.report.page import as_words, drawn, provenance_rows, render
-from hil.results.bins import Bin
+from hil.results.bins import Bin, has_failed
 from hil.results.measurement import Measurement
 from hil.results.words import Words
 from hil.run.stored import installed
@@ -22,7 +22,7 @@ MOST_LISTED = 200  # dies that are not good; `hil export` has them all
 @dataclass(frozen=True)
 class Socket:
     number: int
-    bins: dict[Bin, int]
+    bins: dict[str, int]
 
     @property
     def good(self) -> int:
@@ -30,15 +30,15 @@ class Socket:
 
     @property
     def failed(self) -> int:
-        return sum(count for found, count in self.bins.items() if found.failed)
+        return sum(count for found, count in self.bins.items() if has_failed(found))
 
 
 def socket_map(lot: Lot) -> list[Socket]:
     """Of every insertion: a die that passed when it was moved is what shows a bad socket."""
-    counts: dict[int, Counter[Bin]] = {}
+    counts: dict[int, Counter[str]] = {}
     for run in lot.superseded + lot.runs:
         if run.socket is not None:
-            counts.setdefault(run.socket, Counter())[Bin(str(run.bin))] += 1
+            counts.setdefault(run.socket, Counter())[str(run.bin)] += 1
     numbers = range(1, max(counts, default=0) + 1)
     return [Socket(n, dict(counts.get(n, Counter()).most_common())) for n in numbers]
 
@@ -63,6 +63,8 @@ def lot_page(lot: Lot, words: ChipFile | Words | None = None) -> str:
         sockets=socket_map(lot),
         rejects=rejects[:MOST_LISTED],
         unlisted=len(rejects[MOST_LISTED:]),
+        retests=list(lot.retests.items())[:MOST_LISTED],
+        outliers=lot_outliers(lot)[:MOST_LISTED],
         runs=runs,
         provenance=provenance_rows(run.provenance for run in runs),
     )

@@ -16,7 +16,7 @@ def lot_plots(lot: Lot) -> list[Plot]:
     bins, codes = lot.bins, lot.trim_codes
     every_code = range(min(codes), max(codes) + 1) if codes else ()
     plots = [
-        _bars("lot.bins", "Bins", "Bin", {found.value: count for found, count in bins.items()}),
+        _bars("lot.bins", "Bins", "Bin", {str(found): count for found, count in bins.items()}),
         _bars(
             "lot.trim_codes",
             "Trim codes",

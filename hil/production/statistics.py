@@ -6,11 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hil.analysis.estimate import Estimate
-from hil.analysis.statistics import Spread, proportion_interval, spread
+from hil.analysis.statistics import Spread, spread
 from hil.chips.trim import ERROR_MAX, TRIMMED, UNTRIMMED
+from hil.production.counts import count_figures
 from hil.production.lot import Lot
+from hil.production.outliers import Outlier, outliers
 from hil.results.bins import Bin
-from hil.results.measurement import Measurement
+from hil.results.measurement import Measurement, labelled
+from hil.store.overview import LotCounts
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ def lot_spreads(lot: Lot) -> dict[str, LotSpread]:
     named = defaultdict(list)
     for run in sorted(lot.binned, key=lambda run: run.started):
         for measurement in run.measurements:
-            named[measurement.name].append(measurement)
+            named[labelled(measurement)].append(measurement)
     return {
         name: LotSpread(found[-1], scatter)
         for name, found in named.items()
@@ -46,20 +49,19 @@ def lot_spreads(lot: Lot) -> dict[str, LotSpread]:
 
 def lot_figures(lot: Lot, *, spreads: bool = True) -> list[Measurement]:
     """Counts, yield and inaccuracy; with `spreads`, also NAME.mean, NAME.sigma and NAME.cpk."""
-    count, good = len(lot.binned), lot.bins.get(Bin.GOOD, 0)
-    figures = [
-        Measurement("lot.dies", count, "1"),
-        Measurement("lot.good", good, "1"),
-        Measurement("lot.waiting", len(lot.waiting), "1"),
-        Measurement("lot.bench_time", sum(r.bench_seconds for r in lot.runs + lot.superseded), "s"),
-    ]
-    if count:
-        low, high = proportion_interval(good, count)
-        figures += [
-            Measurement("lot.yield", good / count, "1"),
-            Measurement("lot.yield_low", low, "1", note="95% interval"),
-            Measurement("lot.yield_high", high, "1", note="95% interval"),
-        ]
+    history = lot.history.values()
+    counts = LotCounts(
+        lot.name,
+        lot.chip,
+        lot.simulated,
+        binned=len(history),
+        good=sum(bins[-1] == Bin.GOOD for bins in history),
+        first_good=sum(bins[0] == Bin.GOOD for bins in history),
+        retested=len(lot.retests),
+        waiting=len(lot.waiting),
+        bench_seconds=sum(run.bench_seconds for run in lot.runs + lot.superseded),
+    )
+    figures = count_figures(counts)
     found = lot_spreads(lot)
     if after := inaccuracy(found, TRIMMED):
         published = found[ERROR_MAX].declared.published
@@ -72,6 +74,11 @@ def lot_figures(lot: Lot, *, spreads: bool = True) -> list[Measurement]:
         if each.cpk:
             figures.append(_figure(f"{name}.cpk", each.cpk, "1"))
     return figures
+
+
+def lot_outliers(lot: Lot) -> list[Outlier]:
+    """The readings of good dies that lie far from the rest of the lot."""
+    return outliers(lot.runs, sorted(lot.superseded + lot.runs, key=lambda run: run.started))
 
 
 def inaccuracy(spreads: dict[str, LotSpread], curve: str) -> Estimate | None:

@@ -1,5 +1,6 @@
 """A lot as STDF V4: one part for each die, with its socket as the site."""
 
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,12 +8,13 @@ from Semi_ATE import STDF
 
 from hil.errors import InputError
 from hil.production.lot import Lot
-from hil.results.bins import Bin
-from hil.results.measurement import Measurement, Verdict
+from hil.results.bins import Bin, has_failed
+from hil.results.measurement import Measurement, Verdict, labelled
 from hil.results.record import RunRecord
 
 HEAD, ALL_SITES = 1, 255
 LONGEST_TEXT = 255
+MOST_TEST_NUMBER = 999_999_999  # nine digits, which a signed integer holds too
 # TEST_FLG
 RESULT_INVALID, NOT_JUDGED, TEST_FAILED = 1 << 1, 1 << 6, 1 << 7
 # PARM_FLG
@@ -33,32 +35,47 @@ def stdf_records(lot: Lot) -> Iterator[bytes]:
         START_T=started_s,
         STAT_NUM=1,
         MODE_COD="D" if lot.simulated else "P",  # development or production
-        RTST_COD="Y" if any(run.bin != Bin.RETEST for run in lot.superseded) else "N",
+        RTST_COD="Y" if lot.retests else "N",
         LOT_ID=lot.name,
         PART_TYP=lot.chip,
         NODE_NAM=first.provenance.station,
         TSTR_TYP="pytest-hil" + " (simulated)" * lot.simulated,
-        JOB_NAM="trim",
+        JOB_NAM=lot.job,
         JOB_REV=first.provenance.chip_sha256,
         OPER_NAM=first.provenance.operator,
         EXEC_TYP="pytest-hil",
         EXEC_VER=first.provenance.software,
         USER_TXT="SIMULATED: from a model, not from silicon" * lot.simulated,
     )
-    numbers: dict[str, int] = {}
+    names: dict[int, str] = {}
+    numbers = lot.bin_numbers
     for run in lot.runs:
         yield _record("PIR", HEAD_NUM=HEAD, SITE_NUM=run.socket)
         for measurement in run.measurements:
-            yield _test(numbers.setdefault(measurement.name, len(numbers) + 1), run, measurement)
-        yield _part(run)
+            number = test_number(name := labelled(measurement))
+            if (other := names.setdefault(number, name)) != name:
+                raise InputError(f"{name} and {other} would share a test number; rename one")
+            yield _test(number, run, measurement)
+        yield _part(run, numbers[str(run.bin)])
     bins, whole = lot.bins, {"HEAD_NUM": ALL_SITES, "SITE_NUM": 0}
     for kind in "HS":
-        for found in Bin:
-            judgement = "F" if found.failed else "P" if found == Bin.GOOD else " "
-            fields = {"NUM": found.number, "CNT": bins.get(found, 0), "PF": judgement, "NAM": found}
+        for found, number in numbers.items():
+            judgement = "F" if has_failed(found) else "P" if found == Bin.GOOD else " "
+            fields = {"NUM": number, "CNT": bins.get(found, 0), "PF": judgement, "NAM": found}
             yield _record(f"{kind}BR", **whole, **{f"{kind}BIN_{k}": v for k, v in fields.items()})
-    yield _record("PCR", **whole, PART_CNT=len(lot.runs), GOOD_CNT=bins.get(Bin.GOOD, 0))
+    yield _record(
+        "PCR",
+        **whole,
+        PART_CNT=len(lot.runs),
+        RTST_CNT=len(lot.retests),
+        GOOD_CNT=bins.get(Bin.GOOD, 0),
+    )
     yield _record("MRR", FINISH_T=int(max(run.started for run in lot.runs).timestamp()))
+
+
+def test_number(name: str) -> int:
+    """From the name alone, so that it is the same in every lot, store and release."""
+    return zlib.crc32(name.encode()) % MOST_TEST_NUMBER + 1
 
 
 def _test(number: int, run: RunRecord, m: Measurement) -> bytes:
@@ -74,7 +91,7 @@ def _test(number: int, run: RunRecord, m: Measurement) -> bytes:
         else TEST_FAILED * failed,
         PARM_FLG=LIMITS_INCLUSIVE | side * failed,
         RESULT=value,
-        TEST_TXT=m.name,
+        TEST_TXT=labelled(m),
         OPT_FLAG=NO_SPECIFICATION | NO_LOW * (m.low is None) | NO_HIGH * (m.high is None),
         LO_LIMIT=float(m.low or 0),
         HI_LIMIT=float(m.high or 0),
@@ -82,17 +99,16 @@ def _test(number: int, run: RunRecord, m: Measurement) -> bytes:
     )
 
 
-def _part(run: RunRecord) -> bytes:
-    found = Bin(str(run.bin))
+def _part(run: RunRecord, number: int) -> bytes:
     unjudged = ENDED_ABNORMALLY | PART_NOT_JUDGED
     return _record(
         "PRR",
         HEAD_NUM=HEAD,
         SITE_NUM=run.socket,
-        PART_FLG=unjudged if found == Bin.RETEST else PART_FAILED * found.failed,
+        PART_FLG=unjudged if run.bin == Bin.RETEST else PART_FAILED * has_failed(run.bin),
         NUM_TEST=len(run.measurements),
-        HARD_BIN=found.number,
-        SOFT_BIN=found.number,
+        HARD_BIN=number,
+        SOFT_BIN=number,
         TEST_T=round(1000 * run.bench_seconds),
         PART_ID=run.serial,
     )

@@ -1,4 +1,4 @@
-"""Where a die goes after trimming."""
+"""Where a die goes after trimming or screening."""
 
 from enum import StrEnum
 
@@ -20,3 +20,16 @@ class Bin(StrEnum):
     @property
     def failed(self) -> bool:
         return self not in (Bin.GOOD, Bin.RETEST)
+
+
+GOLDEN = "golden"  # in place of a bin, for a run of the bench's golden die
+BUILT_IN = {each.value: each for each in Bin}
+
+
+def named(name: str | None) -> str:
+    """A `Bin`, unless it is one of a chip file's own."""
+    return BUILT_IN.get(str(name), str(name))
+
+
+def has_failed(name: str | None) -> bool:
+    return name not in (Bin.GOOD, Bin.RETEST, GOLDEN, None)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from fnmatch import fnmatchcase
 from typing import Any
 
 from hil.analysis.estimate import margin
 from hil.analysis.uncertainty import Term
-from hil.results.conditions import Conditions
+from hil.results.conditions import Conditions, spelt
 from hil.results.units import limits, quantity
 
 
@@ -26,6 +27,16 @@ class Verdict(StrEnum):
 
 
 BEST_TO_WORST = tuple(Verdict)
+
+
+def labelled(m: "Measurement") -> str:
+    """The name, with the conditions that tell it from the other cases of its test."""
+    return f"{m.name}[{spelt(dict(sorted(m.conditions.items())))}]" if m.conditions else m.name
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    """Each pattern is a measurement, a group, or such as `*.ber*`."""
+    return any(name == p or name.startswith(f"{p}.") or fnmatchcase(name, p) for p in patterns)
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:

@@ -47,6 +47,7 @@ class RunOptions:
     conditions: Conditions = field(default_factory=dict)  # the point of a sweep that it is at
     socket: int | None = None  # counted from 1, if the die is there already
     transcript: bool = True
+    stop_on_fail: bool = False  # a chip's suite ends at the first test that does not pass
 
 
 class Run:

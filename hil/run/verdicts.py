@@ -11,6 +11,8 @@ from hil.results.measurement import Measurement, Verdict, worst
 from hil.results.units import limits, quantity
 from hil_instruments.errors import InstrumentError, SignalError
 
+SILENT = ", so the die has failed."  # ends the message of a die that gave no signal
+
 
 def judge_measurements(measurements: Sequence[Measurement]) -> tuple[Verdict, str | None]:
     """The worst verdict, and a line for each measurement that has failed or has no value."""
@@ -36,7 +38,7 @@ def judge_exception(error: BaseException, bench: Bench | None) -> tuple[Verdict,
     if isinstance(error, ChipError | SignalError) and bench and not str(error).startswith("sdr ("):
         evidence = examine_bench(bench, bench.last_route)
         if evidence.proof:
-            return Verdict.FAIL, f"{error}\n{evidence.proof}, so the die has failed."
+            return Verdict.FAIL, f"{error}\n{evidence.proof}{SILENT}"
         unproved = ["Without a loop-back, this may be the die or the bench."]
         return Verdict.ERROR, "\n".join([str(error), *(evidence.faults or unproved)])
     if isinstance(error, BenchError | InstrumentError | InputError):

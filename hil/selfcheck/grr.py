@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,10 @@ from hil.files.writing import file_name, write_json
 from hil.results.measurement import Measurement, Verdict
 from hil.results.record import RunRecord
 from hil.rig import Rig
-from hil.run import Run, RunOptions
+from hil.run import RunOptions
 from hil.run.earlier import move_aside
 from hil.run.folder import prepare
+from hil.run.on_rig import RunOnRig
 from hil.run.stored import is_run
 
 SUMMARY = "grr.json"
@@ -123,7 +124,7 @@ def _runs(rig: Rig, plan: Plan, folder: Path) -> Iterator[RunRecord]:
         for bench.socket, serial in enumerate(load):
             out = folder / file_name(f"{turn + 1}-{bench.socket + 1}-{serial}")
             options = RunOptions(serial=serial, out=out, groups=plan.groups, report=False)
-            record = characterize(_RunInSocket(rig, options))
+            record = characterize(RunOnRig(rig, options))
             if record.verdict == Verdict.ERROR:
                 reasons = [
                     test.message or "" for test in record.tests if test.verdict == Verdict.ERROR
@@ -149,14 +150,3 @@ def _results(records: Sequence[RunRecord]) -> tuple[list[Result], list[str]]:
         else:
             lacking.append(name)
     return found, lacking
-
-
-class _RunInSocket(Run):
-    """On a rig that is open already, and stays so."""
-
-    def __init__(self, rig: Rig, options: RunOptions) -> None:
-        super().__init__(rig.chip.file, options)
-        self._rig = rig
-
-    def record(self) -> RunRecord:
-        return replace(super().record(), socket=self.rig.bench.socket + 1)

@@ -14,6 +14,10 @@ def new_key() -> str:
     return uuid.uuid4().hex
 
 
+def job_of(conditions: dict[str, Any]) -> str:
+    return str(conditions.get("job", "trim"))
+
+
 @dataclass(frozen=True)
 class Plan:
     """One pass over the dies of a lot. A retest is another plan."""
@@ -25,6 +29,11 @@ class Plan:
     conditions: dict[str, Any]  # that must not change when it is resumed
     started: datetime = field(default_factory=now)
     key: str = field(default_factory=new_key)
+
+    @property
+    def job(self) -> str:
+        """The command that makes it: trim or screen."""
+        return job_of(self.conditions)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, Table, inspect, select
 
-from hil.results.bins import Bin
+from hil.results.bins import Bin, has_failed
 from hil.results.calibration import Calibration
 from hil.results.record import Provenance, RunRecord
 from hil.store import schema
-from hil.store.entries import Plan, StoredCalibration, StoredLot
+from hil.store.entries import Plan, StoredCalibration, StoredLot, job_of
 from hil.store.schema import dies, lots, measurements, plans
 
 # By the clock first, since a station that was cut off sends its runs late.
@@ -19,8 +19,9 @@ RECENT_RUNS = 50
 ADDED = ("budget", "conditions")
 
 
-def runs(connection: Connection, **equal: object) -> list[RunRecord]:
+def runs(connection: Connection, *wanted: ColumnElement[bool], **equal: object) -> list[RunRecord]:
     chosen = [schema.runs.c[name] == value for name, value in equal.items() if value is not None]
+    chosen += wanted
     found = defaultdict(list)
     query = _stored(connection, measurements).join(schema.runs).where(*chosen)
     for row in connection.execute(query.order_by(measurements.c.position)):
@@ -42,17 +43,55 @@ def _fields(row: Row[Any]) -> dict[str, Any]:
     return {key: it for key, it in row._asdict().items() if it is not None or key not in ADDED}
 
 
-def calibrations(connection: Connection, **equal: object) -> list[StoredCalibration]:
-    run = schema.runs.c
+def calibrations(
+    connection: Connection, lot: str | None = None, **equal: object
+) -> list[StoredCalibration]:
+    """A later trim overturns a die's calibration, in whichever lot, even if it finds none."""
+    run, found = schema.runs.c, schema.calibrations.c
     chosen = [run[name] == value for name, value in equal.items() if value is not None]
-    columns = run.chip, run.serial, run.simulated, run.lot, run.bin, run.started
-    query = select(schema.calibrations, *columns).join(schema.runs).where(*chosen)
+    if lot is not None:
+        chosen.append(run.serial.in_(select(run.serial).where(run.lot == lot).correlate(None)))
+    columns = run.chip, run.serial, run.simulated, run.lot, run.bin, run.started, plans.c.conditions
+    query = (
+        select(found.trim_code, found.offset_c, found.uncertainty_c, *columns)
+        .select_from(schema.runs.outerjoin(schema.calibrations).outerjoin(plans))
+        .where(*chosen)
+    )
     latest = {}
     for row in connection.execute(query.order_by(*OLDEST_FIRST)):
         die = row.chip, row.serial, row.simulated
-        calibration = Calibration(row.trim_code, row.offset_c, row.uncertainty_c)
-        latest[die] = StoredCalibration(*die, calibration, row.lot, row.bin, row.started)
-    return [latest[die] for die in sorted(latest)]
+        if row.trim_code is not None:
+            calibration = Calibration(row.trim_code, row.offset_c, row.uncertainty_c)
+            latest[die] = StoredCalibration(*die, calibration, row.lot, row.bin, row.started)
+        elif has_failed(row.bin) and job_of(row.conditions or {}) == "trim":
+            latest.pop(die, None)
+    return [latest[die] for die in sorted(latest) if lot in (None, latest[die].lot)]
+
+
+def recent_runs(
+    connection: Connection, chip: str, bench: Provenance, simulated: bool, count: int
+) -> list[RunRecord]:
+    run = schema.runs.c
+    query = select(run.id).where(
+        run.plan.is_not(None), run.chip == chip, run.bin != Bin.RETEST.value, *_on(bench, simulated)
+    )
+    ids = connection.scalars(query.order_by(run.id.desc()).limit(count)).all()
+    return runs(connection, run.id.in_(ids))
+
+
+def first_good(connection: Connection, lot: str, count: int) -> list[RunRecord]:
+    run = schema.runs.c
+    query = select(run.id).where(run.lot == lot, run.bin == Bin.GOOD.value)
+    return runs(
+        connection, run.id.in_(connection.scalars(query.order_by(run.id).limit(count)).all())
+    )
+
+
+def sockets_out_of_use(connection: Connection, bench: str) -> set[int]:
+    event = schema.sockets.c
+    query = select(event.socket, event.in_use).where(event.bench == bench)
+    latest = {row.socket: row.in_use for row in connection.execute(query.order_by(event.id))}
+    return {socket for socket, in_use in latest.items() if not in_use}
 
 
 def lot(connection: Connection, name: str) -> StoredLot | None:

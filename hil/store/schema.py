@@ -18,7 +18,7 @@ from sqlalchemy import (
     TypeDecorator,
 )
 
-HEAD = "0003"
+HEAD = "0004"
 
 
 class Utc(TypeDecorator[datetime]):
@@ -119,4 +119,15 @@ calibrations = Table(
     Column("trim_code", Integer, nullable=False),
     Column("offset_c", Double, nullable=False),
     Column("uncertainty_c", Double, nullable=False),
+)
+
+sockets = Table(
+    "sockets",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),
+    Column("bench", Text, nullable=False),
+    Column("socket", Integer, nullable=False),
+    Column("in_use", Boolean, nullable=False),
+    Column("started", Utc, nullable=False),
 )

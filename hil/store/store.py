@@ -9,8 +9,8 @@ from typing import Any, Self, TypeVar
 from hil.errors import InputError, print_notice
 from hil.results.bins import Bin
 from hil.results.calibration import Calibration
-from hil.results.record import Provenance, RunRecord
-from hil.store import reading, writing
+from hil.results.record import Provenance, RunRecord, now
+from hil.store import overview, reading, writing
 from hil.store.address import Address
 from hil.store.database import Database, ServerDown
 from hil.store.delivery import Delivery
@@ -74,6 +74,11 @@ class Store:
     def add_step(self, plan: Plan, serial: str, number: int, result: dict[str, Any]) -> None:
         self._add("step", {"plan": plan.key, "serial": serial, "number": number, "result": result})
 
+    def add_socket(self, bench: str, socket: int, in_use: bool) -> None:
+        """Takes a socket out of use, or puts it back."""
+        event = {"bench": bench, "socket": socket, "in_use": in_use}
+        self._add("socket", event | {"key": new_key(), "started": now().isoformat()})
+
     def runs(self, *, lot: str | None = None, serial: str | None = None) -> list[RunRecord]:
         """Oldest first, with those that a retest has superseded."""
         return self._read(reading.runs, lot=lot, serial=serial)
@@ -86,9 +91,11 @@ class Store:
             return None
         return found[0].calibration if found else None
 
-    def calibrations(self, *, lot: str | None = None) -> list[StoredCalibration]:
-        """The latest of each die."""
-        return self._read(reading.calibrations, lot=lot)
+    def calibrations(
+        self, *, lot: str | None = None, serial: str | None = None
+    ) -> list[StoredCalibration]:
+        """The one that stands for each die: its latest, unless a later trim has failed it."""
+        return self._read(reading.calibrations, lot=lot, serial=serial)
 
     def lot(self, name: str) -> StoredLot | None:
         return self._read(reading.lot, name)
@@ -107,6 +114,33 @@ class Store:
         with suppress(ServerDown):
             return self._read(reading.recent_bins, bench, simulated, count)
         return []
+
+    def recent_runs(
+        self, chip: str, bench: Provenance, simulated: bool, count: int
+    ) -> list[RunRecord]:
+        """The last that gave a bin on this bench, oldest first, if known."""
+        with suppress(ServerDown):
+            return self._read(reading.recent_runs, chip, bench, simulated, count)
+        return []
+
+    def sockets_out_of_use(self, bench: str) -> set[int]:
+        try:
+            return self._read(reading.sockets_out_of_use, bench)
+        except ServerDown as error:
+            self._notify(f"{error}, so a socket that is out of use may be loaded")
+        return set()
+
+    def first_good(self, lot: str, count: int) -> list[RunRecord]:
+        return self._read(reading.first_good, lot, count)
+
+    def lot_counts(self) -> list[overview.LotCounts]:
+        return self._read(overview.lot_counts)
+
+    def readings(self, name: str) -> list[overview.Readings]:
+        return self._read(overview.readings, name)
+
+    def measurement_names(self) -> list[str]:
+        return self._read(overview.measurement_names)
 
     def group_seconds(self, chip: str, bench: Provenance, simulated: bool) -> dict[str, float]:
         """How long each group of the chip took when it last passed on this bench, if known."""

@@ -13,7 +13,7 @@ Entry = dict[str, Any]
 
 
 def write(connection: Connection, entry: Entry) -> None:
-    {"plan": _plan, "step": _step, "run": _run}[entry["kind"]](connection, entry)
+    {"plan": _plan, "step": _step, "run": _run, "socket": _socket}[entry["kind"]](connection, entry)
 
 
 def _plan(connection: Connection, entry: Entry) -> None:
@@ -34,6 +34,10 @@ def _plan(connection: Connection, entry: Entry) -> None:
 
 def _step(connection: Connection, entry: Entry) -> None:
     _add(connection, schema.steps, entry)
+
+
+def _socket(connection: Connection, entry: Entry) -> None:
+    _add(connection, schema.sockets, entry)
 
 
 def _run(connection: Connection, entry: Entry) -> None:

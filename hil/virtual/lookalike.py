@@ -60,6 +60,8 @@ def lookalike(real: BenchFile | None, *, exactly: bool = False) -> Lookalike:
             update={"matching_accuracy": real.fixture.matching_accuracy}
         ),
     }
+    if real.golden and (exactly or (real.golden.socket or 1) <= default.fixture.sockets):
+        changes["golden"] = real.golden
     if exactly:
         fixture = real.fixture.model_copy(update={"matching": None})
         changes |= {"fixture": fixture, "reader": real.reader}

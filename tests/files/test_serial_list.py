@@ -27,6 +27,12 @@ LINES = "\n".join(SERIALS) + "\n"
         ("Lot 12, wafer 3\n\n" + LINES, 1),
         ("Lot 12\nS/N\n" + LINES, 2),
         (LINES.replace("\n", ";wafer 3\n"), 1),
+        ('serial,note\r\n007,\r\n=1+1,"a ""chip""\r\n\r\n# A9,x"\r\nA-17,6" wafer\r\nµ9,', 1),
+        ('"Serial\nnumber";note\n' + LINES, 1),
+        ("serial,quantity\n" + LINES.replace("\n", ",1\n") + "Total,4\n", 2),
+        ("row;serial\n1;007\n2;=1+1\nSubtotal;2\n3;A-17\n4;µ9\nGrand total:;4", 3),
+        (LINES + "TOTAL: 4\n", 1),
+        (LINES + "\n4 dies\nEnd of list\n", 2),
         ("sep=;\nLot 12;;\nId;serial_no;Note\n1;007;a, b\n2;=1+1;\n3;A-17\n4;µ9;\n", 2),
     ],
 )
@@ -37,7 +43,12 @@ def test_a_list_as_people_save_it_gives_the_same_lot(text, notices, encoding):
 
 
 @pytest.mark.parametrize(
-    "serials", [["alpha", "beta"], ["SN1"], ["A 1", "A 2"], ["1", "01", "1.0"], ["<b>x</b>", "'a1"]]
+    "serials",
+    [
+        *(["alpha", "beta"], ["SN1"], ["A 1", "A 2"], ["1", "01", "1.0"], ["<b>x</b>", "'a1"]),
+        *(["REF", "W1", "W2"], ["W1", "W2", "spare"], ["alpha", "sum"], ["W1", "W2", "Total7"]),
+        ["W1", "W2", "W 3"],
+    ],
 )
 def test_odd_serials_are_neither_skipped_nor_respelt(serials):
     assert list(parse_serials("\n".join(serials), "f").serials) == serials
@@ -47,6 +58,8 @@ def test_odd_serials_are_neither_skipped_nor_respelt(serials):
     ("text", "cause"),
     [
         ("A1\nA2\n\nA1\n", r"duplicate serial number A1 \(the first on lines 1, 4\)"),
+        ("Golden\nW1\nW2\n", "line 1: Golden may be a heading or a serial number"),
+        ('serial,note\nA1,"two\nlines"\n"A\n2",\n', "line 4: .* cannot be a serial number"),
         ("serial\n", "no serial numbers"),
         ("", "no serial numbers"),
         ("1;A1\n2;A2\n", "2 columns"),

@@ -33,6 +33,10 @@ groups:
   amp: {title: Amplifier, needs: [generator, scope, smu]}
   power: {title: Supply, needs: [smu]}
 
+# For `hil screen`. A die that fails anything else is "out of limits".
+bins:
+  power: {number: 6, fails: [power]}
+
 limits:
   amp.gain: {unit: dB, low: 39, high: 41, title: Gain, conditions: 100 Hz}
   amp.bandwidth: {unit: Hz, low: 8 kHz, high: 12 kHz, title: Bandwidth, conditions: −3 dB}

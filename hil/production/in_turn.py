@@ -1,13 +1,14 @@
 """Jobs that take the dies of a load one after the other: a screen, or a trim without the oven."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from numbers import Integral
 from typing import Any
 
 from hil.bench.blame import blank_lead_faults
 from hil.bench.chip_file import ChipFile, own_bins
+from hil.bench.contact import RESEAT
 from hil.chips import catalogue
 from hil.chips.trim import OWN_CODE
 from hil.errors import BenchError, InputError
@@ -38,12 +39,24 @@ class InTurn(LotRunner):
     def _measure(
         self, rig: Rig, load: Load, decided: Callable[[Binned], None], show: Callable[[str], None]
     ) -> None:
+        found: list[Binned] = []
+        try:
+            for each in self._each(rig, load, show):
+                found.append(each)
+            # The leads are sound if they served another die, so an open pin is the socket's.
+            if any(it.record.bin not in (Bin.RETEST, Bin.NO_CONTACT) for it in found):
+                found = [_no_contact_if_open(it) for it in found]
+        finally:
+            for each in found:
+                decided(each)
+
+    def _each(self, rig: Rig, load: Load, show: Callable[[str], None]) -> Iterator[Binned]:
         (plan, dies), errors = load, 0
         for die in dies:
             if die.steps:
                 calibration = die.steps[0]["calibration"]
                 record = RunRecord.from_json(die.steps[0]["record"])
-                decided(Binned(record, calibration and Calibration(**calibration)))
+                yield Binned(record, calibration and Calibration(**calibration))
                 continue
             show(f"{die.serial} in socket {die.socket}")
             rig.bench.rest_reader()
@@ -54,11 +67,18 @@ class InTurn(LotRunner):
             if not (errors or die.golden):
                 step = {"calibration": found.calibration and asdict(found.calibration)}
                 self._store.add_step(plan, die.serial, 0, step | {"record": record.to_json()})
-            decided(Binned(record, found.calibration))
+            yield Binned(record, found.calibration)
             if errors >= ERRORS_IN_A_ROW:
                 reasons = (test.message for test in record.tests if test.verdict == Verdict.ERROR)
                 heading = f"{errors} dies in a row could not be measured; the last:"
                 raise BenchError("\n".join([heading, *dict.fromkeys(filter(None, reasons))]))
+
+
+def _no_contact_if_open(found: Binned) -> Binned:
+    errors = [test.message or "" for test in found.record.tests if test.verdict == Verdict.ERROR]
+    if found.record.bin == Bin.RETEST and errors and all(RESEAT in it for it in errors):
+        return Binned(replace(found.record, bin=Bin.NO_CONTACT.value))
+    return found
 
 
 def bin_of(file: ChipFile, record: RunRecord) -> str:

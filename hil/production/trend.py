@@ -5,7 +5,7 @@ import math
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from hil.analysis.control import between_sigma, broken_rules
@@ -130,13 +130,14 @@ def _trend(name: str, readings: Readings) -> Trend:
             sockets.items(), key=lambda it: (it[0][0], it[0][1] or 0)
         )
     }
+    by_station = {at: [*parts.values()] for at, parts in sorted(stations.items())}
     by = {
         "lot": points({lot: [values] for lot, values in lots.items()}, between, in_time=True),
-        "station": points(
-            {at: [*parts.values()] for at, parts in sorted(stations.items())}, between
-        ),
+        "station": points(by_station, between),
         "socket": points(by_socket, 0.0),
     }
+    if len(stations) == 1:  # it has no other to differ from
+        by["station"] = [replace(it, rules=[]) for it in by["station"]]
     conditions = json.loads(readings.conditions) or {}
     far = _outliers(name, readings)
     return Trend(

@@ -88,7 +88,7 @@ def span(words: Words, name: str, levels: list[Level]) -> str:
 def _places(largest: float, rows: list[Row], scale: float) -> int:
     """Down to the uncertainty's first digit or two, but never more than a reader can take in."""
     if all((it.value / scale).is_integer() for row in rows for it in row.readings):
-        return int(not ((rows[0].mean or 0.0) if rows else 0.0).is_integer())
+        return int(any(round((row.mean or 0.0) / scale, 6) % 1 for row in rows))
     most = MOST_DIGITS - 1 - math.floor(math.log10(largest or 1))
     if not (uncertainty := rows[0].uncertainty):
         return max(most - 1, 0)

@@ -162,7 +162,6 @@ def test_stdf_s_counts_times_and_fixed_fields(lot, tmp_path):
     assert {r["HEAD_NUM"] for kind in ("PIR", "PTR", "PRR") for r in found[kind]} == {1}
     assert {r["HEAD_NUM"] for kind in ("HBR", "SBR", "PCR") for r in found[kind]} == {255}
     assert {ptr["OPT_FLAG"] & 0x3F for ptr in found["PTR"]} == {0b001110}  # no specification limits
-    assert min(ptr["TEST_NUM"] for ptr in found["PTR"]) == 1
     assert (found["PCR"][0]["PART_CNT"], found["PCR"][0]["GOOD_CNT"]) == (5, 4)
     times_s = [prr["TEST_T"] / 1000 for prr in found["PRR"]]
     assert times_s == pytest.approx([run.bench_seconds for run in lot.runs], abs=1e-3)
@@ -190,3 +189,19 @@ def test_stdf_keeps_a_zero_and_the_longest_text(lot, tmp_path):
         0,
     ]
     assert found["PCR"][0]["GOOD_CNT"] == 0
+
+
+def test_a_test_has_one_number_in_every_lot(lot, tmp_path):
+    def numbers(runs):
+        export_lot(replace(lot, runs=runs), "stdf", tmp_path / "l.stdf")
+        return {it["TEST_TXT"]: it["TEST_NUM"] for it in read_stdf(tmp_path / "l.stdf")[1]["PTR"]}
+
+    usual = numbers(lot.runs)
+    fewer = numbers((replace(lot.runs[0], measurements=lot.runs[0].measurements[:2:-1]),))
+    assert fewer.items() < usual.items()
+    assert usual["temp.offset"] == 686405498  # and in every release
+    cases = tuple(Measurement("x", 1, "V", conditions={"gain": n}) for n in (1, 2))
+    assert len(set(numbers((replace(lot.runs[0], measurements=cases),)).values())) == 2
+    twins = tuple(Measurement(name, 1, "V") for name in ("plumless", "buckeroo"))  # of one CRC
+    with pytest.raises(InputError, match="would share a test number"):
+        numbers((replace(lot.runs[0], measurements=twins),))

@@ -16,16 +16,6 @@ from hil.results.measurement import Measurement
 Step = dict[str, Any]  # what one oven stop found, in plain JSON, as the store keeps it
 PASSING = "passing"  # in a step, what `Trim.passing` found on the way there
 
-# A lot's figures, plots and tables are made from the measurements that have these names.
-CODE, OFFSET, ERROR_MAX = "temp.trim_code", "temp.offset", "temp.error_max"
-OWN_CODE = "trim.code"  # of a trim that is a plain function
-TRIMMED, UNTRIMMED = "temp.error", "temp.untrimmed_error"  # curves; see `error_name`
-
-
-def error_name(curve: str, celsius: float) -> str:
-    """Such as temp.error_27c."""
-    return f"{curve}_{celsius:g}c"
-
 
 class Ramped(Protocol):
     """One die on a ramp."""

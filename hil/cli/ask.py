@@ -1,5 +1,8 @@
 """`hil lots`, `hil die` and `hil trend`: questions to the store."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,16 +12,29 @@ from hil.cli import options as o
 
 if TYPE_CHECKING:
     from hil.production.trend import Trend
+    from hil.store import Store
 
 MOST_ROWS = 25
+
+
+@contextmanager
+def _reading(db: str) -> Iterator["Store"]:
+    """Without garbage collection, which would search the rows of all dies again and again."""
+    gc.disable()
+    try:
+        from hil.store import Store
+
+        with Store(db, read_only=True) as store:
+            yield store
+    finally:
+        gc.enable()
 
 
 def lots(db: o.Db = o.DEFAULT_DB, as_json: o.Json = False) -> None:
     """List the lots in the store, with their first-pass and final yields."""
     from hil.cli.output import console, print_json, print_rows
-    from hil.store import Store
 
-    with Store(db, read_only=True) as store:
+    with _reading(db) as store:
         found = store.lot_counts()
     if as_json:
         from hil.production.counts import lots_json
@@ -51,9 +67,8 @@ def die(
     from hil.cli.output import console, print_json, print_rows, print_table, verdict_text
     from hil.production.die import read_die
     from hil.production.order import first_reason
-    from hil.store import Store
 
-    with Store(db, read_only=True) as store:
+    with _reading(db) as store:
         history = read_die(store, serial)
     if as_json:
         return print_json(history.to_json())
@@ -94,9 +109,8 @@ def trend(
     """Control charts of one measurement by lot, station and socket, with the usual run rules."""
     from hil.cli.output import print_json
     from hil.production.trend import read_trends
-    from hil.store import Store
 
-    with Store(db, read_only=True) as store:
+    with _reading(db) as store:
         trends = read_trends(store, name)
     if plot:
         from hil.report.figure import save

@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from rich.text import Text
 
 from hil.analysis.estimate import Estimate
-from hil.chips.trim import CODE, ERROR_MAX, OFFSET, OWN_CODE, UNTRIMMED
 from hil.cli.output import COLOURS, console, print_rows, warn
 from hil.cli.progress import Bar
 from hil.production import Bin, lot_figures, lot_spreads, read_lot
@@ -16,6 +15,7 @@ from hil.results.bins import has_failed
 from hil.results.measurement import Verdict
 from hil.results.record import RunRecord
 from hil.results.serials import first_few
+from hil.results.trim_names import CODE, ERROR_MAX, OFFSET, OWN_CODE, UNTRIMMED
 from hil.results.units import duration, limits, quantity
 from hil.rig import Rig
 from hil.store import ServerDown, Store

@@ -58,7 +58,7 @@ def parse_serials(text: str, source: str) -> SerialList:
         f"{source}, line {line}: skipped the heading {' '.join(filter(None, cells))!r}"
         for line, cells in skipped
     ]
-    sums = _sums(rows)
+    sums = _sums(rows, column or 0)
     notices += [
         f"{source}, line {n}: skipped {' '.join(filter(None, c))!r}" for n, c in sums.items()
     ]
@@ -188,12 +188,17 @@ def _surely_headings(rows: list[Row], source: str) -> int:
     return len(rows)
 
 
-def _sums(rows: list[Row]) -> dict[int, list[str]]:
-    """By line, the rows of totals, and a sentence below a list of single words."""
+def _sums(rows: list[Row], column: int) -> dict[int, list[str]]:
+    """By line: totals, rules such as ---, and a sentence below a list of single words."""
     shapes = Counter(_shape(cells) for _, cells in rows)
     if len(rows) < 2 or not any(digits for _, digits in shapes):
         return {}
-    found = {n: cells for n, cells in rows if TOTAL.fullmatch(next(filter(None, cells)))}
+    found = {
+        line: cells
+        for line, cells in rows
+        if any(map(TOTAL.fullmatch, [next(filter(None, cells)), *cells[column : column + 1]]))
+        or not any(map(str.isalnum, "".join(cells)))
+    }
     for line, cells in reversed(rows):
         if line not in found and not (_shape(cells)[0] and FOOTER.search(cells[0])):
             break

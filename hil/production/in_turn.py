@@ -10,7 +10,6 @@ from hil.bench.blame import blank_lead_faults
 from hil.bench.chip_file import ChipFile, own_bins
 from hil.bench.contact import RESEAT
 from hil.chips import catalogue
-from hil.chips.trim import OWN_CODE
 from hil.errors import BenchError, InputError
 from hil.production.loads import Load
 from hil.production.order import Binned, Die
@@ -20,6 +19,7 @@ from hil.results.calibration import Calibration
 from hil.results.measure import Measure
 from hil.results.measurement import Verdict, matches
 from hil.results.record import Outcome, RunRecord, now
+from hil.results.trim_names import OWN_CODE
 from hil.rig import Rig
 from hil.run.verdicts import SILENT, judge_exception, judge_failed_limit, judge_measurements
 

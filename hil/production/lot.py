@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from hil.bench.schema import suggestion
-from hil.chips.trim import CODE, OWN_CODE
 from hil.errors import InputError
 from hil.results.bins import Bin, named
 from hil.results.record import RunRecord
+from hil.results.trim_names import CODE, OWN_CODE
 from hil.store import Store
 
 

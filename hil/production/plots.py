@@ -3,10 +3,10 @@
 import math
 
 from hil.analysis.statistics import spread
-from hil.chips.trim import ERROR_MAX, TRIMMED, UNTRIMMED
 from hil.production.lot import Lot
 from hil.production.statistics import error_curve
 from hil.results.plot import Axis, Plot, Series
+from hil.results.trim_names import ERROR_MAX, TRIMMED, UNTRIMMED
 
 MOST_CURVES = 100  # more would hide the band, which is always of the whole lot
 

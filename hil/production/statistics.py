@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from hil.analysis.estimate import Estimate
 from hil.analysis.statistics import Spread, spread
-from hil.chips.trim import ERROR_MAX, TRIMMED, UNTRIMMED
 from hil.production.counts import count_figures
 from hil.production.lot import Lot
 from hil.production.outliers import Outlier, outliers
 from hil.results.bins import Bin
 from hil.results.measurement import Measurement, labelled
+from hil.results.trim_names import ERROR_MAX, TRIMMED, UNTRIMMED
 from hil.store.overview import LotCounts
 
 

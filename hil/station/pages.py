@@ -35,7 +35,7 @@ from hil.store import Store
 
 LONGEST_INPUT = 4096
 STATIC = {"station.css": "text/css", "station.js": "text/javascript"}
-WIDTH, HEIGHT = 600, 170  # of the oven's curve
+WIDTH, HEIGHT = 400, 240  # of the oven's curve
 
 Page = Callable[[Request, Store], Response]
 

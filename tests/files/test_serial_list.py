@@ -32,6 +32,7 @@ LINES = "\n".join(SERIALS) + "\n"
         ("serial,quantity\n" + LINES.replace("\n", ",1\n") + "Total,4\n", 2),
         ("row;serial\n1;007\n2;=1+1\nSubtotal;2\n3;A-17\n4;µ9\nGrand total:;4", 3),
         (LINES + "TOTAL: 4\n", 1),
+        ("count,serial\n1,007\n1,=1+1\n1,A-17\n1,µ9\n---,---\n4,Total", 3),
         (LINES + "\n4 dies\nEnd of list\n", 2),
         ("sep=;\nLot 12;;\nId;serial_no;Note\n1;007;a, b\n2;=1+1;\n3;A-17\n4;µ9;\n", 2),
     ],

@@ -13,13 +13,14 @@ from hil.chips.injectable.procedures import temp
 from hil.chips.injectable.procedures import temp_curve as curve
 from hil.chips.injectable.procedures.temp_ramp import Follower
 from hil.chips.injectable.trim_steps import dumped, loaded, readings_at
-from hil.chips.trim import CODE, ERROR_MAX, OFFSET, PASSING, TRIMMED, UNTRIMMED, Step, error_name
+from hil.chips.trim import PASSING, Step
 from hil.errors import InputError
 from hil.procedures.reference import RtdLog
 from hil.procedures.soak import Soak
 from hil.results.calibration import Calibration
 from hil.results.measure import Measure
 from hil.results.measurement import Measurement
+from hil.results.trim_names import CODE, ERROR_MAX, OFFSET, TRIMMED, UNTRIMMED, error_name
 
 HEADROOM = "temp.headroom"
 CONTACT_CONVERSIONS = 8

@@ -1,6 +1,7 @@
 """`hil screen`, a trim that is a function, and the questions to the store."""
 
 import json
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -9,15 +10,17 @@ import numpy as np
 import pytest
 
 from hil.analysis.control import between_sigma, broken_rules
-from hil.chips import load
+from hil.chips import catalogue, load
 from hil.errors import InputError
 from hil.production import read_lot
 from hil.production.order import Order, Watcher
 from hil.production.screen import Screener
 from hil.production.trend import read_trends
+from hil.production.trim import trimmer
 from hil.results.measurement import Measurement
 from hil.rig import BenchOptions, open_rig
 from hil.store import Plan, Store
+from hil_instruments.errors import InstrumentError
 from tests.bench.test_sweep import edited
 from tests.command import hil
 from tests.production.test_exports import read_stdf
@@ -85,6 +88,14 @@ def test_an_open_pin_is_no_contact_only_beside_a_die_that_was_measured():
     assert (lot().binned, len(lot().waiting)) == ([], 1)
 
 
+def test_another_bench_error_beside_a_measured_die_is_left_for_retest():
+    Path("amp/suite/test_power.py").write_text(
+        "def test_it(bench, measure):\n    measure('x', 1 / bench.socket, unit='1')"
+    )
+    assert screen("--count=2", "--only=power").returncode == 3
+    assert [run.bin for run in lot().runs] == ["retest", "good"]
+
+
 def test_a_broken_bench_scraps_nothing_and_the_lot_goes_on():
     done = screen("--count=5", "--only=power", "--set=wiring.shorted_smu=1")
     assert (done.returncode, "3 dies in a row could not" in done.stderr) == (3, True), done.stderr
@@ -139,6 +150,57 @@ def test_a_trim_that_is_a_function(body, found, code):
         -1 if code is None else code,
         -1,
     ]
+
+
+def test_a_failed_screen_leaves_the_calibration():
+    Path("amp/trim.py").write_text("def trim(bench, chip, measure):\n    return 3")
+    hil("trim", "--chip=./amp", "--lot=T", "--count=1")
+    Path("dies.txt").write_text("T-0001")
+    screen("--serials=dies.txt", "--only=power", "--defect=leaky")
+    assert lot().bins == {"power": 1}
+    assert "code 3" in hil("die", "T-0001").stdout
+
+
+@pytest.fixture
+def trim_with(monkeypatch):
+    """Trims with a function that, unlike a chip's own, can reach the virtual bench."""
+    Path("amp/trim.py").write_text("def trim(bench, chip, measure): ...")
+    file = load("./amp")
+    with Store("hil.db") as store, open_rig(file, BenchOptions(mode="model")) as rig:
+
+        def run(function, serials="a"):
+            module = catalogue.offered(file, "trim")
+            monkeypatch.setattr(module, "trim", lambda _, __, measure: function(rig, measure))
+            trimmer(file, store, Order("L", [*serials])).run(rig)
+            return read_lot(store, "L").runs
+
+        yield run
+
+
+@pytest.mark.parametrize("limit", ["high", "low"])
+def test_a_trim_through_a_lead_that_breaks_neither_passes_nor_fails(trim_with, limit):
+    def trim(rig, measure):
+        with rig.chip.powered() as path:
+            rig.virtual.fixture.rewire(open_scope=1)
+            level = path.capture("out", (-1, 4), 0.01).volts.mean()
+        measure("level", level, unit="V", **{limit: 1})
+        return 3
+
+    (run,) = trim_with(trim)
+    assert (run.bin, "scope channel 1" in run.tests[0].message) == ("retest", True)
+
+
+def test_a_trim_that_breaks_off_leaves_nothing_on(trim_with):
+    held, seen = ExitStack(), []
+
+    def trim(rig, measure):
+        seen.append(bool(rig.virtual.fixture.force and rig.virtual.fixture.force.level))
+        held.enter_context(rig.chip.powered())
+        raise ValueError
+
+    with suppress(InstrumentError), held:
+        trim_with(trim, "ab")
+    assert seen == [False, False]
 
 
 @pytest.mark.parametrize(

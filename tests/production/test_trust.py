@@ -18,11 +18,14 @@ from hil.chips.injectable.trim import Trim
 from hil.errors import BenchError, InputError
 from hil.production import Bin, lot_figures, read_lot
 from hil.production.exports import export_lot
+from hil.production.golden import GoldenCheck
 from hil.production.page import lot_page
+from hil.results.measurement import Measurement
 from hil.store import Store
 from tests.jobs import posix_only
 from tests.production.lots import Notes, trim, virtual_rig
 from tests.production.test_trim import bins
+from tests.report.samples import record
 from tests.report.test_pages import words
 
 
@@ -169,6 +172,22 @@ def test_a_golden_die_that_has_drifted_stops_the_lot(store, socket):
         fitted(rig, 3, serial="G", socket=socket, since=datetime.now(UTC) + timedelta(seconds=1))
         assert bins(trim(store, rig, resume=True)) == [Bin.GOOD] * 2
     assert {(run.bin, run.lot) for run in store.runs(serial="G")} == {("golden", None)}
+
+
+def test_what_the_golden_die_is_compared_with(store):
+    def drifted(value, *, ignore=(), simulated=False):
+        reading = Measurement("x", value, "V", 0.1, high=10)
+        run = replace(record(), serial="G", bin="good", simulated=simulated)
+        check = GoldenCheck(Golden(serial="G", ignore=ignore), store)
+        return bool(check.judge(replace(run, measurements=(reading,))))
+
+    failed = replace(record(), serial="G", bin="out of limits", simulated=False)
+    reading = Measurement("x", 11, "V", 0.1, high=10)
+    assert GoldenCheck(Golden(serial="G"), store).judge(replace(failed, measurements=(reading,)))
+    assert not drifted(5, simulated=True)
+    # Neither of those is the reference. 0.45 V is negligible, and small steps add up.
+    assert [drifted(value) for value in (1, 1.4, 1.8)] == [False, False, True]
+    assert not drifted(1.8, ignore=["x"])
 
 
 def test_without_its_golden_die_a_load_gets_no_bins(store, monkeypatch):

@@ -47,11 +47,11 @@ def fill(where: str) -> None:
             }
             for position in range(DIES):
                 like, serial = rng.choice(runs), f"{lot}-{position}"
-                made = like["provenance"] | {"station": f"bench-{number % STATIONS + 1}"}
+                made = {"station": f"bench-{number % STATIONS + 1}"}
                 own = {"id": (run := number * DIES + position), "key": serial, "serial": serial}
                 place = {"lot": lot, "plan": lot, "socket": position % SOCKETS + 1}
                 rows["dies"].append({"plan": lot, "serial": serial, "position": position})
-                rows["runs"].append(like | own | place | {"started": started, "provenance": made})
+                rows["runs"].append(like | own | place | made | {"started": started})
                 rows["measurements"] += [
                     m | {"run": run, "value": rng.gauss(m["value"], m["uncertainty"] or 0)}
                     for m in figures

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Text, cast, func, inspect, null, select
+from sqlalchemy import Column, ColumnElement, Connection, Text, cast, func, inspect, null, select
 
 from hil.results.bins import Bin
 from hil.store import schema
@@ -83,11 +83,10 @@ def lot_counts(connection: Connection) -> list[LotCounts]:
 def readings(connection: Connection, name: str) -> list[Readings]:
     """Chips, units and conditions are kept apart, and so is the model from silicon."""
     run, m = schema.runs.c, measurements.c
-    has_conditions = any(
-        c["name"] == "conditions" for c in inspect(connection).get_columns("measurements")
+    conditions = cast(_or_null(connection, m.conditions), Text)
+    station = func.coalesce(
+        _or_null(connection, run.station), run.provenance["station"].as_string()
     )
-    conditions = cast(m.conditions, Text) if has_conditions else null()
-    station = run.provenance["station"].as_string()
     query = (
         select(run.chip, run.simulated, m.unit, conditions)
         .add_columns(run.lot, station, run.socket, run.serial, run.bin, m.value)
@@ -108,6 +107,12 @@ def measurement_names(connection: Connection) -> list[str]:
     first = select(func.min(run.id)).where(run.bin == GOOD).group_by(run.lot)
     query = select(measurements.c.name).where(measurements.c.run.in_(first))
     return sorted(connection.scalars(query.distinct()))
+
+
+def _or_null(connection: Connection, column: Column[Any]) -> ColumnElement[Any]:
+    """A store that is only read may be older than the column."""
+    stored = inspect(connection).get_columns(column.table.name)
+    return column if any(it["name"] == column.name for it in stored) else null()
 
 
 def _rows(connection: Connection, query: Any) -> list[Sequence[Any]]:

@@ -91,6 +91,7 @@ runs = Table(
     Column("warnings", JSON, nullable=False),
     Column("provenance", JSON, nullable=False),
     Column("conditions", JSON),
+    Column("station", Text),  # as in the provenance, which is slow to search; null before 0004
     Index("ix_runs_die", "serial", "chip"),
 )
 

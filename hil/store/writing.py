@@ -41,7 +41,8 @@ def _socket(connection: Connection, entry: Entry) -> None:
 
 
 def _run(connection: Connection, entry: Entry) -> None:
-    if not (run := _add(connection, schema.runs, entry)):
+    station = entry["provenance"]["station"]
+    if not (run := _add(connection, schema.runs, entry | {"station": station})):
         return
     if rows := [m | {"run": run, "position": i} for i, m in enumerate(entry["measurements"])]:
         connection.execute(schema.measurements.insert(), rows)

@@ -1,4 +1,4 @@
-"""Sockets that were taken out of use, and put back."""
+"""Sockets that were taken out of use, and put back; and each run's station."""
 
 from alembic import op
 from sqlalchemy import Boolean, Column, DateTime, Integer, Text
@@ -8,6 +8,7 @@ down_revision = "0003"
 
 
 def upgrade() -> None:
+    op.add_column("runs", Column("station", Text))
     op.create_table(
         "sockets",
         Column("id", Integer, primary_key=True),

@@ -21,6 +21,7 @@ from hil.results.record import Outcome, RunRecord
 from hil.results.serials import first_few
 from hil.rig import Rig
 from hil.store import Plan, Store
+from hil_instruments.errors import InstrumentError
 
 REPEATED = (
     "the readings of this load repeat those of the last one, socket by socket, so the dies seem "
@@ -181,14 +182,15 @@ class LotRunner(ABC):
         rig.bench.operator.load(serials, oven=self.uses_oven)
         self._watcher.loaded(serials)
         self._watcher.expect(left_s)
-        decided: list[Binned] = []
+        decided: list[Binned] = []  # if the load is interrupted, its steps give them again
         try:
             self._measure(
                 rig, (plan, dies), decided.append, lambda it: self._watcher.show(f"{label}: {it}")
             )
-        finally:
-            fault = self._conclude(rig, plan, dies, decided)
-        if fault:
+        except (BenchError, InstrumentError):
+            self._conclude(rig, plan, dies, decided)
+            raise
+        if fault := self._conclude(rig, plan, dies, decided):
             raise BenchError(fault)
 
     def _conclude(self, rig: Rig, plan: Plan, dies: list[Die], decided: list[Binned]) -> str | None:

@@ -115,10 +115,9 @@ def test_an_interrupted_load_measures_no_die_twice():
 
     file = load("./amp")
     with Store("hil.db") as store, open_rig(file, BenchOptions(mode="model", seed=1)) as rig:
-        store.add_run, add_run = lambda *_: None, store.add_run  # as if it were killed
         with pytest.raises(KeyboardInterrupt):
             Screener(file, store, Order("L", [*"abcd"], groups=["power"]), Interrupted()).run(rig)
-        store.add_run = add_run
+        assert not store.runs()  # a part of a load cannot be compared with the last load
         Screener(file, store, Order("L", resume=True), Interrupted()).run(rig)
         true_a = [rig.virtual.parameters(serial).amp.bias_a for serial in "abcd"]
     assert shown == [*"abccd"]

@@ -88,7 +88,7 @@ def picture(page, name):
 
 def test_a_lot_from_the_first_scan_to_its_stdf(page):
     dies = ["W7-01", "W7-02", MARKUP, "007", "W7-05", "W7-06"]
-    with station("--seed=1", "--speed=300", "--set=wiring.open_socket=2") as (_, address):
+    with station("--seed=1", "--speed=500", "--set=wiring.open_socket=2") as (_, address):
         page.goto(address)
         scan(page, "W7 & <b>")
         asks(page, "put it in socket 1")
@@ -255,6 +255,12 @@ def test_what_the_station_refuses_and_a_screen_by_scanner():
         client.act("3")
         client.until("Fit the shield.")
         client.act("STOP")
-        client.until("Resume L, with 1 waiting")
+        client.until("Resume L, with 2 waiting")
+        # Only B is measured now.
+        for code, then in ("L", "shield."), ("L", "reading."), ("3", "Sort"):
+            client.act(code)
+            client.until(then)
     with Store("hil.db", read_only=True) as store:
-        assert [(run.serial, run.bin) for run in store.runs()] == [("A", "out of limits")]
+        assert [(run.serial, run.bin) for run in store.runs()] == [
+            (it, "out of limits") for it in "AB"
+        ]

@@ -236,6 +236,11 @@ class Bench:
             self.reader.relays(0)
 
 
+def every_socket(bench: Bench) -> range:
+    """Counted from 1. It is the reader that selects one."""
+    return range(1, (bench.fixture.sockets if bench.has("reader") else 1) + 1)
+
+
 def can_loop_back(bench: Bench) -> bool:
     return bench.switched and bench.fixture.loop_back and bench.chip_file.loop_back is not None
 

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from hil.bench.limits import unprefixed
-from hil.bench.schema import Section, number_in
+from hil.bench.limits import unprefixed, with_numbers
+from hil.bench.schema import Section
 from hil.results.conditions import SUPPLY, TEMPERATURE, is_number
 from hil.results.words import USUAL_UNITS
 
@@ -39,8 +39,7 @@ class Condition(Section):
         if not isinstance(given, dict):
             return given
         unit = unprefixed(str(given.get("unit", "1")))
-        texts = (key for key in ("low", "high") if isinstance(given.get(key), str))
-        return given | {key: number_in(given[key], unit) for key in texts} | {"unit": unit}
+        return with_numbers(given, ("low", "high"), unit) | {"unit": unit}
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

@@ -1,7 +1,8 @@
 """A measurement's entry in the chip file: its words, and its limits under each condition."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -68,16 +69,10 @@ class Limit(Section):
         if not isinstance(given, dict):
             return given
         unit = unprefixed(str(given.get("unit", "1")))
-
-        def parsed(entry: Any) -> Any:
-            if not isinstance(entry, dict):
-                return entry
-            texts = (key for key in NUMBERS if isinstance(entry.get(key), str))
-            return entry | {key: number_in(entry[key], unit) for key in texts}
-
+        parsed = partial(with_numbers, keys=NUMBERS, unit=unit)
         percent = unit == "1" and any(str(given.get(key)).endswith("%") for key in NUMBERS)
         corners = {"at": [*map(parsed, given["at"])]} if isinstance(given.get("at"), list) else {}
-        return {"percent": percent} | parsed(given) | corners | {"unit": unit}
+        return {"percent": percent, **parsed(given), **corners, "unit": unit}
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -86,6 +81,14 @@ class Limit(Section):
             if low is not None and high is not None and low > high:
                 raise ValueError(f"low ({low:g}) is above high ({high:g}); swap them")
         return self
+
+
+def with_numbers(entry: Any, keys: Iterable[str], unit: str) -> Any:
+    """With the quantities under these keys, such as "5 mV", as numbers."""
+    if not isinstance(entry, dict):
+        return entry
+    texts = (key for key in keys if isinstance(entry.get(key), str))
+    return entry | {key: number_in(entry[key], unit) for key in texts}
 
 
 def unprefixed(unit: str) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from hil.bench.bench import every_socket
 from hil.bench.chip_file import ChipFile
 from hil.bench.sweep import Levels, Sweep, reaching, words_of
 from hil.characterize.order import order_of
@@ -79,7 +80,7 @@ def run_campaign(
             left_out: dict[str, str] = {}
             leave_out(rig, order.groups, left_out)
         groups = [it for it in chosen_groups(chip_file, order.groups) if it not in left_out]
-        sockets = rig.bench.fixture.sockets if rig.bench.has("reader") else 1
+        sockets = len(every_socket(rig.bench))
         points = _points(chip_file, sweep, groups)
         planned = list(visits(labels([*order.serials] or [None]), [p for p, _ in points], sockets))
         root = folder.prepare(options.out, chip_file.chip, "campaign")

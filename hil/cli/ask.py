@@ -128,10 +128,10 @@ def _print_trend(trend: "Trend") -> None:
     from rich.text import Text
 
     from hil.cli.output import console, print_rows
-    from hil.results.units import quantity
+    from hil.results.units import four_digits
 
     def number(value: float) -> str:
-        return quantity(float(f"{value:.4g}"), trend.unit)
+        return four_digits(value, trend.unit)
 
     terminal = console()
     terminal.print(f"{trend.title}: centre {number(trend.centre)}", style="bold")

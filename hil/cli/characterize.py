@@ -19,9 +19,7 @@ def characterize(
     serial: Annotated[
         list[str] | None, typer.Option(metavar="SN", help="Serial number of a die; repeatable.")
     ] = None,
-    serials: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Serial numbers; - for a barcode scanner.")
-    ] = None,
+    serials: o.Serials = None,
     count: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, max=MOST_DIES, help="Number the dies from die-1."),

@@ -47,6 +47,9 @@ Only = Annotated[
     list[str] | None, typer.Option(metavar="GROUP", help="Measure only this group; repeatable.")
 ]
 Serial = Annotated[str | None, typer.Option(metavar="SN", help="Serial number of the die.")]
+Serials = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Serial numbers; - for a barcode scanner.")
+]
 Full = Annotated[bool, typer.Option("--full", help="Trim: verify every 2 °C.")]
 StopOnFail = Annotated[
     bool, typer.Option("--stop-on-fail", help="Screen: leave a die at its first failure.")

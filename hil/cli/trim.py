@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 MOST_DIES = 100_000
 
 Lot = Annotated[str, typer.Option("--lot", metavar="LOT", help="Name of the lot.")]
-Serials = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Serial numbers; - for a barcode scanner.")
-]
 Count = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, max=MOST_DIES, help="Number the dies from LOT-0001."),
@@ -27,7 +24,7 @@ Resume = Annotated[bool, typer.Option("--resume", help="Continue an unfinished l
 
 def trim(
     lot: Lot,
-    serials: Serials = None,
+    serials: o.Serials = None,
     count: Count = None,
     resume: Resume = False,
     full: o.Full = False,
@@ -53,7 +50,7 @@ def trim(
 def screen(
     lot: Lot,
     chip: o.ChipArgument = o.DEFAULT_CHIP,
-    serials: Serials = None,
+    serials: o.Serials = None,
     count: Count = None,
     only: o.Only = None,
     stop_on_fail: o.StopOnFail = False,

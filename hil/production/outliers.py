@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from hil.results.bins import Bin
 from hil.results.measurement import labelled
 from hil.results.record import RunRecord
-from hil.results.units import quantity
+from hil.results.units import four_digits
 
 SIGMAS = 6.0
 QUARTILES_PER_SIGMA = 1.35  # the width between them, in a normal spread
@@ -28,7 +28,7 @@ class Outlier:
     sigmas: float
 
     def __str__(self) -> str:
-        found, usual = (quantity(float(f"{it:.4g}"), self.unit) for it in (self.value, self.median))
+        found, usual = (four_digits(it, self.unit) for it in (self.value, self.median))
         return f"{self.name} is {found}, {abs(self.sigmas):.1f} σ from its lot's median of {usual}"
 
 
@@ -40,6 +40,14 @@ def centre(values: Sequence[float]) -> tuple[float, float] | None:
     return (median, (high - low) / QUARTILES_PER_SIGMA) if high > low else None
 
 
+def far(value: float, usual: tuple[float, float] | None) -> tuple[float, float] | None:
+    """The lot's median, and the reading's distance from it in σ, if it is an outlier."""
+    if not usual:
+        return None
+    sigmas = (value - usual[0]) / usual[1]
+    return (usual[0], sigmas) if abs(sigmas) > SIGMAS else None
+
+
 def outliers(runs: Iterable[RunRecord], lot: Iterable[RunRecord]) -> list[Outlier]:
     """Among `runs`. `lot` is the runs of their lot, oldest first."""
     values = defaultdict(list)
@@ -48,13 +56,10 @@ def outliers(runs: Iterable[RunRecord], lot: Iterable[RunRecord]) -> list[Outlie
             if m.value is not None:
                 values[labelled(m)].append(m.value)
     centres = {key: centre(found) for key, found in values.items()}
-    found = []
-    for run in (run for run in runs if run.bin == Bin.GOOD):
-        for m in run.measurements:
-            if m.value is None or not (usual := centres.get(labelled(m))):
-                continue
-            if abs(sigmas := (m.value - usual[0]) / usual[1]) > SIGMAS:
-                found.append(
-                    Outlier(run.serial, run.lot, labelled(m), m.value, m.unit, usual[0], sigmas)
-                )
-    return found
+    return [
+        Outlier(run.serial, run.lot, labelled(m), m.value, m.unit, *where)
+        for run in runs
+        if run.bin == Bin.GOOD
+        for m in run.measurements
+        if m.value is not None and (where := far(m.value, centres.get(labelled(m))))
+    ]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from hil.bench.bench import every_socket
 from hil.bench.chip_file import ChipFile
 from hil.errors import BenchError, InputError
 from hil.production.golden import GoldenCheck
@@ -73,7 +74,7 @@ class LotRunner(ABC):
 
     def free_sockets(self, rig: Rig) -> list[int]:
         taken = {*self._out_of_use, self._golden and self._golden.socket}
-        if not (free := [socket for socket in every_socket(rig) if socket not in taken]):
+        if not (free := [socket for socket in every_socket(rig.bench) if socket not in taken]):
             raise BenchError("every socket is out of use; mend them, and name them with --mended")
         return free
 
@@ -98,7 +99,7 @@ class LotRunner(ABC):
         store, made, golden = self._store, rig.provenance, rig.bench.file.golden
         self._golden = GoldenCheck(golden, store) if golden else None
         for socket in self._order.mended:
-            if socket not in every_socket(rig):
+            if socket not in every_socket(rig.bench):
                 raise InputError(f"--mended {socket}: the fixture has no such socket")
             store.add_socket(bench_key(rig), socket, in_use=True)
         self._out_of_use = store.sockets_out_of_use(bench_key(rig)) - set(self._order.mended)
@@ -123,7 +124,7 @@ class LotRunner(ABC):
                 check_resumable(plan, rig.simulated, self._stated)
                 steps = self._store.steps(plan)
                 loads += loads_of(
-                    plan, {sn: steps.get(sn, []) for sn in waiting}, every_socket(rig)
+                    plan, {sn: steps.get(sn, []) for sn in waiting}, every_socket(rig.bench)
                 )
         place = {serial: index for index, serial in enumerate(stored.serials)}
         self._watcher.say(f"Resuming: {len(stored.waiting)} of {len(place)} dies wait.")
@@ -238,11 +239,6 @@ class LotRunner(ABC):
             self._watcher.warn(socket_warning([socket], taken_out=True))
         if suspects:
             self._watcher.warn(socket_warning(suspects))
-
-
-def every_socket(rig: Rig) -> range:
-    """It is the reader that selects one."""
-    return range(1, (rig.bench.fixture.sockets if rig.bench.has("reader") else 1) + 1)
 
 
 def _voided(record: RunRecord, reason: str) -> RunRecord:

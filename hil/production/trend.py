@@ -10,7 +10,7 @@ from typing import Any
 
 from hil.analysis.control import between_sigma, broken_rules
 from hil.errors import InputError
-from hil.production.outliers import SIGMAS, Outlier, centre
+from hil.production.outliers import Outlier, centre, far
 from hil.results.bins import Bin
 from hil.results.conditions import Conditions, spelt
 from hil.results.plot import Axis, Mark, Plot, Series
@@ -139,9 +139,9 @@ def _trend(name: str, readings: Readings) -> Trend:
     if len(stations) == 1:  # it has no other to differ from
         by["station"] = [replace(it, rules=[]) for it in by["station"]]
     conditions = json.loads(readings.conditions) or {}
-    far = _outliers(name, readings)
+    outliers = _outliers(name, readings)
     return Trend(
-        name, readings.chip, readings.simulated, readings.unit, conditions, middle, by, far
+        name, readings.chip, readings.simulated, readings.unit, conditions, middle, by, outliers
     )
 
 
@@ -154,9 +154,7 @@ def _outliers(name: str, readings: Readings) -> list[Outlier]:
             good[lot].append(value)
     centres = {lot: centre(values) for lot, values in good.items()}
     return [
-        Outlier(serial, lot, name, value, readings.unit, usual[0], (value - usual[0]) / usual[1])
+        Outlier(serial, lot, name, value, readings.unit, *where)
         for (lot, serial), value in latest.items()
-        if value is not None
-        and (usual := centres[lot])
-        and abs(value - usual[0]) > SIGMAS * usual[1]
+        if value is not None and (where := far(value, centres[lot]))
     ]

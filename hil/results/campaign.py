@@ -76,7 +76,7 @@ class Parameter:
     unmeasured: int
     typical_at: Conditions
 
-    @property
+    @cached_property
     def rows(self) -> list[Row]:
         """That of the typical point is first."""
         alike: dict[object, list[Reading]] = defaultdict(list)

@@ -7,7 +7,7 @@ import numpy as np
 from hil.analysis.lines import Line
 from hil.analysis.noise import Density
 from hil.results.plot import Mark
-from hil.results.units import quantity, rounded
+from hil.results.units import four_digits, rounded
 
 MOST_SHOWN = 5
 
@@ -41,4 +41,4 @@ def _strongest(lines: Iterable[Line]) -> tuple[list[Line], int]:
 
 
 def _frequency(line: Line) -> str:
-    return quantity(float(f"{line.frequency_hz:.4g}"), "Hz")
+    return four_digits(line.frequency_hz, "Hz")

@@ -34,6 +34,11 @@ def quantity(value: float | None, unit: str, uncertainty: float | None = None) -
     return _with(f"{value / scale:z.{places}f} ± {uncertainty / scale:.{places}f}", symbol)
 
 
+def four_digits(value: float, unit: str) -> str:
+    """For a figure that has no uncertainty to round it by."""
+    return quantity(float(f"{value:.4g}"), unit)
+
+
 def _with(number: str, symbol: str) -> str:
     return number + symbol if symbol in ("", "%") else f"{number} {symbol}"
 

@@ -165,7 +165,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals.update(
         duration=units.duration,
-        number=lambda value, unit: units.quantity(float(f"{value:.4g}"), unit),
+        number=units.four_digits,
         has_failed=has_failed,
         first_reason=first_reason,
     )

@@ -8,12 +8,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from hil.bench.bench import every_socket
 from hil.bench.chip_file import ChipFile, own_bins
 from hil.bench.person import answered_by
 from hil.bench.transcript import Tap
 from hil.errors import BenchError, InputError, log
 from hil.production.order import Order, Watcher
-from hil.production.runner import LotRunner, every_socket
+from hil.production.runner import LotRunner
 from hil.results.bins import Bin
 from hil.results.serials import checked_serial, first_few
 from hil.rig import BenchOptions, Rig, open_rig
@@ -150,7 +151,7 @@ class Station:
         bench.rtd_seen = rtd_seen
         with desk.changed:
             view, golden = desk.view, bench.file.golden
-            view.simulated, view.sockets = rig.simulated, len(every_socket(rig))
+            view.simulated, view.sockets = rig.simulated, len(every_socket(bench))
             view.golden = (golden.socket, golden.serial) if golden else None
 
     def _count(self, store: Store) -> None:

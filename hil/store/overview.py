@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -42,10 +42,7 @@ class Readings:
     simulated: bool
     unit: str
     conditions: str  # as JSON
-    rows: list[Sequence[Any]] = field(default_factory=list)  # see COLUMNS
-
-
-COLUMNS = "lot", "station", "socket", "serial", "bin", "value"
+    rows: list[Sequence[Any]]  # lot, station, socket, serial, bin and value
 
 
 def lot_counts(connection: Connection) -> list[LotCounts]:

@@ -14,21 +14,22 @@ from hil.results.plot import Axis, Mark, Plot, Series
 from hil.results.units import quantity
 
 
-def reflection_figures(reflection: complex, z0_ohm: float = 50.0) -> list[Measurement]:
+def reflection_figures(
+    reflection: complex, z0_ohm: complex = 50.0, *, power_waves: bool = True
+) -> list[Measurement]:
     """Return loss, VSWR, impedance and more. What would be infinite is left out."""
-    from skrf.tlineFunctions import Gamma0_2_swr, Gamma0_2_zl
-
-    magnitude = abs(reflection)
-    impedance = complex(Gamma0_2_zl(z0_ohm, reflection).item()) if reflection != 1 else None
+    magnitude, matched = abs(reflection), z0_ohm.conjugate() if power_waves else z0_ohm
+    impedance = (matched + z0_ohm * reflection) / (1 - reflection) if reflection != 1 else None
     figures = (
         ("magnitude", magnitude, "1"),
         ("phase", math.degrees(cmath.phase(reflection)), "deg"),
         ("return_loss", -20 * math.log10(magnitude) if magnitude else None, "dB"),
-        ("vswr", float(Gamma0_2_swr(reflection)) if magnitude < 1 else None, "1"),
+        ("vswr", (1 + magnitude) / (1 - magnitude) if magnitude < 1 else None, "1"),
         ("accepted", 1 - magnitude**2, "1"),
         ("resistance", None if impedance is None else impedance.real, "ohm"),
         ("reactance", None if impedance is None else impedance.imag, "ohm"),
-        ("reference", z0_ohm, "ohm"),
+        ("reference", z0_ohm.real, "ohm"),
+        ("reference_reactance", z0_ohm.imag or None, "ohm"),
     )
     return [Measurement(f"s11.{name}", v, unit) for name, v, unit in figures if v is not None]
 
@@ -41,6 +42,8 @@ def analyze_s11(
     if not 1 <= port <= network.s.shape[1]:
         raise InputError(f"{file} has no port {port}; its last is {network.s.shape[1]}")
     reflection = complex(network.at(frequency_hz)[port - 1, port - 1])
+    for note in network.notes:
+        notify(f"{file}: {note}")
     if abs(reflection) > 1:
         notify("more comes back than goes in: the port is active, or the calibration is off")
 
@@ -55,4 +58,6 @@ def analyze_s11(
         return [Plot("s11.sweep", file.name, *axes, (series,), (mark,))]
 
     frequency = Measurement("s11.frequency", frequency_hz, "Hz")
-    return Analysis([frequency, *reflection_figures(reflection, network.z0_ohm)], plots)
+    reference_ohm = network.reference_at(frequency_hz, port - 1)
+    figures = reflection_figures(reflection, reference_ohm, power_waves=network.power_waves)
+    return Analysis([frequency, *figures], plots)

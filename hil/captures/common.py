@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hil.errors import InputError
 from hil.files.table import Column, read_column
+from hil.files.table.choice import Wanted
 from hil.results.measurement import Measurement
 from hil.results.plot import Plot
 
@@ -26,8 +27,17 @@ def print_note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def read_table(file: Path, column: str | None, rate_hz: float | None, notify: Notify) -> Column:
-    found = read_column(file, column, rate_hz)
+def read_table(
+    file: Path, column: str | None, rate_hz: float | None, notify: Notify, wanted: Wanted = "codes"
+) -> Column:
+    found = read_column(file, column, rate_hz, wanted=wanted)
+    if found.midpoints and wanted != "waveform":
+        raise InputError(
+            f"{file} holds a minimum and a maximum for each time, which give no spectrum; record "
+            "again without peak detection"
+        )
+    if found.chosen:
+        notify(f"reading {found.chosen}")
     for note in found.notes:
         notify(note)
     return found

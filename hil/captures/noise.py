@@ -39,7 +39,7 @@ def analyze_noise(
         raise InputError(f"--band {low_hz:g} {high_hz:g}: give the lower frequency first")
     if not abs(gain_db) <= MOST_GAIN_DB:
         raise InputError(f"--gain-db {gain_db:g}: give the gain in dB, such as 60 for 1000 times")
-    found = read_table(file, column, rate_hz, notify)
+    found = read_table(file, column, rate_hz, notify, "noise")
     values, rate_hz, unit = found.values, rate_of(found, file), found.unit or "V"
     if values.min() == values.max():
         raise InputError(f"{file} is constant at {values[0]:g}; record on a finer range")

@@ -17,8 +17,9 @@ from hil.analysis.vitals import (
 )
 from hil.captures.common import Analysis, Notify, print_note, rate_of
 from hil.errors import InputError
-from hil.files.physio import kind_of, read_signal
+from hil.files.physio import read_signal
 from hil.files.table import Column
+from hil.files.table.choice import kind_of
 from hil.files.writing import write_text
 from hil.results.measurement import Measurement
 from hil.results.plot import Axis, Plot, Series
@@ -55,8 +56,6 @@ def analyze_vitals(
     if slot is not None and column is not None:
         raise InputError("--slot and --column both choose the signal; give one of them")
     record = read(column if slot is None else slot, asked)
-    if record.name == "slot":
-        raise InputError(f"{file} holds a chip's frames; choose their signal with --slot N")
     kind = asked if signal else kind_of(record.name) or asked
     if pulse is not None and kind != "ecg":
         raise InputError("--pulse times a PPG against an ECG; choose the ECG with --column")

@@ -18,7 +18,7 @@ def analyze_wave(
     notify: Notify = print_note,
 ) -> Analysis:
     """A waveform's levels; and, if its sample rate is known, its frequency and edges."""
-    found = read_table(file, column, rate_hz, notify)
+    found = read_table(file, column, rate_hz, notify, "waveform")
     values, rate_hz, unit = found.values, found.rate_hz, found.unit or "1"
     measurements = [Measurement("wave.points", len(values), "1")]
     if rate_hz:
@@ -28,10 +28,11 @@ def analyze_wave(
         ]
     else:
         notify(f"{file} does not give its sample rate; add --rate HZ for times")
+    low, high = found.extremes or (values.min(), values.max())
     levels = {
-        "vpp": np.ptp(values),
-        "min": values.min(),
-        "max": values.max(),
+        "vpp": high - low,
+        "min": low,
+        "max": high,
         "mean": values.mean(),
         "rms": np.sqrt(values @ values / len(values)),
         "ac_rms": values.std(),

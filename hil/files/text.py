@@ -44,11 +44,11 @@ def read_bytes(path: FilePath, limit_bytes: int = LIMIT_BYTES) -> bytes:
         raise InputError(f"{path} is a folder; give a file")
     try:
         with Path(path).open("rb") as file:
-            _check_size(os.fstat(file.fileno()).st_size, path, limit_bytes)
+            check_size(os.fstat(file.fileno()).st_size, path, limit_bytes)
             pieces, size = [], 0
             while piece := file.read(PIECE_BYTES):  # a pipe does not tell its size
                 pieces.append(piece)
-                _check_size(size := size + len(piece), path, limit_bytes)
+                check_size(size := size + len(piece), path, limit_bytes)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the name and the folder") from None
     except OSError as error:
@@ -100,12 +100,11 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _unpacked(data: bytes, path: FilePath, limit_bytes: int) -> bytes:
-    limit_bytes = min(limit_bytes, max(LIMIT_BYTES, LIMIT_RATIO * len(data)))
     try:
         # Measure before keeping anything, so that a bomb costs no memory.
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             while file.read(PIECE_BYTES):
-                _check_size(file.tell(), f"{path}, unpacked,", limit_bytes)
+                check_unpacked(file.tell(), len(data), path, limit_bytes)
             size = file.tell()
             file.seek(0)
             return file.read(size)
@@ -113,7 +112,12 @@ def _unpacked(data: bytes, path: FilePath, limit_bytes: int) -> bytes:
         raise InputError(f"{path} is a damaged gzip file ({error}); copy it again") from None
 
 
-def _check_size(size_bytes: int, path: FilePath, limit_bytes: int) -> None:
+def check_unpacked(size_bytes: int, packed_bytes: int, path: FilePath, limit_bytes: int) -> None:
+    limit_bytes = min(limit_bytes, max(LIMIT_BYTES, LIMIT_RATIO * packed_bytes))
+    check_size(size_bytes, f"{path}, unpacked,", limit_bytes)
+
+
+def check_size(size_bytes: int, path: FilePath, limit_bytes: int) -> None:
     if size_bytes > limit_bytes:
         raise InputError(
             f"{path} is larger than the limit of {limit_bytes / 2**20:.0f} MiB for this kind of "

@@ -6,7 +6,8 @@ import pytest
 import wfdb
 
 from hil.errors import InputError
-from hil.files.physio import kind_of, read_signal
+from hil.files.physio import read_signal
+from hil.files.table.choice import kind_of
 
 TIMES_S = np.arange(1000) / 250
 RESP, PLETH, ECG_MV = (np.sin(2 * np.pi * hz * TIMES_S) for hz in (0.3, 1, 7))

@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 
 from hil.errors import InputError
 from hil.files.text import FilePath
@@ -15,7 +14,9 @@ Line = tuple[int, str]  # with its number
 WITH_COMMA = r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?"
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-CLOCK = re.compile(r"\[?(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)Z?]?")
+SUFFIX = r"(?<=\d) ?(?=[^\W\d])(?P<prefix>Meg|meg|MEG|[fpnuµμmkKMG])?(?P<unit>[VAs])?"
+MISSING = "", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"
+LEADS_OFF = re.compile(r"!+|leads?[ _-]?off\W*", re.IGNORECASE)  # as an AD8232's sketch prints it
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,8 @@ class Dialect:
         return float(cell.replace(",", "."))
 
 
-def clock_seconds(cell: str) -> float | None:
-    """The seconds in a time such as 12:00:01.5, or in an ISO date and time."""
-    if not (match := CLOCK.fullmatch(cell.strip("'"))):
-        return None
-    try:
-        days = (date(*map(int, match.groups()[:3])) - date(2020, 1, 1)).days if match[1] else 0
-    except ValueError:
-        return None
-    return ((24 * days + int(match[4])) * 60 + int(match[5])) * 60 + float(
-        match[6].replace(",", ".")
-    )
+def cell_at(row: Sequence[str], place: int) -> str:
+    return row[place] if place < len(row) else ""
 
 
 def is_comment(line: str) -> bool:
@@ -69,7 +61,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in ("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none")
+    return cell.lower() in MISSING or bool(LEADS_OFF.fullmatch(cell))
 
 
 def is_blank(line: str) -> bool:
@@ -78,6 +70,7 @@ def is_blank(line: str) -> bool:
 
 def sniff(lines: Sequence[Line], body: Sequence[Line], path: FilePath) -> Dialect:
     """Detect the dialect from `body`: the last of `lines`, which lie past any heading."""
+    body = [(number, re.sub(SUFFIX + r"(?!\w)", "", text)) for number, text in body]
     texts = [re.sub(r'"[^"]*"', '""', text) for _, text in body]
     common = [mark for mark in ";\t|," if sum(mark in text for text in texts) > len(texts) / 2]
     if "\t" in common and any(re.search(r",\s*\t", text) for text in texts):

@@ -1,47 +1,29 @@
 """Where a table's samples start, and what its columns are."""
 
-import io
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from hil.errors import InputError
 from hil.files.table import scope
-from hil.files.table.cells import (
-    Dialect,
-    Line,
-    clock_seconds,
-    is_blank,
-    is_comment,
-    is_missing,
-    sniff,
-)
+from hil.files.table.cells import Dialect, cell_at, is_comment, is_missing, sniff
+from hil.files.table.fields import Field, with_roles
+from hil.files.table.headings import MOST_SETTINGS, SIDE_COLUMNS, Heading, is_setting
+from hil.files.table.notation import Notation, notation_of
+from hil.files.table.programs.plain import Plain
+from hil.files.table.text_lines import head_of, probes_of
 from hil.files.text import FilePath
 
-LIMIT_LINE = 100_000  # characters
-HEAD_LINES = 2000  # the samples must start within these
-HEAD_CHARACTERS = 1 << 20
+Row = list[str]
+
 BODY_LINES = 200  # the last lines of the head, which show what the samples look like
-SIDE_COLUMNS = 3  # Tektronix and older Siglent scopes fill this many columns with settings
-MOST_SETTINGS = 50  # rows of them beside the samples
-FEWEST_STEPS = 16  # that show a column to be even
 CORRUPT_NUMBER = (
-    r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+"
+    r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+|!+"
     r"|[-+]?\d*\.\d\S*|[-+]?\d+[a-z?]\d*"
 )
-
-Role = Literal["time", "index", "signal"]
-
-
-@dataclass(frozen=True)
-class Field:
-    place: int  # from 0
-    name: str
-    unit: scope.Unit | None
-    role: Role
-    clock: bool = False  # written as 12:00:01.5
+NAME_IN_HEX = r"(?i)adc\d?|dac\d?|A\d"
+READING_UNIT = r"[numkµ]?[VA] ?(?:[AD]C)?"
+LEVEL_WORD = r"(?i)true|false|high|low|on|off|[hlxz]"
 
 
 @dataclass(frozen=True)
@@ -50,174 +32,121 @@ class Layout:
     first_line: int
     width: int
     fields: tuple[Field, ...]  # the columns that hold numbers
+    notations: Mapping[int, Notation]  # by place
     settings: scope.Settings
 
 
-def find_layout(text: str, path: FilePath, *, gaps: bool = False) -> Layout:
-    lines = _head(text, path)
-    plain = [line for line in lines if not is_comment(line[1])]
-    numeric = [line for line in plain if re.search(r"\d", line[1])]
-    body = numeric[-min(BODY_LINES, (len(numeric) + 1) // 2) :]
-    dialect = sniff(lines, body, path)
-    rows = [dialect.cells(line) for _, line in body]
-    width = max(map(len, rows), default=0)
-    places = [
-        place
-        for place in range(width)
-        if sum(_value(dialect, row, place) is not None for row in rows) > len(rows) / 2
-        or (gaps and _ends_in_a_gap(dialect, plain, rows, place))
-    ]
-    if not places:
-        where = f", line {plain[-1][0]}: {plain[-1][1][:40]!r} is not numeric;" if plain else ":"
+def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
+    head = head_of(plain.text, path)
+    lines = [line for line in head if not is_comment(line[1])]
+    numeric = [line for line in lines if re.search(r"\d", line[1])]
+    later = numeric[len(numeric) // 2 :]
+    dialect = sniff(head, later[-BODY_LINES:], path)
+    rows = {number: dialect.cells(line) for number, line in lines}
+    body = [rows[number] for number, _ in later[-BODY_LINES:]]
+    probes = [dialect.cells(line) for line in probes_of(plain.text, head)]
+
+    notations, shown = {}, [rows[number] for number, _ in later] + probes
+    for place in range(max(map(len, body), default=0)):
+        radix = plain.radixes[place] if place < len(plain.radixes) else None
+        notation = notation_of([cell_at(row, place) for row in shown], dialect, radix)
+        if len(_values(body, place, notation)) > len(body) / 2 or (
+            gaps and _ends_in_a_gap([*rows.values()], body, place, notation)
+        ):
+            notations[place] = notation
+        else:
+            _check_words([cell_at(row, place) for row in body], shown, place, path)
+    if not notations:
+        where = f", line {lines[-1][0]}: {lines[-1][1][:40]!r} is not numeric;" if lines else ":"
         raise InputError(f"{path}{where} found no column of numbers; give a table of samples")
 
-    table = [(number, dialect.cells(line)) for number, line in plain]
-    start = _first_sample([row for _, row in table], dialect, places, rows[-1])
-    first_line = table[start][0]
-    above = [
-        dialect.cells(re.sub(r"^\s*(?:#|%|//)\s*(?=[^\s,;])", "", line))
-        for number, line in lines
-        if number < first_line
+    first_line = [*rows][_first_sample([*rows.values()], notations, body[-1])]
+    samples = [row for number, row in rows.items() if number >= first_line]
+    heading = Heading([ln for ln in head if ln[0] < first_line], samples, [*notations], dialect)
+    fields = with_roles(
+        [_field(place, notation, plain, heading) for place, notation in notations.items()],
+        *([_values(part, *each) for each in notations.items()] for part in (samples, probes)),
+    )
+    fields = [
+        replace(field, unit=field.unit or scope.vertical_unit(heading.rows, field.place))
+        if field.role not in ("time", "index")
+        else field
+        for field in fields
     ]
-    samples = [row for _, row in table[start:]]
-    beside = [row[:SIDE_COLUMNS] for row in samples[:50]] if places[0] >= SIDE_COLUMNS else []
-    # With spaces between cells, a setting is a whole line.
-    whole = [[line.strip()] for number, line in lines if number < first_line]
-    # Above a single column, the settings have a separator that the samples do not show.
-    split = [] if dialect.separator else [Dialect(",").cells(line) for (line,) in whole]
-    heading = above + beside + whole + split
-    settings = scope.read_settings(heading)
-    source = next((row[1] for row in beside if row[0] == "Source" and len(row) > 1), "")
-
-    names, units = _headings(above, places, dialect)
-    fields = []
-    for place in places:
-        name = _cell(names, place) or (source if place == places[-1] else "")
-        unit = scope.parse_unit(_cell(units, place)) or scope.split_name(name)[1]
-        values = [value for row in samples if (value := _value(dialect, row, place)) is not None]
-        clock = any(clock_seconds(_cell(row, place)) is not None for row in rows[-3:])
-        role = (
-            "time" if clock else role_of(name, unit, values, place == places[0], len(places) == 1)
-        )
-        if _cell(units, place).lower() == "sequence":
-            role = "index"
-        if role == "signal":
-            unit = unit or scope.vertical_unit(heading, place)
-        fields.append(Field(place, name, scope.Unit("s") if clock else unit, role, clock))
-    usual = sorted(map(len, rows))[len(rows) // 2]
-    return Layout(dialect, first_line, usual, tuple(fields), settings)
+    settings = scope.read_settings(heading.rows)
+    settings = replace(settings, rate_hz=plain.rate_hz or settings.rate_hz)
+    usual = sorted(map(len, body))[len(body) // 2]
+    return Layout(dialect, first_line, usual, tuple(fields), notations, settings)
 
 
-def check_length(line: str, number: int, path: FilePath) -> None:
-    if len(line) > LIMIT_LINE:
-        raise InputError(
-            f"{path}, line {number}: longer than the limit of {LIMIT_LINE:,} characters; "
-            "put each sample on a line of its own"
-        )
+def _field(place: int, notation: Notation, plain: Plain, heading: Heading) -> Field:
+    name = cell_at(plain.names or heading.names, place)
+    stated = cell_at(plain.units or heading.units, place)
+    unit = scope.parse_unit(stated) or scope.split_name(name)[1]
+    if notation.symbol:
+        unit = scope.Unit(notation.symbol)
+    if notation.is_clock:
+        return Field(place, name, unit, "time")
+    return Field(place, name, unit, "index" if stated.lower() == "sequence" else "signal")
 
 
-def _head(text: str, path: FilePath) -> list[Line]:
-    lines = []
-    for number, line in enumerate(io.StringIO(text[:HEAD_CHARACTERS]), 1):
-        check_length(line, number, path)
-        cut = len(text) > HEAD_CHARACTERS and not line.endswith("\n")
-        if not (cut or is_blank(line) or re.match(r'(?i)"?sep=.', line)):
-            lines.append((number, line.rstrip("\n")))
-        if len(lines) == HEAD_LINES:
-            break
-    return lines
+def _values(rows: Sequence[Row], place: int, notation: Notation) -> list[float]:
+    values = (notation.parse(cell_at(row, place)) for row in rows)
+    return [value for value in values if value is not None]
 
 
-def _cell(row: Sequence[str], place: int) -> str:
-    return row[place] if place < len(row) else ""
-
-
-def _value(dialect: Dialect, row: Sequence[str], place: int) -> float | None:
-    number = dialect.number(_cell(row, place))
-    return clock_seconds(_cell(row, place)) if number is None else number
-
-
-def _ends_in_a_gap(dialect: Dialect, head: list[Line], body: list[list[str]], place: int) -> bool:
-    if sum(is_missing(_cell(row, place)) for row in body) < len(body) / 2:
+def _ends_in_a_gap(head: list[Row], body: list[Row], place: int, notation: Notation) -> bool:
+    if sum(is_missing(cell_at(row, place)) for row in body) < len(body) / 2:
         return False
-    values = [_value(dialect, dialect.cells(line), place) for _, line in head]
-    return len(values) - values.count(None) > MOST_SETTINGS
+    return len(_values(head, place, notation)) > MOST_SETTINGS
 
 
-def _first_sample(
-    rows: Sequence[list[str]], dialect: Dialect, places: list[int], typical: list[str]
-) -> int:
-    def numbers(row: list[str]) -> list[bool]:
-        return [_value(dialect, row, place) is not None for place in places]
-
-    def is_setting(row: list[str]) -> bool:
-        """Whether the row is a setting above the samples, such as LabVIEW's "Delta_X"."""
-        return (
-            0 < places[0] < SIDE_COLUMNS and row[0][:1].isalpha() and not typical[0][:1].isalpha()
+def _check_words(cells: list[str], shown: list[Row], place: int, path: FilePath) -> None:
+    """A column of words may change what the numbers beside it mean."""
+    words = sorted({cell_at(row, place) for row in shown})
+    listed = ", ".join(word[:20] for word in words[:8])
+    if len(words) > 1 and all(re.fullmatch(READING_UNIT, word) for word in words):
+        raise InputError(
+            f"{path}: the unit in column {place + 1} changes ({listed}); record on one range"
+        )
+    turn = len(set(cells))
+    in_turn = 1 < turn <= len(cells) / 4 and cells[turn:] == cells[:-turn]
+    if in_turn and all(cells) and not any(re.fullmatch(LEVEL_WORD, cell) for cell in cells):
+        raise InputError(
+            f"{path}: column {place + 1} shows that the rows hold several signals in turn "
+            f"({listed}); keep the rows of one"
         )
 
-    start = next((n for n, row in enumerate(rows) if numbers(row)[0] and not is_setting(row)), 0)
+
+def _first_sample(rows: Sequence[Row], notations: Mapping[int, Notation], typical: Row) -> int:
+    first = min(notations)
+
+    def numbers(row: Row) -> list[bool]:
+        return [each.parse(cell_at(row, place)) is not None for place, each in notations.items()]
+
+    def is_labelled(row: Row) -> bool:
+        """Whether the row is a setting above the samples, such as LabVIEW's "Delta_X"."""
+        return 0 < first < SIDE_COLUMNS and row[0][:1].isalpha() and not typical[0][:1].isalpha()
+
+    start = next((n for n, row in enumerate(rows) if numbers(row)[0] and not is_labelled(row)), 0)
+    if not start and len(rows) > 1 and _names_words(rows, first):
+        return 1
     # A corrupt first sample must be reported, not taken for a heading.
     while start:
         row = rows[start - 1]
         under_names = start == 2 and len(rows[0]) == len(row) and not any(numbers(rows[0]))
-        fits = len(places) > 1 and all(numbers(row)[1:]) and not is_setting(row)
-        setting = scope.read_settings([row]) != scope.read_settings([])
+        fits = len(notations) > 1 and all(numbers(row)[1:]) and not is_labelled(row)
         if not (
-            re.fullmatch(CORRUPT_NUMBER, _cell(row, places[0]))
-            or (under_names and fits and not setting)
+            re.fullmatch(CORRUPT_NUMBER, cell_at(row, first))
+            or (under_names and fits and not is_setting(row))
         ):
             break
         start -= 1
     return start
 
 
-def _headings(
-    above: list[list[str]], places: list[int], dialect: Dialect
-) -> tuple[list[str], list[str]]:
-    """The rows of names and of units; either may be empty."""
-    if dialect.separator is None:  # "Time (s)" is one name
-        above = [re.findall(r"\S+(?: [(\[]\S*[)\]])?", " ".join(row)) for row in above]
-        above = [[" ".join(row)] if places == [0] else row for row in above]
-    rows = [row for row in above[-2:] if any(_cell(row, place) for place in places)]
-    if not rows:
-        return [], []
-    last = rows[-1]
-    if all(scope.is_unit(_cell(last, place)) for place in places):
-        named = len(rows) == 2 and all(_cell(rows[0], place) for place in places[-1:])
-        if named and not re.match(r"(?i)horizontal|vertical|sample (rate|int)", rows[0][0]):
-            return rows[0], last
-    is_setting = scope.read_settings([last[:2]]) != scope.read_settings([])
-    if (is_setting and len(places) > 1) or last[0].endswith(":") or not _cell(last, places[-1]):
-        return [], []
-    if dialect.separator is None and len(last) > places[-1] + 1:
-        return [], []  # a title
-    return last, []
-
-
-def role_of(
-    name: str, unit: scope.Unit | None, values: list[float], first: bool, alone: bool
-) -> Role:
-    steps = sorted(after - before for before, after in pairwise(values))
-    odd = 2 + len(steps) // 50  # a broken axis must be reported, and not pass for a signal
-    even = len(steps) >= FEWEST_STEPS and 0 < steps[-1 - odd] <= 1.5 * steps[odd]
-    timed = unit.symbol == "s" if unit else scope.is_time(name)
-    if alone:
-        return "time" if timed and even else "signal"
-    if unit:
-        return "time" if timed else "signal"
-    rising = even or (sum(step < 0 for step in steps) <= len(steps) // 50 and sum(steps) >= 0)
-    counting = steps.count(1) > 0.8 * len(steps) and values[0] == round(values[0])
-    if timed:
-        return "time" if rising or len(name) > 1 else "signal"
-    if not rising or values[0] == values[-1]:
-        return "signal"
-    # Whatever its name and language, a first column that rises evenly is an axis.
-    axis = first and (even or not name)
-    if axis or re.fullmatch(scope.INDEX, name, re.IGNORECASE):
-        if counting:
-            return "index"
-        mean = sum(steps) / len(steps)
-        if name.lower() == "x" or (axis and (even or steps[len(steps) * 9 // 10] < 20 * mean)):
-            return "time"
-    return "signal"
+def _names_words(rows: Sequence[Row], place: int) -> bool:
+    """Whether the first row is a name that is also a hexadecimal word, and unlike the next rows."""
+    name, *cells = (cell_at(row, place) for row in rows[:4])
+    near = any(len(cell) == len(name) and cell[:1] == name[:1] for cell in cells)
+    return bool(re.fullmatch(NAME_IN_HEX, name)) and not near

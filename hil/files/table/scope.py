@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
-PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
+PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "Meg": 1e6, "meg": 1e6, "MEG": 1e6, "G": 1e9}
 UNIT_WORDS = {
     "s": r"s|secs?|seconds?",
     "V": r"v|volts?|voltage",
@@ -15,13 +15,14 @@ PREFIX_WORDS = {"milli": "m", "micro": "u", "nano": "n"}
 OTHER_UNITS = r"sequence|value|lsb|codes?|counts?|samples?|a\.?u\.?|-|1?"
 
 TIME = r"(?:elapsed |relative )?(?:time(?: ?stamp)?|zeit|temps|tiempo)\b.*|t|x-axis|x value|in s"
-INDEX = (
-    r"x|n|i|k|#|nr\.?|no\.?|idx|index|row|point|sequence|samples?(?:[ _]?(?:#|no\.?|number|index))?"
-)
+PROBE = r"(?i)([vi])[bcdegsx]?\(.+\)"  # SPICE's V(out), I(R1) and Ic(Q1)
 
-INTERVAL = r"sampl(?:e|ing)[ _]?(?:interval|period)|increment|[tx]inc|delta[_ ][xt]|dt|hresolution"
-RATE = r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?:_hz)?|rate(?:_hz)?|fs"
-START = r"start|t0|xorg"
+INTERVAL = (
+    r"sampl(?:e|ing)[ _]?(?:interval|period)|increment|[tx]inc|delta[_ ][xt]|dt|hresolution"
+    r"|tinterval"
+)
+RATE = r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?:_hz)?|rate(?:_hz)?|fs|srate"
+START = r"t?start|t0|xorg"
 LENGTH = r"record length|points"
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d{1,3})?"
 
@@ -32,20 +33,30 @@ class Unit:
     factor: float = 1.0
 
 
+MINUTES = Unit("s", 60.0)
+TIME_WORDS = {
+    r"min(?:utes?|s)?": MINUTES,
+    r"h(?:ou)?rs|hours?": Unit("s", 3600.0),
+    "millis": Unit("s", 1e-3),
+    "micros": Unit("s", 1e-6),
+}
+
+
 @dataclass(frozen=True)
 class Settings:
-    rate_hz: float | None
-    points: float | None
-    start_s: float | None
+    rate_hz: float | None = None
+    points: float | None = None
+    start_s: float | None = None
 
 
 def parse_unit(text: str) -> Unit | None:
     """Parse a unit such as "ms", "(mV)" or "Volt"."""
     text = text.strip("()[]' ")
+    for words, unit in TIME_WORDS.items():
+        if re.fullmatch(words, text, re.IGNORECASE):
+            return unit
     for word, prefix in PREFIX_WORDS.items():
         text = re.sub(f"(?i)^{word}", prefix, text)
-    if text.lower() in ("min", "minutes"):
-        return Unit("s", 60.0)
     for symbol, words in UNIT_WORDS.items():
         if match := re.fullmatch(f"([pnuµμmk]?)(?i:{words})", text):
             return Unit(symbol, PREFIXES[match[1]])
@@ -56,12 +67,26 @@ def is_time(name: str) -> bool:
     return bool(re.fullmatch(TIME, name.replace("_", " "), re.IGNORECASE))
 
 
+def is_probe(name: str) -> bool:
+    """Whether SPICE gave the name. "I(mA)" has a unit, but V(a) and V(s) are nodes."""
+    probe, unit = re.fullmatch(PROBE, name), parse_unit(name.partition("(")[2])
+    return bool(probe and not (unit and unit.symbol == _probed(name).symbol))
+
+
+def _probed(name: str) -> Unit:
+    return Unit("V" if name[0] in "vV" else "A")
+
+
 def is_unit(text: str) -> bool:
     return bool(parse_unit(text) or re.fullmatch(rf"(?i){OTHER_UNITS}|\(.*\)|\[.*]", text))
 
 
 def split_name(heading: str) -> tuple[str, Unit | None]:
     """Split a heading such as "Time (ms)", "time_s", "C1 in V", "U/mV" or "CH1V" at its unit."""
+    if is_probe(heading):
+        return heading, _probed(heading)
+    if hours := re.fullmatch(r"(.+?)\s*[(\[/_]\s*hr?[)\]]?", heading):
+        return (hours[1], Unit("s", 3600.0)) if is_time(hours[1]) else (heading, None)
     forms = (
         r"(.*?)\s*[(\[](.*)[)\]]",
         r"(.+?)(?:_|\s*/\s*| in )(\w+)",

@@ -173,10 +173,9 @@ class Batch:
     def _serials(self) -> list[str | None]:
         serials = [checked_serial(serial) for serial in self._given.hil_serial]
         for path in self._given.hil_serials:
-            from hil.files.serial_list import parse_serials
-            from hil.files.text import read_text
+            from hil.files.serial_file import read_serial_file
 
-            listed = parse_serials(read_text(path), str(path))
+            listed = read_serial_file(path)
             serials += listed.serials
             self.notices += listed.notices
         if twice := [serial for index, serial in enumerate(serials) if serial in serials[:index]]:

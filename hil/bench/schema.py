@@ -10,11 +10,10 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from hil.errors import InputError
-from hil.results.units import SYMBOLS, UNPREFIXED
+from hil.results.units import EXPONENTS, SYMBOLS, UNPREFIXED
 from hil_instruments.suggestion import suggestion as suggestion
 
 FORMAT = 1
-EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9, "": 0}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 
 
@@ -35,7 +34,10 @@ def parse_quantity(text: str, *symbols: str, prefixes: bool = True) -> float:
 def number_in(text: str, unit: str) -> float:
     """The same for the unit of a measurement or a condition."""
     symbols = {"1": ("%",), "degC": ("degC", "°C", "C")}.get(unit, (unit, SYMBOLS.get(unit, unit)))
-    return parse_quantity(text, *symbols, prefixes=unit not in UNPREFIXED)
+    prefixes = unit not in UNPREFIXED
+    if prefixes and re.fullmatch(rf"{NUMBER}\s*[{''.join(EXPONENTS)}]", text.strip()):
+        text += "" if text.strip().endswith(symbols) else symbols[0]
+    return parse_quantity(text, *symbols, prefixes=prefixes)
 
 
 def _in(*symbols: str, prefixes: bool = True) -> BeforeValidator:

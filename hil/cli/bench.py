@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import whole
 from hil.errors import BenchError, InputError
 
 app = typer.Typer(help="Set up, check, calibrate or serve a bench.", no_args_is_help=True)
@@ -135,7 +136,9 @@ def serve(
     fault: Annotated[
         str | None, typer.Option(metavar="NAME", help="Have this go wrong, once.")
     ] = None,
-    fault_at: Annotated[int, typer.Option(metavar="N", min=1, help="At the N-th reply.")] = 100,
+    fault_at: Annotated[
+        int, typer.Option(metavar="N", parser=whole(1), help="At the N-th reply.")
+    ] = 100,
 ) -> None:
     """Keep a virtual bench up on 127.0.0.1 until stopped. Any VISA client can use it."""
     from hil.bench.bench_file import BenchFile

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import whole
 
 MOST_DIES = 10_000
 MOST_WORKERS = 8
@@ -22,7 +23,7 @@ def characterize(
     serials: o.Serials = None,
     count: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=MOST_DIES, help="Number the dies from die-1."),
+        typer.Option(metavar="N", parser=whole(1, MOST_DIES), help="Number the dies from die-1."),
     ] = None,
     at: Annotated[
         list[str] | None,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import real
 
 if TYPE_CHECKING:
     from hil.compare import Comparison
@@ -26,7 +27,8 @@ def command(
         list[str] | None, typer.Option(metavar="NAME", help="Leave this out; repeatable.")
     ] = None,
     coverage: Annotated[
-        float, typer.Option(metavar="K", help="Standard deviations that make a change.")
+        float,
+        typer.Option(metavar="K", parser=real(), help="Standard deviations that make a change."),
     ] = 2.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     db: o.Db = o.DEFAULT_DB,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import whole
 
 HEADINGS = "Measurement", "Repeatability", "Sockets", "Dies", "R&R of total", "R&R of tolerance"
 
@@ -15,11 +16,13 @@ def command(
     serials: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The dies' serial numbers.")
     ] = None,
-    count: Annotated[int, typer.Option(metavar="N", min=2, help="Else this many dies.")] = 5,
+    count: Annotated[
+        int, typer.Option(metavar="N", parser=whole(2), help="Else this many dies.")
+    ] = 5,
     sockets: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Else up to three.")
+        int | None, typer.Option(metavar="N", parser=whole(1), help="Else up to three.")
     ] = None,
-    repeats: Annotated[int, typer.Option(metavar="N", min=2, help="In each socket.")] = 2,
+    repeats: Annotated[int, typer.Option(metavar="N", parser=whole(2), help="In each socket.")] = 2,
     only: o.Only = None,
     out: o.Out = None,
     operator: o.Operator = None,

@@ -6,12 +6,14 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import real
 from hil.errors import InputError
 
 
 def command(
     seconds: Annotated[
-        float | None, typer.Option(metavar="S", help="How long; else until Ctrl-C.")
+        float | None,
+        typer.Option(metavar="S", parser=real(unit="s"), help="How long; else until Ctrl-C."),
     ] = None,
     serial: o.Serial = None,
     out: o.Out = None,

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.cli.numbers import whole
+
 if TYPE_CHECKING:
     from hil.rig import BenchOptions
 
@@ -35,7 +37,8 @@ Mode = Annotated[
     ),
 ]
 Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="Model: draw dies and instrument errors.")
+    int | None,
+    typer.Option(metavar="N", parser=whole(), help="Model: draw dies and instrument errors."),
 ]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Model: set a parameter.")
@@ -55,7 +58,8 @@ StopOnFail = Annotated[
     bool, typer.Option("--stop-on-fail", help="Screen: leave a die at its first failure.")
 ]
 Mended = Annotated[
-    list[int] | None, typer.Option(metavar="SOCKET", help="Put it back into use; repeatable.")
+    list[int] | None,
+    typer.Option(metavar="SOCKET", parser=whole(), help="Put it back into use; repeatable."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the run's log as it goes.")]

@@ -6,15 +6,16 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import whole
 
 
 def command(
     chip: o.ChipArgument = o.DEFAULT_CHIP,
-    dies: Annotated[int, typer.Option(metavar="N", min=0, help="How many to draw.")] = 10,
+    dies: Annotated[int, typer.Option(metavar="N", parser=whole(0), help="How many to draw.")] = 10,
     near_limits: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=0, help="How many more, close to a limit; else half as many."
+            metavar="N", parser=whole(0), help="How many more, close to a limit; else half as many."
         ),
     ] = None,
     all_defects: Annotated[
@@ -23,7 +24,7 @@ def command(
     defects: o.Defects = None,
     only: o.Only = None,
     bench: Annotated[Path | None, typer.Option(metavar="FILE", help="Rehearse this bench.")] = None,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the first die.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", parser=whole(0), help="Of the first die.")] = 1,
     settings: o.Settings = None,
     harsh: Annotated[
         bool, typer.Option("--harsh", help="Draw the lab's disturbances from their harsh ranges.")
@@ -31,7 +32,9 @@ def command(
     uncalibrated: Annotated[
         bool, typer.Option("--uncalibrated", help="Leave out `hil bench calibrate` on each bench.")
     ] = False,
-    workers: Annotated[int | None, typer.Option(metavar="N", min=1, help="Else all cores.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", parser=whole(1), help="Else all cores.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Measure virtual dies blind, and compare with the truth. Touches no hardware."""

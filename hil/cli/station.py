@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import real, whole
 from hil.errors import InputError
 
 
@@ -20,14 +21,17 @@ def command(
     full: o.Full = False,
     mended: o.Mended = None,
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="0 picks a free one.")
+        int, typer.Option(metavar="N", parser=whole(0, 65535), help="0 picks a free one.")
     ] = 8356,
     host: Annotated[
         str,
         typer.Option(metavar="ADDRESS", help="Serve a network from it. Anyone there can read all."),
     ] = "127.0.0.1",
     speed: Annotated[
-        float, typer.Option(metavar="N", min=1, help="Model: run the oven this many times faster.")
+        float,
+        typer.Option(
+            metavar="N", parser=real(1), help="Model: run the oven this many times faster."
+        ),
     ] = 120.0,
     db: o.Db = o.DEFAULT_DB,
     operator: o.Operator = None,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hil.cli import options as o
+from hil.cli.numbers import whole
 
 if TYPE_CHECKING:
     from hil.production.order import Order
@@ -17,7 +18,7 @@ MOST_DIES = 100_000
 Lot = Annotated[str, typer.Option("--lot", metavar="LOT", help="Name of the lot.")]
 Count = Annotated[
     int | None,
-    typer.Option(metavar="N", min=1, max=MOST_DIES, help="Number the dies from LOT-0001."),
+    typer.Option(metavar="N", parser=whole(1, MOST_DIES), help="Number the dies from LOT-0001."),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue an unfinished lot.")]
 

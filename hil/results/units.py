@@ -1,11 +1,29 @@
 """Numbers as engineers write them."""
 
 import math
+from decimal import Decimal
 
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
+EXPONENTS = {prefix: exponent for exponent, prefix in PREFIXES.items()} | {"u": -6, "μ": -6}
 UNPREFIXED = {"1", "%", "count", "dB", "dBc", "dBm", "dBFS", "degC", "deg", "LSB", "bit", "1/min"}
 SYMBOLS = {"1": "", "count": "", "degC": "°C", "deg": "°", "ohm": "Ω", "1/min": "/min"}
 SMALLEST_PLAIN = 1e-4
+
+
+def parse_number(text: str) -> float:
+    """Of "2.5", "1e3", "4M" or "10 u". Raises ValueError."""
+    text = text.strip().replace("−", "-").replace("K", "k")
+    prefix = text[-1:] if text[-1:] in EXPONENTS and text[:-1].rstrip()[-1:].isdigit() else ""
+    return float(Decimal(repr(float(text.removesuffix(prefix)))).scaleb(EXPONENTS[prefix]))
+
+
+def parse_whole(text: str) -> int:
+    """Of "12" or "1.5k". Raises ValueError."""
+    if text.strip().lstrip("+-").isdecimal():
+        return int(text)
+    if not (value := parse_number(text)).is_integer():
+        raise ValueError(f"{text!r} is not a whole number")
+    return int(value)
 
 
 def scale_for(magnitude: float, unit: str) -> tuple[float, str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from hil.bench.bench_file import BenchFile, find_bench_file
 from hil.bench.chip_file import ChipFile
 from hil.errors import InputError
+from hil.results.units import parse_number
 from hil.rig.claim import Claim, is_pool
 
 MODES = ("auto", "hardware", "model", "rehearse")
@@ -46,7 +47,7 @@ def parse_settings(assignments: Sequence[str]) -> dict[str, float]:
     for assignment in assignments:
         name, _, text = assignment.partition("=")
         try:
-            settings[name.strip()] = value = float(text)
+            settings[name.strip()] = value = parse_number(text)
             if not abs(value) < float("inf"):
                 raise ValueError
         except ValueError:

@@ -1,31 +1,20 @@
 """Options and output that the commands have in common."""
 
-import math
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.cli.numbers import hertz
+
 if TYPE_CHECKING:
     from hil.captures.common import Analysis
 
-FACTORS = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
-
-
-def hertz(text: str) -> float:
-    """Of 13.56e6, 13.56M, "13.56 MHz" or 2GS/s."""
-    match = re.fullmatch(r"\s*([-+.\deE]+)\s*([kKMG]?)(?i:hz|sa?/s|sps)?\s*", text)
-    try:
-        if match and 0 <= (value := float(match[1]) * FACTORS[match[2]]) < math.inf:
-            return value
-    except ValueError:
-        pass
-    raise typer.BadParameter(f"{text!r} is not a frequency; write it as 8000, 13.56e6 or 13.56MHz")
-
-
 TableFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A scope's export, a plain table or a .npy file.")
+    Path,
+    typer.Argument(
+        metavar="FILE", help="A table, a scope's file, a workbook, or .npy, .wav, .mat, .tdms."
+    ),
 ]
 Rate = Annotated[
     float | None,
@@ -33,7 +22,7 @@ Rate = Annotated[
 ]
 ColumnName = Annotated[
     str | None,
-    typer.Option(metavar="C", help="A name, or a number from 1; else the first signal."),
+    typer.Option(metavar="C", help="A name, or a number from 1; else chosen by name and content."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the measurements as JSON.")]
 PlotFile = Annotated[

@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from hil.cli.analyze import _shared as shared
+from hil.cli.numbers import hertz, whole
 
 
 def command(
@@ -10,11 +11,13 @@ def command(
     rate: shared.Rate = None,
     bits: Annotated[
         int | None,
-        typer.Option(metavar="N", min=2, max=32, help="Resolution; needed for INL, DNL and dBFS."),
+        typer.Option(
+            metavar="N", parser=whole(2, 32), help="Resolution; needed for INL, DNL and dBFS."
+        ),
     ] = None,
     band: Annotated[
         float | None,
-        typer.Option(metavar="HZ", parser=shared.hertz, help="Top of the band; else rate / 2."),
+        typer.Option(metavar="HZ", parser=hertz, help="Top of the band; else rate / 2."),
     ] = None,
     ramp: Annotated[bool, typer.Option("--ramp", help="The input is a ramp or triangle.")] = False,
     window: Annotated[

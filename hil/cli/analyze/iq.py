@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
+from hil.cli.numbers import hertz, whole
 from hil.cli.options import DEFAULT_CHIP, ChipOption
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="SigMF, GNU Radio cf32 or bladeRF SC16 Q11.")],
     rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Sample rate, unless the file holds it.")
+        float | None,
+        typer.Option(metavar="HZ", parser=hertz, help="Sample rate, unless the file holds it."),
     ] = None,
     samples: Annotated[
         Path | None,
@@ -24,7 +26,9 @@ def command(
         str | None,
         typer.Option("--format", metavar="NAME", help="sigmf, cf32, sc16q11, csv, ci16, cu8, ..."),
     ] = None,
-    channel: Annotated[int, typer.Option(metavar="N", help="Of a file with several.")] = 0,
+    channel: Annotated[
+        int, typer.Option(metavar="N", parser=whole(), help="Of a file with several.")
+    ] = 0,
     chip: ChipOption = DEFAULT_CHIP,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:

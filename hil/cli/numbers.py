@@ -37,10 +37,9 @@ def real(least: float = -math.inf, unit: str = "") -> Callable[[str], float]:
 
 def hertz(text: str) -> float:
     """Of 13.56e6, 13.56M, "13.56 MHz" or 2GS/s."""
-    # "13.56 mhz" is not meant as millihertz.
-    bare = re.sub(r"(?<!m)(?i:hz|sa?/s|sps)$|(?<=m)Hz$", "", text.strip())
+    bare = re.sub(r"(?i)(?:hz|sa?/s|sps)$", "", text.strip())
     try:
-        if 0 <= (value := parse_number(bare)) < math.inf:
+        if 0 <= (value := parse_number(bare)) < math.inf and "m" not in bare:  # M may be meant
             return value
     except ValueError:
         pass

@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 import time
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -199,12 +200,25 @@ def _sums(rows: list[Row], column: int) -> dict[int, list[str]]:
         if any(map(TOTAL.fullmatch, [next(filter(None, cells)), *cells[column : column + 1]]))
         or not any(map(str.isalnum, "".join(cells)))
     }
+    if _adds_up(rows, column):
+        found.update(rows[-1:])
     for line, cells in reversed(rows):
-        if line not in found and not (_shape(cells)[0] and FOOTER.search(cells[0])):
+        words = unicodedata.normalize("NFC", cells[0])
+        if line not in found and not (_shape(cells)[0] and FOOTER.search(words)):
             break
         if shapes[False, True] > len(rows) / 2:
             found[line] = cells
     return found
+
+
+def _adds_up(rows: list[Row], column: int) -> bool:
+    """Whether the last row has a word for its serial, and the sum of a column beside it."""
+    *above, last = (cells for _, cells in rows)
+    if len(above) < 2 or any(map(str.isdigit, _cell(last, column))):
+        return False
+    columns = ([_cell(cells, n) for cells in (*above, last)] for n in range(len(last)))
+    counts = ([*map(int, it)] for it in columns if all(re.fullmatch(r"\d{1,9}", c) for c in it))
+    return any(sum(parts) == total and all(parts) for *parts, total in counts)
 
 
 def _shape(cells: list[str]) -> tuple[bool, bool]:

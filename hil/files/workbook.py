@@ -74,6 +74,8 @@ def cell_text(cell: Cell) -> str:
         return str(int(cell)) if cell == int(cell) else repr(cell)
     if isinstance(cell, timedelta):
         return repr(cell.total_seconds())
+    if type(cell) is date:  # as python-calamine gives a time of 00:00
+        return f"{cell}T00:00:00"
     return " ".join(cell.splitlines()) if isinstance(cell, str) else cell.isoformat()
 
 

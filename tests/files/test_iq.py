@@ -4,6 +4,8 @@ import json
 import numpy as np
 import pytest
 import sigmf
+from hypothesis import given
+from hypothesis import strategies as st
 
 from hil.errors import InputError
 from hil.files.iq import open_iq
@@ -130,3 +132,16 @@ def test_a_raw_file_needs_a_rate(tmp_path):
     IQ.tofile(tmp_path / "a.cf32")
     with pytest.raises(InputError, match="give it with --rate"):
         read(tmp_path / "a.cf32", None)
+
+
+@given(
+    st.lists(st.tuples(st.integers(-2048, 2047), st.integers(-2048, 2047)), min_size=1, max_size=9),
+    st.sampled_from([",", ", ", ";", "\t", " "]),
+    st.sampled_from(["", "I{}Q\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_rows_read_back_the_same(tmp_path_factory, pairs, separator, heading, encoding):
+    path = tmp_path_factory.getbasetemp() / "rows.csv"
+    rows = "".join(f"{i}{separator}{q}\r\n" for i, q in pairs)
+    path.write_bytes((heading.format(separator) + rows).encode(encoding))
+    assert (2048 * read(path)).tolist() == [complex(*pair) for pair in pairs]

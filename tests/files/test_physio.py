@@ -4,6 +4,8 @@ import edfio
 import numpy as np
 import pytest
 import wfdb
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from hil.errors import InputError
 from hil.files.physio import read_signal
@@ -20,18 +22,18 @@ def write_wfdb(folder, ecg_mv=ECG_MV):
     return folder / "rat.hea"
 
 
-def write_edf(folder):
+def write_edf(folder, ecg_mv=ECG_MV):
     signals = [
         edfio.EdfSignal(RESP[::10], 25, label="Resp"),
         edfio.EdfSignal(PLETH, 250, label="Pleth"),
-        edfio.EdfSignal(ECG_MV, 250, label="ECG II", physical_dimension="mV"),
+        edfio.EdfSignal(ecg_mv, 250, label="ECG II", physical_dimension="mV"),
     ]
     edfio.Edf(signals, annotations=[]).write(folder / "rat.EDF")
     return folder / "rat.EDF"
 
 
-def write_csv(folder):
-    rows = np.column_stack([TIMES_S, RESP, PLETH, ECG_MV])
+def write_csv(folder, ecg_mv=ECG_MV):
+    rows = np.column_stack([TIMES_S, RESP, PLETH, ecg_mv])
     heading = "Time [s], RESP, PLETH, II (mV)"
     np.savetxt(folder / "rat.csv", rows, "%.6f", ",", header=heading, comments="")
     return folder / "rat.csv"
@@ -146,3 +148,13 @@ def test_names():
     assert {kind_of(name) for name in ("MLII", "V5", "aVR", "Lead I", "ecg_uV")} == {"ecg"}
     assert {kind_of(name) for name in ("PLETH", "ppg_green")} == {"ppg"}
     assert {kind_of(name) for name in ("RESP", "index", "value", "V", "")} == {None}
+
+
+@any_format
+@settings(max_examples=6)
+@given(seed=st.integers(0, 999), size_mv=st.sampled_from([0.05, 1, 300]))
+def test_a_record_reads_back_the_same(tmp_path_factory, write, seed, size_mv):
+    ecg_mv = size_mv * np.random.default_rng(seed).uniform(-1, 1, len(TIMES_S))
+    record = read_signal(write(tmp_path_factory.mktemp("record"), ecg_mv))
+    assert 1000 * record.values == pytest.approx(ecg_mv, abs=size_mv / 2**14)
+    assert record.rate_hz == 250

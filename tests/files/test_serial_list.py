@@ -88,3 +88,10 @@ def test_a_scanner_may_end_with_two_newlines_and_repeat_itself(monkeypatch):
 
     assert scan_serials(typed(), said.append).serials == ("A1", "007")
     assert said == ["A1 is a duplicate, and was not added again"]
+
+
+@pytest.mark.parametrize("last", ["Yhteensä,3", "Ende der Pru\u0308fung"])
+def test_a_last_row_that_sums_up_in_any_language_is_no_die(last):
+    found = parse_serials(f"serial,quantity\nA1,1\nA2,1\nA3,1\n{last}\n", "f")
+    assert found.serials == ("A1", "A2", "A3")
+    assert "line 5: skipped" in found.notices[-1]

@@ -1,4 +1,5 @@
 import gzip
+import io
 
 import numpy as np
 import pytest
@@ -6,26 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.errors import InputError
-from hil.files.table import read_column
 
 VOLTS = np.round(np.sin(np.arange(300) / 7), 4)
 ROWS = [f"{n / 1000:.3f},{volts}" for n, volts in enumerate(VOLTS)]
 CLEAN = "\n".join(["time_s,volts", *ROWS, ""])
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("table") / "a.csv"
-
-    def read(content, *arguments):
-        if isinstance(content, np.ndarray):
-            with path.open("wb") as file:
-                np.save(file, content)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_column(path, *arguments)
-
-    return read
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
 
 
 def changed(line, *replacement):
@@ -137,8 +128,8 @@ def test_too_many_rows(read, monkeypatch):
 def test_arrays(read):
     both = np.stack((np.arange(300) / 1000, VOLTS))
     for array in VOLTS, both, both.T, VOLTS + 1j:
-        assert (read(array).values == VOLTS).all()
-    assert read(both).rate_hz == pytest.approx(1000)
+        assert (read(npy(array)).values == VOLTS).all()
+    assert read(npy(both)).rate_hz == pytest.approx(1000)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +142,7 @@ def test_arrays(read):
 )
 def test_arrays_that_are_not_samples(read, array, message):
     with pytest.raises(InputError, match=message):
-        read(array)
+        read(npy(array))
 
 
 PIECES = st.sampled_from([*'012.,;\t -e"#\n\n\n', "1.5", "time", "V", "dt", "1:02:03", "1,2\n"])

@@ -12,6 +12,7 @@ from hil.errors import InputError
 from hil.files.binary.recording import LIMIT_BYTES, LIMIT_CHANNELS, Channel, Recording
 from hil.files.text import FilePath, check_unpacked
 
+HDF5_AT = 512
 FEWEST_SAMPLES = 16  # a shorter array beside longer ones holds settings
 
 
@@ -37,7 +38,7 @@ def read_npz(data: bytes, path: FilePath) -> Recording:
 def read_mat(data: bytes, path: FilePath) -> Recording:
     from scipy.io import loadmat
 
-    if data.startswith(b"MATLAB 7.3"):
+    if data.startswith(b"\x89HDF", HDF5_AT):
         raise InputError(f"{path} is a MAT file of version 7.3; save it again with -v7")
     file: Any = io.BytesIO(data)  # SciPy's stubs allow only a path
     variables = dict(_flattened(loadmat(file, simplify_cells=True)))

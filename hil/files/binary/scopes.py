@@ -29,7 +29,7 @@ KEYSIGHT_UNITS = {0: "", 1: "V", 2: "s", 4: "A", 5: "dB", 6: "Hz"}
 def read(data: bytes, path: FilePath) -> Recording:
     from RigolWFM.wfm import Parse_WFM_Error, Wfm, detect_model
 
-    unit = _checked_unit(data[:SNIFF_BYTES], path)
+    unit = _checked_unit(data, path)
     with tempfile.TemporaryDirectory() as folder:
         file = str(_file_for_library(data, Path(path), Path(folder)))
         try:
@@ -41,12 +41,12 @@ def read(data: bytes, path: FilePath) -> Recording:
         found = Wfm.from_file(file, model)
     if found.iq_info:
         raise InputError(f"{path} holds I and Q, not a waveform; export the trace against time")
-    channels = [_channel(it, unit, path) for it in found.channels if np.size(it.volts) > 1]
+    channels = [_channel(it, unit) for it in found.channels if np.size(it.volts) > 1]
     frames = f"only the first of its {found.frame_count} frames is read"
     return Recording(channels, notes=(frames,) * (found.frame_count > 1))
 
 
-def _channel(found: Any, unit: str | None, path: FilePath) -> Channel:
+def _channel(found: Any, unit: str | None) -> Channel:
     stated = found.unit
     own = stated.name.upper() if hasattr(stated, "name") else KEYSIGHT_UNITS.get(stated, "")
     step_s = float(found.times[-1] - found.times[0]) / (len(found.times) - 1)
@@ -54,7 +54,7 @@ def _channel(found: Any, unit: str | None, path: FilePath) -> Channel:
     if abs(found.seconds_per_point - step_s) < 1e-3 * step_s:
         step_s = float(found.seconds_per_point)
     if len(found.volts) != len(found.times):
-        raise InputError(f"{path} is a scope's waveform that was cut short; copy it again")
+        raise ValueError("its samples end too soon")
     name = found.name.replace(" ", "")
     return Channel(
         name, found.volts, own if unit is None else unit, rate_of(step_s), found.times[0]
@@ -77,7 +77,7 @@ def _file_for_library(data: bytes, path: Path, folder: Path) -> Path:
     return copy
 
 
-def _checked_unit(head: bytes, path: FilePath) -> str | None:
+def _checked_unit(data: bytes, path: FilePath) -> str | None:
     """The samples' unit, where RigolWFM does not read it. Refuses what it would misread."""
 
     def text(at: int) -> str:
@@ -86,7 +86,7 @@ def _checked_unit(head: bytes, path: FilePath) -> str | None:
     def refuse(what: str) -> InputError:
         return InputError(f"{path} holds {what}; save one sweep of a channel, or export it as CSV")
 
-    unit, axis = None, "s"
+    head, unit, axis = data[:SNIFF_BYTES], None, "s"
     if re.match(KEYSIGHT, head, re.DOTALL):
         at = 64 if head[2:4] == b"03" else 60
         axis = KEYSIGHT_UNITS.get(int.from_bytes(head[at : at + 4], "little"), "")
@@ -105,6 +105,10 @@ def _checked_unit(head: bytes, path: FilePath) -> str | None:
         unit, axis = said.get("YUN"), said.get("XUN", "s")
         if re.search(rb"PT_F\w* ENV|BN_F\w* [RF]P|BYT_NR? [3-9]", isf[0]):
             raise refuse("an envelope, or samples that are not signed words of one or two bytes")
+        digits = int(head[isf.end() : isf.end() + 1])
+        start_at = isf.end() + 1 + digits
+        if len(data) < start_at + int(head[start_at - digits : start_at] or 0):
+            raise ValueError("its samples end too soon")
     if axis.lower() == "hz":
         raise refuse("a spectrum against frequency, not a waveform")
     return unit or None

@@ -20,7 +20,7 @@ def read(data: bytes, path: FilePath) -> Recording:
     if file.file_status.incomplete_final_segment or _end_of_segments(data) != len(data):
         raise InputError(f"{path} is a TDMS file that was cut short; copy it again")
     groups = [group for group in file.groups() if any(map(len, group.channels()))]
-    channels = []
+    channels, notes = [], []
     for group in groups:
         for channel in group.channels():
             values, said = channel[:], channel.properties
@@ -28,12 +28,13 @@ def read(data: bytes, path: FilePath) -> Recording:
             unit = str(said.get("unit_string") or said.get("NI_UnitDescription", ""))
             if len(values) and values.dtype.kind == "M":
                 values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
-            is_spectrum = "hz" in str(said.get("wf_xunit_string", "")).lower()
-            if len(values) and values.dtype.kind in "biuf" and not is_spectrum:
+            if "hz" in str(said.get("wf_xunit_string", "")).lower():
+                notes.append(f"{name} is a spectrum, and is left out")
+            elif len(values) and values.dtype.kind in "biuf":
                 rate_hz = rate_of(float(said.get("wf_increment", 0)))
                 start_s = float(said.get("wf_start_offset", 0))
                 channels.append(Channel(name, values, unit, rate_hz, start_s))
-    return Recording(channels)
+    return Recording(channels, notes=tuple(notes))
 
 
 def _end_of_segments(data: bytes) -> int:

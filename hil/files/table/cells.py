@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 from hil.errors import InputError
 from hil.files.text import FilePath
@@ -12,6 +13,7 @@ from hil.files.text import FilePath
 Line = tuple[int, str]  # with its number
 
 WITH_COMMA = r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?"
+FEWEST_TIMES = 16  # that rise, and so may be a column of their own
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 SUFFIX = r"(?<=\d) ?(?=[^\W\d])(?P<prefix>Meg|meg|MEG|[fpnuµμmkKMG])?(?P<unit>[VAs])?"
@@ -91,14 +93,17 @@ def _comma_is_decimal(lines: Sequence[Line], body: Sequence[Line], path: FilePat
         return True
     # 12,5 is one number or two.
     pairs = [row[0].split(",") for row in fitting if "," in row[0]]
-    headings = [text for _, text in lines if not re.match(r"\s*[-+]?\d", text)]
+    headings = [*takewhile(re.compile(r"(?!\s*[-+]?\d+,)").match, (text for _, text in lines))]
+    headings = [text for text in headings if not re.match(r"\s*[-+]?\d", text)]
     if headings and len(Dialect(",").cells(headings[-1])) == 2:
         return False
     if any(whole == "-0" or re.match(r"0\d|.*[eE]", part) for whole, part in pairs):
         return True
-    if [whole for whole, _ in pairs] == [str(int(pairs[0][0]) + n) for n in range(len(pairs))]:
+    steps = {int(after) - int(before) for (before, _), (after, _) in pairwise(pairs)}
+    if steps <= {1}:
         return False
-    if headings and not is_comment(headings[-1]):
+    may_be_times = len(pairs) >= FEWEST_TIMES and min(steps) > 0
+    if headings and not (is_comment(headings[-1]) or may_be_times):
         return True
     number, text = next(line for line in body if "," in line[1])
     raise InputError(

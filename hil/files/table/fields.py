@@ -25,8 +25,9 @@ STATUS = (
 # What scopes and recorders call their inputs, which says nothing of what is connected.
 CHANNEL = (
     r"(?:x ?\()?(?:ch(?:an(?:nel)?)?|kanal|input|trace|math|ref|untitled) ?(?:\d*|[a-h])\)?"
-    r"|(?:.*/)?(?:a|ai|c|f|volt(?:s|age)?|value) ?\d+|\d|[a-d]|i|q|left|right|volts?|value"
+    r"|(?:.*/)?(?:a|ai|c|f|volt(?:s|age)?|value) ?\d+|\d|[a-d]|i|q|left|right|volt(?:s|age)?|value"
 )
+CONVERTER = r"(?:.*\b)?(?:codes?|dout|t?data|adc ?\d*)(?: ?\[\d+:\d+])?"  # even if stuck, or a ramp
 
 Role = Literal[
     "time",
@@ -82,7 +83,8 @@ def with_roles(
         elif _is_sweep(field, head, steps, found):
             role = "frequency"
         elif len(fields) == 1:
-            role = "time" if _is_timed(field) and _is_even(steps) else "signal"
+            rising = _is_even(steps) or (len(steps) >= FEWEST_STEPS and steps[0] > 0)
+            role = "time" if _is_timed(field) and rising else "signal"
         else:
             last = len(found) == len(fields) - 1
             role = _axis(field, head, steps, found, last) or _other(field, {*head, *probe}, steps)
@@ -123,7 +125,13 @@ def _axis(
         name = scope.split_name(field.name)[0]
         plainly = scope.is_time(name) and len(field.name) > 1
         return "time" if rising or plainly or (field.unit and not before) else None
-    if field.unit or not rising or not steps or values[0] == values[-1]:
+    if (
+        field.unit
+        or not rising
+        or not steps
+        or values[0] == values[-1]
+        or _overflows(values, steps)
+    ):
         return None
     # Whatever its name and language, a first column that rises evenly is an axis.
     axis = not before and (even or not field.name)
@@ -138,6 +146,12 @@ def _axis(
     return None
 
 
+def _overflows(values: list[float], steps: list[float]) -> bool:
+    """Whether it starts again at a power of two, as a counter of a few bits does."""
+    span = 2 ** int(max(values)).bit_length()
+    return span >= 4 and steps[0] == steps[len(steps) // 2] - span
+
+
 def _other(field: Field, levels: set[float], steps: list[float]) -> Role:
     if field.is_called(SELECTOR) and 1 < len(levels) <= 64 and not field.unit:
         return "selector"
@@ -147,7 +161,7 @@ def _other(field: Field, levels: set[float], steps: list[float]) -> Role:
         return "signal"
     if levels == {0, 1}:
         return "bit"
-    if field.is_called(CHANNEL):
+    if field.is_called(CHANNEL) or field.is_called(CONVERTER):
         return "signal"
     if len(levels) == 1:
         return "constant"

@@ -21,7 +21,8 @@ CORRUPT_NUMBER = (
     r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+|!+"
     r"|[-+]?\d*\.\d\S*|[-+]?\d+[a-z?]\d*"
 )
-NAME_IN_HEX = r"(?i)adc\d?|dac\d?|A\d"
+WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+CONVERTER, PIN = r"(?i)(?:adc|dac)\d?", r"A\d"
 READING_UNIT = r"[numkµ]?[VA] ?(?:[AD]C)?"
 LEVEL_WORD = r"(?i)true|false|high|low|on|off|[hlxz]"
 
@@ -60,7 +61,7 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
         where = f", line {lines[-1][0]}: {lines[-1][1][:40]!r} is not numeric;" if lines else ":"
         raise InputError(f"{path}{where} found no column of numbers; give a table of samples")
 
-    first_line = [*rows][_first_sample([*rows.values()], notations, body[-1])]
+    first_line = [*rows][_first_sample([*rows.values()], notations, body[-1], bool(plain.names))]
     samples = [row for number, row in rows.items() if number >= first_line]
     heading = Heading([ln for ln in head if ln[0] < first_line], samples, [*notations], dialect)
     fields = with_roles(
@@ -80,8 +81,8 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
 
 
 def _field(place: int, notation: Notation, plain: Plain, heading: Heading) -> Field:
-    name = cell_at(plain.names or heading.names, place)
-    stated = cell_at(plain.units or heading.units, place)
+    name = cell_at(plain.names or heading.names, place).translate(WIDE_BRACKETS)
+    stated = cell_at(plain.units or heading.units, place).translate(WIDE_BRACKETS)
     unit = scope.parse_unit(stated) or scope.split_name(name)[1]
     if notation.symbol:
         unit = scope.Unit(notation.symbol)
@@ -118,7 +119,10 @@ def _check_words(cells: list[str], shown: list[Row], place: int, path: FilePath)
         )
 
 
-def _first_sample(rows: Sequence[Row], notations: Mapping[int, Notation], typical: Row) -> int:
+def _first_sample(
+    rows: Sequence[Row], notations: Mapping[int, Notation], typical: Row, named: bool
+) -> int:
+    """`named` says that the names have been read already, and are not among the rows."""
     first = min(notations)
 
     def numbers(row: Row) -> list[bool]:
@@ -129,7 +133,7 @@ def _first_sample(rows: Sequence[Row], notations: Mapping[int, Notation], typica
         return 0 < first < SIDE_COLUMNS and row[0][:1].isalpha() and not typical[0][:1].isalpha()
 
     start = next((n for n, row in enumerate(rows) if numbers(row)[0] and not is_labelled(row)), 0)
-    if not start and len(rows) > 1 and _names_words(rows, first):
+    if not (start or named) and len(rows) > 1 and _names_words(rows, first):
         return 1
     # A corrupt first sample must be reported, not taken for a heading.
     while start:
@@ -138,7 +142,7 @@ def _first_sample(rows: Sequence[Row], notations: Mapping[int, Notation], typica
         fits = len(notations) > 1 and all(numbers(row)[1:]) and not is_labelled(row)
         if not (
             re.fullmatch(CORRUPT_NUMBER, cell_at(row, first))
-            or (under_names and fits and not is_setting(row))
+            or ((named or under_names) and fits and not is_setting(row))
         ):
             break
         start -= 1
@@ -146,7 +150,6 @@ def _first_sample(rows: Sequence[Row], notations: Mapping[int, Notation], typica
 
 
 def _names_words(rows: Sequence[Row], place: int) -> bool:
-    """Whether the first row is a name that is also a hexadecimal word, and unlike the next rows."""
-    name, *cells = (cell_at(row, place) for row in rows[:4])
-    near = any(len(cell) == len(name) and cell[:1] == name[:1] for cell in cells)
-    return bool(re.fullmatch(NAME_IN_HEX, name)) and not near
+    """Whether the first row is a name that is also a hexadecimal word."""
+    name, after = (cell_at(row, place) for row in rows[:2])
+    return bool(re.fullmatch(CONVERTER, name) or (re.fullmatch(PIN, name) and len(after) != 2))

@@ -29,7 +29,8 @@ WORDS = {
 }
 DECIMALS = "decimals"
 RADIX_NAMES = {2: "binary words", 8: "octal words", 16: "hexadecimal words"}
-LEAST_LETTERS = 0.1  # of bare words; fewer are taken for corrupt decimals
+# Fewer words with letters than both this share and this number are taken for corrupt decimals.
+LEAST_LETTERS, MANY_WORDS = 0.1, 8
 FEW_VALUES = 4  # so few may be decimals that hold only 0 and 1, such as 10, 11 and 100
 SIGNED_RATIO = 4  # words are signed if that makes their steps this many times smaller
 
@@ -123,7 +124,8 @@ def _radix_of(cells: Sequence[str], dialect: Dialect) -> int:
         lettered = [word[0] for word in words if dialect.number(word[0]) is None]
         amperes = all(re.fullmatch(r"\d+A", word) for word in lettered)
         digits = re.search(r"\d", "".join(texts))
-        if len(lettered) > LEAST_LETTERS * len(cells) and digits and not amperes:
+        many = len(lettered) > LEAST_LETTERS * len(cells) or len(set(lettered)) >= MANY_WORDS
+        if many and digits and not amperes:
             return radix
     return 10
 

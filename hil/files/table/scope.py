@@ -102,7 +102,7 @@ def split_name(heading: str) -> tuple[str, Unit | None]:
 
 def read_settings(rows: Sequence[Sequence[str]]) -> Settings:
     interval_s, rate_hz = _setting(rows, INTERVAL, "s"), _setting(rows, RATE, "hz|sa?/s|sps")
-    rate_hz = 1 / interval_s if interval_s else rate_hz
+    rate_hz = float(f"{1 / interval_s:.12g}") if interval_s else rate_hz
     start_s = next(filter(None, _numbers(rows, START, "s")), None) if rate_hz else None
     return Settings(rate_hz, _setting(rows, LENGTH, "pts"), start_s)
 

@@ -50,7 +50,7 @@ def from_text(text: str, column: str | None, wanted: Wanted, gaps: bool, path: F
         if signed is not None:
             rows.columns[0] = signed
         how = written.kind + ", in two's complement since they wrap around" * (signed is not None)
-        notes.append(f"column {choice.signal.place + 1} is read as {how}")
+        notes.append(f"column {choice.signal} is read as {how}")
     clocked = bool(choice.axis and layout.notations[choice.axis.place].is_clock)
     if clocked:
         rows.columns[-1] = past_midnight(rows.columns[-1])

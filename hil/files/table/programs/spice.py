@@ -8,7 +8,7 @@ from hil.files.table.cells import Line
 from hil.files.table.programs.plain import Plain, below, find
 from hil.files.text import FilePath
 
-PAGE = r'^[ \t\f"]*(?:Index\b.*|-{5,}[\t;,"]*|\f)$'
+PAGE = r'^[ \t\f"]*(?:Index\b.*|-{5,}|\f)[ \t;,"]*$'
 STEP = r'^"?Step Information:.*'
 
 

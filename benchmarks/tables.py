@@ -1,12 +1,20 @@
-"""CPU time to read a scope's export of one and of ten million rows, beside `numpy.loadtxt`."""
+"""CPU time to read a scope's export of one and of ten million rows, beside `numpy.loadtxt`.
 
+Then a million samples in each other layout and format.
+"""
+
+import os
+import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from hil.files.table import read_column
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.files.layouts import LAYOUTS
+from tests.files.writers import FORMATS
 
 SIZES = 1_000_000, 10_000_000
 BLOCK = 100_000
@@ -23,8 +31,18 @@ def write(path, rows):
 
 
 def timed(function, *arguments, **options):
-    start = time.process_time()
-    return function(*arguments, **options), time.process_time() - start
+    start = sum(os.times()[:4])  # with that of child processes
+    return function(*arguments, **options), sum(os.times()[:4]) - start
+
+
+def other_layouts(folder):
+    codes = np.round(2048 + 2000 * np.sin(np.arange(SIZES[0]) / 7)).astype(int)
+    for name, (write, lsb, *_) in (LAYOUTS | FORMATS).items():
+        path, content = Path(folder, name if name in FORMATS else "a.txt"), write(codes, 2000)
+        path.write_bytes(content if name in FORMATS else content.encode())
+        column, ours_s = timed(read_column, path, wanted="ecg")
+        assert np.allclose(column.values, lsb * codes)
+        print(f"{name:>24}, {path.stat().st_size / 1e6:3.0f} MB: {ours_s:.2f} s")
 
 
 def main():
@@ -42,6 +60,7 @@ def main():
                 f"{rows:>10,} rows, {path.stat().st_size / 1e6:3.0f} MB: read_column "
                 f"{ours_s:.2f} s, numpy.loadtxt {plain_s:.2f} s"
             )
+        other_layouts(folder)
     growth = each_s[1] / each_s[0]
     print(f"Time a row grows {growth:.2f} times: {'' if growth <= MOST_GROWTH else 'NOT '}linear")
 

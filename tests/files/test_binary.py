@@ -68,6 +68,12 @@ def test_a_spectrum_in_a_tdms_file_is_no_waveform(read):
     assert "Dev1/ai0 is a spectrum, and is left out" in found.notes[0]
 
 
+def test_a_tdms_segment_with_a_wrong_count_is_not_passed_over(read):
+    data = writers.tdms(CODES, 1000).replace((100).to_bytes(8, "little"), bytes(5) + b"\1\0\0", 1)
+    with pytest.raises(InputError, match="damaged"):
+        read(data)
+
+
 def test_a_cut_in_the_heading_of_a_tdms_segment_is_seen(read):
     data = writers.tdms(CODES, 1000)
     with pytest.raises(InputError, match="cut short"):

@@ -92,6 +92,7 @@ def test_columns_by_name_or_number(read):
         ("12,5\n13,7\n11,2\n15,3\n", "two columns or one number"),
         ("a\tb\n1,234\t2,345\n3,456\t1,111\n", "decimals or thousands"),
         ("time\n" + "".join(f"{n / 8}\n" for n in range(99)), "no column of numbers besides time"),
+        (3 * ("1.5," * 1500 + "\n"), "limit of 1000 columns"),
         ("", "no column of numbers"),
         ("high\nlow\n", "line 2: 'low' is not numeric"),
         (CLEAN + "1" * 100_001, "line 302: longer than the limit"),

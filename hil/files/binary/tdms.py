@@ -1,6 +1,8 @@
 """NI's TDMS files, through npTDMS, which applies their scaling."""
 
 import io
+import logging
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +15,27 @@ LENGTH_AT = 12
 BIG_ENDIAN = 1 << 6
 
 
+class _Strict(logging.Handler):
+    """npTDMS only logs that it leaves samples out or unscaled."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if "decoding" not in (message := record.getMessage()):  # of a name, which does no harm
+            raise ValueError(message)
+
+
 def read(data: bytes, path: FilePath) -> Recording:
     from nptdms import TdmsFile
 
-    file = TdmsFile.read(io.BytesIO(data))
-    if file.file_status.incomplete_final_segment or _end_of_segments(data) != len(data):
+    log, strict = logging.getLogger("nptdms"), _Strict(logging.WARNING)
+    log.addHandler(strict)
+    try:
+        return _recording(TdmsFile.read(io.BytesIO(data)), data, path)
+    finally:
+        log.removeHandler(strict)
+
+
+def _recording(file: Any, data: bytes, path: FilePath) -> Recording:
+    if _end_of_segments(data) != len(data):
         raise InputError(f"{path} is a TDMS file that was cut short; copy it again")
     groups = [group for group in file.groups() if any(map(len, group.channels()))]
     channels, notes = [], []

@@ -17,6 +17,7 @@ FEWEST_TIMES = 16  # that rise, and so may be a column of their own
 THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+"
 TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 SUFFIX = r"(?<=\d) ?(?=[^\W\d])(?P<prefix>Meg|meg|MEG|[fpnuµμmkKMG])?(?P<unit>[VAs])?"
+COMMENT = re.compile(r'\s*"?(?:%|//|#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*(?:[,;\t]|$)))')
 MISSING = "", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"
 LEADS_OFF = re.compile(r"!+|leads?[ _-]?off\W*", re.IGNORECASE)  # as an AD8232's sketch prints it
 
@@ -59,7 +60,7 @@ def cell_at(row: Sequence[str], place: int) -> str:
 
 def is_comment(line: str) -> bool:
     """Whether the line is a comment. A spreadsheet's #N/A, #DIV/0! or #### is not one."""
-    return bool(re.match(r'\s*"?(?:%|//|#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*(?:[,;\t]|$)))', line))
+    return bool(COMMENT.match(line))
 
 
 def is_missing(cell: str) -> bool:

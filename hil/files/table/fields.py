@@ -148,7 +148,7 @@ def _axis(
 
 def _overflows(values: list[float], steps: list[float]) -> bool:
     """Whether it starts again at a power of two, as a counter of a few bits does."""
-    span = 2 ** int(max(values)).bit_length()
+    span = 2.0 ** min(int(max(values)).bit_length(), 64)
     return span >= 4 and steps[0] == steps[len(steps) // 2] - span
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hil.errors import InputError
+from hil.files.binary import LIMIT_CHANNELS
 from hil.files.table import scope
 from hil.files.table.cells import Dialect, cell_at, is_comment, is_missing, sniff
 from hil.files.table.fields import Field, with_roles
@@ -21,6 +22,7 @@ CORRUPT_NUMBER = (
     r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#[A-Z/0]+[!?]|#N/A|#+|!+"
     r"|[-+]?\d*\.\d\S*|[-+]?\d+[a-z?]\d*"
 )
+LONGEST_NAME = 300
 WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 CONVERTER, PIN = r"(?i)(?:adc|dac)\d?", r"A\d"
 READING_UNIT = r"[numkµ]?[VA] ?(?:[AD]C)?"
@@ -45,10 +47,15 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
     dialect = sniff(head, later[-BODY_LINES:], path)
     rows = {number: dialect.cells(line) for number, line in lines}
     body = [rows[number] for number, _ in later[-BODY_LINES:]]
+    if (width := max(map(len, body), default=0)) > LIMIT_CHANNELS:
+        raise InputError(
+            f"{path} has more than the limit of {LIMIT_CHANNELS} columns; put each signal in a "
+            "column, and each sample on a line of its own"
+        )
     probes = [dialect.cells(line) for line in probes_of(plain.text, head)]
 
     notations, shown = {}, [rows[number] for number, _ in later] + probes
-    for place in range(max(map(len, body), default=0)):
+    for place in range(width):
         radix = plain.radixes[place] if place < len(plain.radixes) else None
         notation = notation_of([cell_at(row, place) for row in shown], dialect, radix)
         if len(_values(body, place, notation)) > len(body) / 2 or (
@@ -81,8 +88,10 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
 
 
 def _field(place: int, notation: Notation, plain: Plain, heading: Heading) -> Field:
-    name = cell_at(plain.names or heading.names, place).translate(WIDE_BRACKETS)
-    stated = cell_at(plain.units or heading.units, place).translate(WIDE_BRACKETS)
+    name, stated = (
+        cell_at(row, place)[:LONGEST_NAME].translate(WIDE_BRACKETS)
+        for row in (plain.names or heading.names, plain.units or heading.units)
+    )
     unit = scope.parse_unit(stated) or scope.split_name(name)[1]
     if notation.symbol:
         unit = scope.Unit(notation.symbol)

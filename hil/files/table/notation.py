@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 from hil.files.table.cells import SUFFIX, Dialect, is_missing
 from hil.files.table.scope import PREFIXES
 
-SECONDS = re.compile(r"(.*\d:\d\d):(\d\d(?:[.,]\d+)?)(.*)")
-MINUTE = re.compile(
-    r"['\[]?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]|\d\d?[./]\d\d?[./]\d\d(?:\d\d)? )?(\d+):(\d\d)"
+CLOCK = re.compile(
+    r"['\[]?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]|\d\d?[./]\d\d?[./]\d\d(?:\d\d)? )?"
+    r"(\d{1,9}):(\d\d):(\d\d) ?(?:Z|UTC|([-+−])(\d\d):?(\d\d)?)?['\]]?"
 )
-ZONE = re.compile(r" ?(?:Z|UTC|([-+−])(\d\d):?(\d\d)?)?['\]]?")
 DAY_S = 86_400
 
 # Up to 52 bits, which a float holds exactly. 12'h3ff is how Verilog writes a word.
@@ -70,9 +69,12 @@ def notation_of(cells: Sequence[str], dialect: Dialect, radix: int | None = None
 
 def clock_seconds(cell: str) -> float | None:
     """The seconds in a time such as 12:00:01.5, or in an ISO date and time with any offset."""
-    match = SECONDS.fullmatch(cell)
-    minute_s = _minute_s(match[1], match[3]) if match else None
-    return None if not match or minute_s is None else minute_s + float(match[2].replace(",", "."))
+    whole, _, rest = cell.replace(",", ".").rpartition(".")
+    if whole[-3:-2] != ":":
+        return _whole_seconds(cell) if ":" in cell else None
+    zone = rest.lstrip(string.digits)
+    seconds = _whole_seconds(whole + zone)
+    return None if seconds is None else seconds + float("0." + rest.removesuffix(zone))
 
 
 def past_midnight(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -91,17 +93,16 @@ def as_signed(words: NDArray[np.float64]) -> NDArray[np.float64] | None:
 
 
 @lru_cache(maxsize=16)
-def _minute_s(minute: str, zone: str) -> int | None:
+def _whole_seconds(cell: str) -> int | None:
     """A date that is not ISO's may have its day or its month first, so it is not counted."""
-    start, offset = MINUTE.fullmatch(minute), ZONE.fullmatch(zone)
-    if not (start and offset):
+    if not (match := CLOCK.fullmatch(cell)):
         return None
     try:
-        days = (date(*map(int, start.groups()[:3])) - date(2020, 1, 1)).days if start[1] else 0
+        days = (date(*map(int, match.groups()[:3])) - date(2020, 1, 1)).days if match[1] else 0
     except ValueError:
         return None
-    ahead = (60 * int(offset[2] or 0) + int(offset[3] or 0)) * (1 if offset[1] == "+" else -1)
-    return days * DAY_S + 60 * (60 * int(start[4]) + int(start[5]) - ahead)
+    ahead = (60 * int(match[8] or 0) + int(match[9] or 0)) * (1 if match[7] == "+" else -1)
+    return days * DAY_S + 60 * (60 * int(match[4]) + int(match[5]) - ahead) + int(match[6])
 
 
 def _word(radix: int, cell: str) -> float | None:

@@ -29,7 +29,7 @@ def head_of(text: str, path: FilePath) -> list[Line]:
 def probes_of(text: str, head: list[Line]) -> list[str]:
     """At random places, since even steps might meet the same phase of the signal each time."""
     start = sum(len(line) + 1 for _, line in head)
-    count = min(PROBES, len(head)) if start < len(text) else 0
+    count = min(PROBES, len(head)) if start < len(text) else 0  # long lines make the head short
     places = random.Random(0).choices(range(start, len(text) + 1), k=count)
     begins = sorted({text.find("\n", place, place + LIMIT_LINE) + 1 for place in places} - {0})
     lines = (text[begin : begin + LIMIT_LINE].partition("\n")[0] for begin in begins)

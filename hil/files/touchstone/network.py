@@ -143,7 +143,7 @@ def _parsed(text: str, path: FilePath) -> tuple[NDArray[np.float64], Complexes, 
             f"{path} is not a complete Touchstone file; check that it was not cut short and that "
             f"its ending gives the right number of ports ({str(error).strip()})"
         ) from None
-    if not len(hz):
+    if not (len(hz) and np.isfinite(hz).all()):
         raise InputError(f"{path} holds no usable S-parameters; export it again")
     # The parser takes whatever follows a fall in frequency for a two-port's noise parameters.
     not_noise = parsed.noise is not None and parsed.noise.shape[1] != NOISE_COLUMNS

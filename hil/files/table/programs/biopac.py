@@ -11,7 +11,7 @@ from hil.files.text import FilePath
 
 
 def read(text: str, head: Sequence[Line], path: FilePath) -> Plain | None:
-    interval = find(head, rf"({scope.NUMBER}) *(\w*sec)/sample")
+    interval = find(head, rf"({scope.NUMBER}) *([a-zµ]*sec)/sample")
     channels = find(head, r"(\d{1,3}) channels?\b")
     if not (interval and channels and (unit := scope.parse_unit(interval[1][2]))):
         return None

@@ -16,6 +16,7 @@ VALUE = (
 )
 PAIR = re.compile(rf"{BETWEEN}([^\W\d][\w ./()%\[\]-]{{0,40}}?){VALUE}")
 SPACED_UNIT = re.compile(r"(?<=\d) (?=[munµ]?[VAs](?:\s|$))")
+MOST_LABELS = 64
 MOST_LINES = 0.8  # of the lines must have the form
 
 
@@ -37,7 +38,7 @@ def read(text: str, head: Sequence[Line], path: FilePath) -> Plain | None:
 def _labels(line: str) -> tuple[str, ...]:
     """Empty unless the whole line is labelled values."""
     labels, end = [], 0
-    while pair := PAIR.match(line, end):
+    while len(labels) < MOST_LABELS and (pair := PAIR.match(line, end)):
         labels.append(pair[1])
         end = pair.end()
     return tuple(labels) if re.fullmatch(BETWEEN, line[end:]) else ()

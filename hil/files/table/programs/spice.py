@@ -8,7 +8,7 @@ from hil.files.table.cells import Line
 from hil.files.table.programs.plain import Plain, below, find
 from hil.files.text import FilePath
 
-PAGE = r'^[ \t\f"]*(?:Index\b.*|-{5,}|\f)[ \t;,"]*$'
+PAGE = r'\n[ \t\f"]*(?:Index\b.*|-{5,}|\f)[ \t;,"]*$'
 STEP = r'^"?Step Information:.*'
 
 
@@ -23,10 +23,10 @@ def read(text: str, head: Sequence[Line], path: FilePath) -> Plain | None:
         return None
     names = found[1][0].strip(' \t;,"').split()
     text = below(text, found[0])
-    for page in re.finditer(r"\bIndex\s.*", text):
+    for page in re.finditer(r"Index\s.*", text):
         if page[0].strip(' \t;,"').split() != names:
             raise InputError(
                 f"{path} goes on with other columns ({' '.join(page[0].split()[1:])}); print one "
                 "vector, or use wrdata"
             )
-    return Plain(re.sub(PAGE, "", text, flags=re.MULTILINE), names)
+    return Plain(re.sub(PAGE, "\n", text, flags=re.MULTILINE), names)

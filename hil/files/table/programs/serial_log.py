@@ -37,7 +37,8 @@ def read(text: str, head: Sequence[Line], path: FilePath) -> Plain | None:
 
 def _labels(line: str) -> tuple[str, ...]:
     """Empty unless the whole line is labelled values."""
-    labels, end = [], 0
+    labels: list[str] = []
+    end = 0
     while len(labels) < MOST_LABELS and (pair := PAIR.match(line, end)):
         labels.append(pair[1])
         end = pair.end()

@@ -72,6 +72,7 @@ def test_cells_that_look_like_something_else(read, cells, values):
         ("time\n" + "".join(f"{n * n / 7}\n" for n in range(50)), "besides time"),
         ("Ready\n" + "".join(f"{4 * n},{c}\n" for n, c in enumerate(CODES)), "two columns or"),
         ("5,517\n3,612\n!\n" + 9 * "1,5\n7,12\n", "two columns or"),
+        ("Index frequency v(a)\n-----\n" + 9 * "0\t1e1\t0.9,\t-0.1\n", "frequency sweep"),
         (layouts.ngspice(CODES, 100) + "Index time v(in)\n0\t0\t1\n", "other columns"),
         ("time\tV(a)\n" + 2 * "Step Information: R=1\n0\t1\n1\t2\n", "2 stepped runs"),
         (layouts.vivado("HEX", "x")(CODES, 1) + "150,0,0,1f,1\n", "several capture windows"),
@@ -91,6 +92,13 @@ def test_a_lead_off_mark_keeps_its_place(read, row, mark):
     found = read("ms,ecg\n" * ("," in row) + "\n".join(lines), gaps=True, wanted="ecg")
     expected = np.where(np.isin(np.arange(150), range(30, 45)), np.nan, CODES)
     assert found.values == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_recorder_that_counts_its_samples_shows_the_lost_ones(read):
+    lines = layouts.opensignals(CODES, 100).split("\n")
+    assert read("\n".join(lines), wanted="ecg").notes == ()
+    del lines[40:43]
+    assert "1 (nSeq) skips on line 41 (1 such" in read("\n".join(lines), wanted="ecg").notes[0]
 
 
 def test_a_rare_line_with_another_label_is_no_sample(read):

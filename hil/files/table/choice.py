@@ -59,10 +59,7 @@ def choose(fields: Sequence[Field], column: str | None, wanted: Wanted, path: Fi
     """The column with this name or number (from 1), or else the one that may be what is wanted."""
     sweep = next((field for field in fields if field.role == "frequency"), None)
     if sweep and not any(field.role == "time" for field in fields):
-        raise InputError(
-            f"{path} is a frequency sweep, not a waveform: its axis is column {sweep}; give a "
-            "record against time, such as a transient analysis"
-        )
+        raise not_a_waveform(path, str(sweep))
     matches = _candidates(fields, path) if column is None else _called(fields, column)
     pairs = {low: high for low in matches if (high := _maxima_of(low, matches))}
     matches = [field for field in matches if field not in pairs.values()]
@@ -86,6 +83,13 @@ def choose(fields: Sequence[Field], column: str | None, wanted: Wanted, path: Fi
     mixed = [field for field in fields if field.role in MIXED and field != signal]
     notes = tuple(f"column {f} {MIXED[f.role]}; all rows are taken" for f in mixed)
     return Choice(signal, pairs.get(signal), next(iter(axes), None), others, notes)
+
+
+def not_a_waveform(path: FilePath, axis: str) -> InputError:
+    return InputError(
+        f"{path} is a frequency sweep, not a waveform: its axis is column {axis}; give a record "
+        "against time, such as a transient analysis"
+    )
 
 
 def _called(fields: Sequence[Field], column: str) -> list[Field]:

@@ -72,7 +72,7 @@ def _uneven(
     source: Source, rows: Rows, axis: Field, broken: int, given_hz: float | None, path: FilePath
 ) -> str:
     """The note on uneven times. Without a given rate they are refused."""
-    times = rows.columns[-1]
+    times = rows.columns[-1] - (rows.columns[-1, 0] if source.clocked else 0)
     problem = (
         f"{source.line} {rows.lines[broken]}: uneven timing: column {axis.place + 1} goes from "
         f"{times[broken - 1]:.10g} to {times[broken]:.10g}, where its usual step is "

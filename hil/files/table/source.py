@@ -19,6 +19,7 @@ from hil.files.table.text_lines import HEAD_LINES, PROBES
 from hil.files.text import FilePath
 
 ONE_ROW = re.compile(r"\s*\[?((?:[-+.\deE]++(?:\s*+[,;]\s*+|[ \t]++)){15,}+[-+.\deE]*+)]?\s*")
+SEQUENCE = r"n?seq|sample (?:count|counter)"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def from_text(text: str, column: str | None, wanted: Wanted, gaps: bool, path: F
     choice = choose(layout.fields, column, wanted, path)
     rows = read_rows(plain.text, layout, choice.fields, path, gaps=gaps)
     notes, written = [], layout.notations[choice.signal.place]
+    for field in [f for f in layout.fields if f.is_called(SEQUENCE) and f not in choice.fields][:1]:
+        notes += _skips(field, read_rows(plain.text, layout, [field], path, gaps=True))
     if written.is_words:
         signed = as_signed(rows.columns[0])
         if signed is not None:
@@ -56,6 +59,19 @@ def from_text(text: str, column: str | None, wanted: Wanted, gaps: bool, path: F
         rows.columns[-1] = past_midnight(rows.columns[-1])
     alone = len(layout.fields) == 1
     return Source(choice, rows, layout.settings, alone, tuple(notes), clocked=clocked)
+
+
+def _skips(field: Field, rows: Rows) -> list[str]:
+    """A note, if a wireless recorder's count of its samples leaves some out."""
+    rows = rows[~np.isnan(rows.columns[0])]
+    before, after = rows.columns[0, :-1], rows.columns[0, 1:]
+    odd = (after != before + 1) & ~((after == 0) & (before == before.max(initial=0)))
+    if not 0 < odd.sum() < len(odd) / 10:
+        return []
+    return [
+        f"column {field} skips on line {rows.lines[1:][odd][0]} ({odd.sum()} such in all), so "
+        "samples were lost, and what follows comes too early"
+    ]
 
 
 def from_recording(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from hil.errors import InputError
 from hil.files.table.cells import Line
+from hil.files.table.choice import not_a_waveform
 from hil.files.table.programs.plain import Plain, below, find
 from hil.files.text import FilePath
 
@@ -18,10 +19,12 @@ def read(text: str, head: Sequence[Line], path: FilePath) -> Plain | None:
         if runs > 1 and not find(head, r"Freq\."):
             raise InputError(f"{path} holds {runs} stepped runs; select one step, and export it")
         return Plain(text)
-    found = find(head, r"Index\s+(?:time|frequency)\s.*")
+    found = find(head, r"Index\s+(?:time|frequency|\S*sweep)\s.*")
     if not (found and find(head, "-{5}")):
         return None
     names = found[1][0].strip(' \t;,"').split()
+    if names[1] == "frequency":
+        raise not_a_waveform(path, "2 (frequency)")
     text = below(text, found[0])
     for page in re.finditer(r"Index\s.*", text):
         if page[0].strip(' \t;,"').split() != names:

@@ -74,6 +74,12 @@ def test_a_tdms_segment_with_a_wrong_count_is_not_passed_over(read):
         read(data)
 
 
+def test_a_ramp_with_a_rate_of_its_own_is_no_axis(read):
+    ramp = np.arange(200)
+    data = writers.wav(np.c_[ramp, CODES].ravel(), 1000, channels=2)
+    assert (read(data).values == ramp).all()
+
+
 def test_a_cut_in_the_heading_of_a_tdms_segment_is_seen(read):
     data = writers.tdms(CODES, 1000)
     with pytest.raises(InputError, match="cut short"):

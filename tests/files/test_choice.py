@@ -110,3 +110,8 @@ def test_a_named_column_of_mixed_rows_comes_with_a_note(read):
 def test_words_that_change_what_the_numbers_mean(read, words, message):
     with pytest.raises(InputError, match=message):
         read("".join(f"{value},{word}\n" for value, word in zip(SINE, words, strict=True)))
+
+
+def test_each_vector_of_ngspice_has_its_own_times(read):
+    found = read(table({"t": N**1.5, "a": SINE, "u": N**1.5, "b": OTHER}, heading=False))
+    assert found.chosen == "column 2 (unnamed); --column chooses another: 4 (unnamed)"

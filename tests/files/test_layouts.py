@@ -64,7 +64,7 @@ def test_cells_that_look_like_something_else(read, cells, values):
     [
         ("512\n" * 50 + "51a\n" + "512\n" * 9, "line 51: '51a'"),
         ("1.5\n" * 50 + "1.5m\n" + "2.5\n3.5\n" * 9, "line 51: '1.5m'"),
-        ("1.2\n1.1\n900M\n800M\n700M\n1.1\n1.2\n1.3\n", "'900M'"),
+        (40 * "1.2\n" + "900M\n800M\n700M\n1.1\n", "'900M'"),
         (2 * layouts.labchart(True)(CODES, 100), "2 blocks of LabChart"),
         (layouts.biopac(CODES, 100).replace("RSP\n", ""), "lacks a name and a unit"),
         (layouts.opensignals(CODES, 100).replace("label", "x"), "heading is damaged"),

@@ -126,6 +126,12 @@ def test_too_many_rows(read, monkeypatch):
         read(CLEAN)
 
 
+def test_too_little_memory(read, monkeypatch):
+    monkeypatch.setattr("hil.files.table.source.read_rows", lambda *_, **__: bytearray(1 << 60))
+    with pytest.raises(InputError, match="too large for this computer's memory"):
+        read(CLEAN)
+
+
 def test_arrays(read):
     both = np.stack((np.arange(300) / 1000, VOLTS))
     for array in VOLTS, both, both.T, VOLTS + 1j:

@@ -61,6 +61,8 @@ def test_nothing_is_extrapolated(tmp_path):
         (CLEAN.replace("S", "H"), "a.s1p", "need two ports"),
         (CLEAN + "! Port Impedance 20 0", "a.s1p", "one impedance for each port and frequency"),
         ("[Version] 2.0\n[Number of Frequencies] 3\n" + CLEAN, "a.s1p", "2 frequencies of 3"),
+        ("# MHz S MA\n10 0.5 90", "a.s2p", "a row is too short"),
+        ("[Version] 2.0\n[Reference] 0\n" + CLEAN, "a.s1p", "not positive"),
         ("10 0.5 90", "a.s1p", "does not give its units"),
         ("# MHz S MA R 50", "a.s1p", "no usable|not a complete"),
     ],

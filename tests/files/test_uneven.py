@@ -71,6 +71,18 @@ def test_other_uneven_times_are_refused_and_a_rate_advised_only_if_it_fits(read,
     assert ("--rate" in str(refusal.value)) == advised
 
 
+def test_a_clock_is_no_simulator(read):
+    rows = (f"12:00:{time_s:09.6f},{n % 7}\n" for n, time_s in enumerate(np.cumsum(FOLLOWING)))
+    with pytest.raises(InputError, match="uneven timing"):
+        read("".join(rows))
+
+
+@pytest.mark.parametrize("rate_hz", [1, 1e12])
+def test_a_rate_that_gives_no_samples_or_too_many(read, rate_hz):
+    with pytest.raises(InputError, match="cannot be resampled"):
+        read(waveform(FOLLOWING), None, rate_hz)
+
+
 def test_runs_that_follow_one_another_are_not_joined(read):
     with pytest.raises(InputError, match="uneven timing"):
         read("time,V(out)\n" + 2 * waveform(FOLLOWING))

@@ -40,14 +40,14 @@ def mat(codes, rate_hz, **more):
     return _written(lambda file: savemat(file, variables, do_compression=True))
 
 
-def wav(codes, rate_hz, width=2):
+def wav(codes, rate_hz, width=2, channels=1):
     import wave
 
     words = (codes + 128 * (width == 1)).astype("<i4").view("u1").reshape(-1, 4)[:, :width]
 
     def write(file):
         with wave.open(file, "wb") as out:
-            out.setparams((1, width, rate_hz, 0, "NONE", ""))
+            out.setparams((channels, width, rate_hz, 0, "NONE", ""))
             out.writeframes(words.tobytes())
 
     return _written(write)

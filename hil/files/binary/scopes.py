@@ -53,8 +53,6 @@ def _channel(found: Any, unit: str | None) -> Channel:
     # The step of a channel may differ from the file's, but its times are rounded.
     if abs(found.seconds_per_point - step_s) < 1e-3 * step_s:
         step_s = float(found.seconds_per_point)
-    if len(found.volts) != len(found.times):
-        raise ValueError("its samples end too soon")
     name = found.name.replace(" ", "")
     return Channel(
         name, found.volts, own if unit is None else unit, rate_of(step_s), found.times[0]

@@ -56,6 +56,14 @@ def over_midnight(codes, rate_hz):
     return _lines("", codes, lambda n, c: f"{start + timedelta(seconds=n / rate_hz):%T.%f}\t{c}")
 
 
+def timed_by(form):
+    def row(seconds, code):
+        moment = datetime(2024, 1, 2, 12, 59, 59, 900_000) + timedelta(seconds=seconds)
+        return form.format(moment=moment, us=round(1.7e15 + 1e6 * seconds), s=seconds, code=code)
+
+    return lambda codes, rate_hz: _lines("", codes, lambda n, code: row(n / rate_hz, code))
+
+
 def opensignals(codes, rate_hz):
     device = {
         "sampling rate": rate_hz,
@@ -107,6 +115,8 @@ LAYOUTS = {
     "binary, marked": (words("0b{:b}"), 1, False),
     "hexadecimal": (words("{:03X}"), 1, False),
     "hexadecimal, unpadded": (words("{:x}"), 1, False),
+    "binary, grouped": (words("{:014_b}"), 1, False),
+    "hexadecimal, with h": (words("{:03X}h"), 1, False),
     "Verilog": (words("12'h{:03x}"), 1, False),
     "Vivado, hexadecimal": (vivado("HEX", "03x"), 1, False),
     "Vivado, octal": (vivado("OCTAL", "04o"), 1, False),
@@ -116,6 +126,10 @@ LAYOUTS = {
     "units in the cells": (units_in_cells, 1e-3, True),
     "ISO times": (iso_times, 1, True),
     "over midnight": (over_midnight, 1, True),
+    "a 12-hour clock": (timed_by("{moment:%m/%d/%Y %I:%M:%S.%f} PM,{code}"), 1, True),
+    "minutes and seconds": (timed_by("'0:{s:07.4f}',{code}"), 1, True),
+    "Unix time": (timed_by("{us};{code}"), 1, True),
+    "labelled times": (timed_by("t={s} s, ecg={code}"), 1, True),
     "OpenSignals": (opensignals, 1, True),
     "Biopac": (biopac, 1e-3, True),
     "LabChart": (labchart(True), 1e-3, True),

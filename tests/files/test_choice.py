@@ -47,6 +47,7 @@ def test_an_index_and_a_time_without_names(read):
         (("Stimulus", "Channel 2"), "ecg"),
         (("PLETH", "MLII"), "ecg"),
         (("II", "PLETH"), "ppg"),
+        (("Trigger (kV)", "Channel 1 (V)"), "waveform"),
         (("x1", "out (V)"), "waveform"),
     ],
 )
@@ -91,6 +92,13 @@ def test_spice_names_a_node_and_not_a_unit(read):
 def test_what_is_unclear_is_refused(read, columns, wanted, message):
     with pytest.raises(InputError, match=message):
         read(table(columns), wanted=wanted)
+
+
+def test_a_column_in_an_unknown_form_is_not_passed_over_silently(read):
+    found = read(
+        "".join(f"${int(code):X}, {other}\n" for code, other in zip(SINE, OTHER, strict=True))
+    )
+    assert "column 1 is left out, as '$" in found.notes[0]
 
 
 def test_a_sweep_without_a_heading_is_known_by_its_ratio(read):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from hil.errors import InputError
-from hil.files.table.fields import CHANNEL, Field
+from hil.files.table.fields import CHANNEL, STATUS, Field
 from hil.files.text import FilePath
 
 Vital = Literal["ecg", "ppg"]
@@ -136,7 +136,8 @@ def _candidates(fields: Sequence[Field], path: FilePath) -> list[Field]:
 
 
 def _likeliest(fields: list[Field], wanted: Wanted) -> list[Field]:
-    fields = [field for field in fields if not field.is_called(HOUSEKEEPING)] or fields
+    for form in STATUS, HOUSEKEEPING:
+        fields = [field for field in fields if not field.is_called(form)] or fields
     if wanted in VITALS:
         fields = [field for field in fields if not field.is_called(NO_HEARTBEAT)] or fields
         fields = [field for field in fields if kind_of(field.name) == wanted] or fields

@@ -14,13 +14,13 @@ FEWEST_STEPS = 16  # that show a column to be even
 INDEX = (
     r"x|n|i|k|#|nr\.?|no\.?|idx|index|row|point|sequence|samples?(?: ?(?:#|no\.?|number|index))?"
 )
-FREQUENCY = r"f|fre[qc]\w*.*|.*\b[kmg]?hz\b.*"
+FREQUENCY = r"f|hertz|fre[qc]\w*.*|.*\b[kmg]?hz\b.*"
 SELECTOR = r"slot|ch|chan|channel|mux"
 STROBE = r".*\b(?:t?valid|vld|d?rdy|strobe|stb)\b.*"
 STATUS = (
-    rf"{STROBE}|.*\b(?:t?ready|trig(?:ger)?|tlast|enable|en|cl(?:oc)?k|reset|rstn?|sync|markers?|events?"
-    r"|flags?|status|state|overflow|ovr|leads? ?off|n?seq|counter|cnt|packet|frame|crc|checksum"
-    r"|addr(?:ess)?|sample in \w+)\b.*"
+    rf"{STROBE}|.*\b(?:t?ready|trig(?:ger)?|tlast|enable|en|cl(?:oc)?k|reset|rstn?|sync"
+    r"|markers?|events?|flags?|status|state|overflow|ovr|leads? ?off|n?seq|counter|cnt|packet|frame"
+    r"|crc|checksum|addr(?:ess)?|sample in \w+)\b.*"
 )
 # What scopes and recorders call their inputs, which says nothing of what is connected.
 CHANNEL = (

@@ -37,6 +37,7 @@ class Layout:
     fields: tuple[Field, ...]  # the columns that hold numbers
     notations: Mapping[int, Notation]  # by place
     settings: scope.Settings
+    unread: Mapping[int, str]  # by place, a cell of each column that may be numbers in another form
 
 
 def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
@@ -54,7 +55,7 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
         )
     probes = [dialect.cells(line) for line in probes_of(plain.text, head)]
 
-    notations, shown = {}, [rows[number] for number, _ in later] + probes
+    notations, unread, shown = {}, {}, [rows[number] for number, _ in later] + probes
     for place in range(width):
         radix = plain.radixes[place] if place < len(plain.radixes) else None
         notation = notation_of([cell_at(row, place) for row in shown], dialect, radix)
@@ -63,7 +64,9 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
         ):
             notations[place] = notation
         else:
-            _check_words([cell_at(row, place) for row in body], shown, place, path)
+            _check_words(cells := [cell_at(row, place) for row in body], shown, place, path)
+            if len({cell for cell in cells if re.search(r"\d", cell)}) > max(len(cells) / 4, 8):
+                unread[place] = cells[-1]
     if not notations:
         where = f", line {lines[-1][0]}: {lines[-1][1][:40]!r} is not numeric;" if lines else ":"
         raise InputError(f"{path}{where} found no column of numbers; give a table of samples")
@@ -84,7 +87,7 @@ def find_layout(plain: Plain, path: FilePath, *, gaps: bool = False) -> Layout:
     settings = scope.read_settings(heading.rows)
     settings = replace(settings, rate_hz=plain.rate_hz or settings.rate_hz)
     usual = sorted(map(len, body))[len(body) // 2]
-    return Layout(dialect, first_line, usual, tuple(fields), notations, settings)
+    return Layout(dialect, first_line, usual, tuple(fields), notations, settings, unread)
 
 
 def _field(place: int, notation: Notation, plain: Plain, heading: Heading) -> Field:

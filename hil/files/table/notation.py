@@ -16,15 +16,15 @@ from hil.files.table.scope import PREFIXES
 
 CLOCK = re.compile(
     r"['\[]?(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ]|\d\d?[./]\d\d?[./]\d\d(?:\d\d)? )?"
-    r"(\d{1,9}):(\d\d):(\d\d) ?(?:Z|UTC|([-+−])(\d\d):?(\d\d)?)?['\]]?"
+    r"(\d{1,9}):(\d{1,4}):(\d\d) ?(?:Z|UTC|([-+−])(\d\d):?(\d\d)?|([AP])M)?['\]]?"
 )
 DAY_S = 86_400
 
 # Up to 52 bits, which a float holds exactly. 12'h3ff is how Verilog writes a word.
 WORDS = {
-    2: re.compile(r"(0[bB]|\d*'[bB])?0*([01]{1,52})"),
+    2: re.compile(r"(0[bB]|\d*'[bB])?0*([01](?:_?[01]){0,51})"),
     8: re.compile(r"(0[oO]|\d*'[oO])?0*([0-7]{1,17})"),
-    16: re.compile(r"(0[xX]|\d*'[hH])?0*([0-9a-fA-F]{1,13})"),
+    16: re.compile(r"(0[xX]|\d*'[hH])?0*([0-9a-fA-F]{1,13})h?"),
 }
 DECIMALS = "decimals"
 RADIX_NAMES = {2: "binary words", 8: "octal words", 16: "hexadecimal words"}
@@ -72,6 +72,8 @@ def clock_seconds(cell: str) -> float | None:
     whole, _, rest = cell.replace(",", ".").rpartition(".")
     if whole[-3:-2] != ":":
         return _whole_seconds(cell) if ":" in cell else None
+    if whole.count(":") == 1:  # minutes and seconds
+        whole = "0:" + whole.lstrip("'[")
     zone = rest.lstrip(string.digits)
     seconds = _whole_seconds(whole + zone)
     return None if seconds is None else seconds + float("0." + rest.removesuffix(zone))
@@ -102,7 +104,8 @@ def _whole_seconds(cell: str) -> int | None:
     except ValueError:
         return None
     ahead = (60 * int(match[8] or 0) + int(match[9] or 0)) * (1 if match[7] == "+" else -1)
-    return days * DAY_S + 60 * (60 * int(match[4]) + int(match[5]) - ahead) + int(match[6])
+    hours = int(match[4]) % 12 + 12 * (match[10] == "P") if match[10] else int(match[4])
+    return days * DAY_S + 60 * (60 * hours + int(match[5]) - ahead) + int(match[6])
 
 
 def _word(radix: int, cell: str) -> float | None:

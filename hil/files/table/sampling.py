@@ -15,6 +15,7 @@ from hil.files.text import FilePath
 from hil.results.units import quantity
 
 SAME_RATE = 1e-3
+UNIX_TIMES = {13: 1e-3, 16: 1e-6}  # by their digits: milliseconds and microseconds since 1970
 NEARLY_EVEN = 0.01  # of the record: how far the times may stray for --rate to be worth advising
 
 
@@ -46,12 +47,18 @@ def evenly_sampled(
             start_s += float(times[0]) / rate_hz
         elif axis.role == "time" and step > 0:
             plainly_time = not axis.name or scope.is_time(axis.name)
+            if not axis.unit and (unix := UNIX_TIMES.get(len(f"{times[0]:.0f}"))):
+                factor = unix
             start_s, step_s = float(times[0]) * factor, step * factor
             # Times with few digits give the step only roughly.
             if not rate_hz or abs(rate_hz * step_s - 1) > SAME_RATE + step_uncertainty(times):
                 if rate_hz:
                     notes.append(f"the heading's rate, {rate_hz:g} Hz, is not that of the times")
-                elif not (axis.unit or given_hz) and (step >= 0.1 or not plainly_time):
+                elif (
+                    not (axis.unit or given_hz)
+                    and (step_s >= 0.1 or not plainly_time)
+                    and factor == 1
+                ):
                     notes.append(f"column {axis.place + 1} is taken as time in seconds")
                 rate_hz = float(f"{1 / step_s:.12g}")
     elif len(skips := np.flatnonzero(np.diff(rows.lines) > 1)) and len(skips) < count - 1:

@@ -45,7 +45,12 @@ def from_text(text: str, column: str | None, wanted: Wanted, gaps: bool, path: F
     layout = find_layout(plain, path, gaps=gaps)
     choice = choose(layout.fields, column, wanted, path)
     rows = read_rows(plain.text, layout, choice.fields, path, gaps=gaps)
-    notes, written = [], layout.notations[choice.signal.place]
+    notes, written = list[str](), layout.notations[choice.signal.place]
+    if column is None or not choice.axis:
+        unread = layout.unread.items()
+        notes += [
+            f"column {n + 1} is left out, as {cell[:40]!r} is not a number" for n, cell in unread
+        ]
     for field in [f for f in layout.fields if f.is_called(SEQUENCE) and f not in choice.fields][:1]:
         notes += _skips(field, read_rows(plain.text, layout, [field], path, gaps=True))
     if written.is_words:

@@ -12,7 +12,7 @@ STAMP = re.compile(r"^(\d\d:\d\d:\d\d[.,]\d+) -> ", re.MULTILINE)
 BETWEEN = r'[ \t,;|">]*+'
 VALUE = (
     r" *+[:=][ \t]*+((?:0x[0-9a-fA-F]++|[-+−]?\d[\d.]*+(?:,\d++)?(?:[eE][-+]?\d++)?|nan)"
-    r'(?: ?[munµ]?[VA](?![\w:=]))?)(?=[\s,;|"]|$)'
+    r'(?: ?[munµ]?[VAs](?![\w:=]))?)(?=[\s,;|"]|$)'
 )
 PAIR = re.compile(rf"{BETWEEN}([^\W\d][\w ./()%\[\]-]{{0,40}}?){VALUE}")
 SPACED_UNIT = re.compile(r"(?<=\d) (?=[munµ]?[VAs](?:\s|$))")

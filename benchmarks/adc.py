@@ -6,6 +6,8 @@ The peer is optional: pip install genalyzer genalyzer-fftw
 import statistics
 import sys
 import time
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,59 +17,76 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from hil.analysis import adc_spectrum
 from tests.analysis.converter import record
 
-POINTS, BITS, RATE_HZ = 131_072, 12, 8000.0
-ROUNDS, CALLS = 30, 10  # the contenders take turns, so that a busy machine slows all alike
+LENGTHS = 16_384, 20_000, 32_768, 50_000, 65_536, 100_000, 131_072
+BANDS = 1 / 2, 1 / 8  # of the rate
+BITS, RATE_HZ = 12, 8000.0
+ROUNDS, CALLS = 30, 5  # the contenders take turns, so that a busy machine slows all alike
 RECORDS = 100
-LEAST_SPEED_UP, MOST_FFTS = 2.5, 2.0
+LEAST_SPEED_UP = {**dict.fromkeys(LENGTHS, 1.0), 131_072: 2.5}
+MOST_FFTS = 2.0  # at the greatest length
 
 
-def ours(codes):
-    found = adc_spectrum(codes, RATE_HZ)
+def ours(codes, band):
+    found = adc_spectrum(codes, RATE_HZ, band * RATE_HZ)
     return found.sndr_db, found.snr_db, found.sfdr_db
 
 
 def genalyzer():
-    """Set up once, outside the timing."""
+    """Set up once for each band, outside the timing."""
     try:
         import genalyzer as gn
     except (ImportError, OSError):
         print("genalyzer is not installed, so the comparison with it is skipped.")
         return None
-    gn.fa_create("peer")
-    gn.fa_max_tone("peer", "A", gn.FaCompTag.SIGNAL, 4)
-    gn.fa_hd("peer", 10)
-    for group in gn.FaSsb.DEFAULT, gn.FaSsb.DC, gn.FaSsb.WO:
-        gn.fa_ssb("peer", group, 4)
-    gn.fa_fsample("peer", RATE_HZ)
+    for band in BANDS:
+        key = f"by{1 / band:.0f}"
+        gn.fa_create(key)
+        gn.fa_max_tone(key, "A", gn.FaCompTag.SIGNAL, 4)
+        gn.fa_hd(key, 10)
+        for group in gn.FaSsb.DEFAULT, gn.FaSsb.DC, gn.FaSsb.WO:
+            gn.fa_ssb(key, group, 4)
+        gn.fa_fsample(key, RATE_HZ)
+        if band < 1 / 2:
+            gn.fa_analysis_band(key, 0.0, 2 * band * RATE_HZ)  # its centre and its width
 
-    def analyse(codes):
+    def analyse(codes, band):
         window, scale = gn.Window.BLACKMAN_HARRIS, gn.RfftScale.DBFS_SIN
-        found = gn.fft_analysis("peer", gn.rfft(codes, 1, len(codes), window, scale), len(codes))
+        spectrum = gn.rfft(codes, 1, len(codes), window, scale)
+        found = gn.fft_analysis(f"by{1 / band:.0f}", spectrum, len(codes))
         return found["sinad"], found["snr"], found["sfdr"]
 
     return analyse
 
 
-def speed(contenders):
-    codes, _ = record(POINTS, 122.3 / RATE_HZ * POINTS, BITS)
-    rounds = {name: [] for name in contenders}
-    for _ in range(ROUNDS):
-        for name, analyse in contenders.items():
-            analyse(codes)
+def median_seconds(contenders, count, band):
+    """Each round has a record of its own, with the tone elsewhere in the band."""
+    random = np.random.default_rng(count)
+    rounds = {name: [] for name in (*contenders, "rfft")}
+    for seed in range(ROUNDS):
+        codes, _ = record(count, random.uniform(0.02, 0.98) * band * count, BITS, seed=seed)
+        calls = {name: partial(analyse, codes, band) for name, analyse in contenders.items()}
+        for name, call in {**calls, "rfft": partial(np.fft.rfft, codes)}.items():
+            call()
             start = time.process_time()
             for _ in range(CALLS):
-                analyse(codes)
+                call()
             rounds[name].append((time.process_time() - start) / CALLS)
-    print(f"Median CPU time for {POINTS:,} points")
-    seconds = {name: statistics.median(times) for name, times in rounds.items()}
-    for name, spent in seconds.items():
-        print(f"  {name:16}{1e3 * spent:6.2f} ms")
-    ffts = seconds["adc_spectrum"] / seconds["numpy.fft.rfft"]
-    print(f"  {ffts:.2f} times the FFT; at most {MOST_FFTS}: {verdict(ffts <= MOST_FFTS)}")
-    if "genalyzer" in seconds:
-        gain = seconds["genalyzer"] / seconds["adc_spectrum"]
-        met = verdict(gain >= LEAST_SPEED_UP)
-        print(f"  {gain:.2f} times as fast as genalyzer; at least {LEAST_SPEED_UP}: {met}")
+    return {name: statistics.median(times) for name, times in rounds.items()}
+
+
+def speed(contenders):
+    print(f"Median CPU time in ms over {ROUNDS} records")
+    print(f"  {'points':>8}{'band':>7}{''.join(f'{name:>14}' for name in (*contenders, 'rfft'))}")
+    for count, band in product(LENGTHS, BANDS):
+        seconds = median_seconds(contenders, count, band)
+        row = f"  {count:8,}{band:7}{''.join(f'{1e3 * s:14.2f}' for s in seconds.values())}"
+        if "genalyzer" in seconds:
+            gain, least = seconds["genalyzer"] / seconds["adc_spectrum"], LEAST_SPEED_UP[count]
+            row += f"  {gain:.2f} times as fast; at least {least}: {verdict(gain >= least)}"
+        if count == LENGTHS[-1]:
+            ffts = seconds["adc_spectrum"] / seconds["rfft"]
+            row += f"  {ffts:.2f} FFTs; at most {MOST_FFTS}: {verdict(ffts <= MOST_FFTS)}"
+        print(row)
 
 
 def verdict(met):
@@ -78,24 +97,25 @@ def accuracy(contenders):
     print(
         f"Median / worst error in dB over {RECORDS} records of 8 to 16 bits, with the tone anywhere"
     )
-    print(f"  {'points':>8}  {'':14}{'SNDR':>14}{'SNR':>14}{'SFDR':>14}")
+    print(f"  {'points':>8}{'band':>7}  {'':14}{'SNDR':>16}{'SNR':>16}{'SFDR':>16}")
     random = np.random.default_rng(0)
-    for count in 4096, 32_768, POINTS:
+    for count, band in product((4096, *LENGTHS), BANDS):
         errors = {name: [] for name in contenders}
+        # The truth of the SFDR needs a harmonic in the band.
+        highest = count / 2 if band == 1 / 2 else band * count / 2
         for seed in range(RECORDS):
-            codes, truth = record(
-                count, random.uniform(10, count / 2 - 10), 8 + seed % 9, seed=seed
-            )
+            cycles = random.uniform(10, highest - 10)
+            codes, truth = record(count, cycles, 8 + seed % 9, seed=seed, band=band)
             for name, analyse in contenders.items():
-                errors[name].append(np.abs(analyse(codes) - truth))
+                errors[name].append(np.abs(analyse(codes, band) - truth))
         for name, found in errors.items():
-            cells = (f"{np.median(e):7.2f} / {e.max():.2f}" for e in np.transpose(found))
-            print(f"  {count:8,}  {name:14}{''.join(cells)}")
+            cells = (f"{np.median(e):8.3f} / {e.max():.3f}" for e in np.transpose(found))
+            print(f"  {count:8,}{band:7}  {name:14}{''.join(cells)}")
 
 
 if __name__ == "__main__":
     analysers = {"adc_spectrum": ours}
     if peer := genalyzer():
         analysers["genalyzer"] = peer
-    speed({**analysers, "numpy.fft.rfft": np.fft.rfft})
+    speed(analysers)
     accuracy(analysers)

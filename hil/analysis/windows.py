@@ -14,6 +14,7 @@ WINDOWS: dict[str, Cosines] = {
     "hamming": (0.54, -0.46),
     "blackman-harris": (0.35875, -0.48829, 0.14128, -0.01168),
 }
+HANN = WINDOWS["hann"]
 # Albrecht's six terms of least side lobe, below -150 dB. Blackman-Harris leaks more than a
 # 16-bit converter's noise.
 STEEP: Cosines = (
@@ -69,9 +70,8 @@ def bin_powers(samples: Floats, cosines: Cosines | None = None) -> Floats:
 
 def strongest_cycles(samples: Floats, top_bin: int | None = None) -> float:
     """Cycles in the record of its strongest tone, from the ratio of Hann bins."""
-    hann = WINDOWS["hann"]
-    centred = samples - np.average(samples, weights=cosine_window(hann, len(samples)))
-    levels = np.sqrt(bin_powers(centred, hann))
+    centred = samples - np.average(samples, weights=cosine_window(HANN, len(samples)))
+    levels = np.sqrt(bin_powers(centred, HANN))
     peak = 1 + int(levels[1:][:top_bin].argmax())
     below, centre, above = np.append(levels[peak - 1 : peak + 2], 0.0)[:3]
     return peak + (float(2 * (above - below) / (below + 2 * centre + above)) if centre else 0.0)

@@ -9,8 +9,9 @@ import numpy as np
 from hil.analysis import windows
 from hil.analysis.adc.lobes import floor_of, take_spur
 from hil.analysis.adc.record import HIGHEST_ORDER, Floats, Powers, Removed, alias
-from hil.analysis.adc.track import HANN, Tracked
+from hil.analysis.adc.track import Tracked
 from hil.analysis.lines import LOBE_BINS, Line, remove_lines
+from hil.analysis.windows import HANN
 
 MAINS_HZ = (50.0, 60.0)
 MAINS_TOLERANCE, MAINS_WANDER = 0.01, 0.001

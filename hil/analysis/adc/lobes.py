@@ -37,7 +37,12 @@ def take_spur(noise: Floats, half: int) -> tuple[float, int, float]:
         candidates.append((float(max(excess, noise[peak])), peak))
     power, peak = max(candidates)
     below, above = noise[: _around(peak, half).start], noise[peak + half + 1 :]
-    return power, peak, float(below @ below + above @ above)
+    return power, peak, sum_of_squares(below) + sum_of_squares(above)
+
+
+def sum_of_squares(values: Floats) -> float:
+    """Not by `@`, which starts threads that take milliseconds on a busy machine."""
+    return float(np.einsum("i,i", values, values))
 
 
 def skirt(noise: Floats, cycles: float, total: float) -> float:

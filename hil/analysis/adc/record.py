@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from hil.errors import InputError
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 
 HIGHEST_ORDER = 10  # harmonics counted as distortion, as in IEEE 1241
+CLOSE_BINS = 7.5  # from the tone or DC: their lobes, or a fit of their drift, take in a spur
 FEWEST_SAMPLES = 128
 FEWEST_CLIPPED = 4  # fewer samples than this may share the extreme value by chance
 MAGNITUDES = (1e-30, 1e30)  # fourth powers must stay within floating point

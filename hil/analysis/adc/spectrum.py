@@ -13,6 +13,7 @@ from hil.analysis.adc.flat import by_flat_window
 from hil.analysis.adc.foreign import NOTABLE, powers_of, sort_lines
 from hil.analysis.adc.lobes import by_window
 from hil.analysis.adc.record import Floats, Powers, alias, check_unclipped, checked_record
+from hil.analysis.adc.steady import by_steady_fit
 from hil.analysis.adc.track import track
 from hil.analysis.estimate import COVERAGE
 from hil.errors import InputError
@@ -125,8 +126,8 @@ def adc_spectrum(
         raise InputError(f"no window is called {window!r}; use {', '.join(windows.WINDOWS)}")
     check_unclipped(samples, low, high)
 
-    long = len(samples) >= FLAT_FROM_POINTS and top_bin >= FLAT_FROM_BINS
-    powers = (by_flat_window(samples, top_bin) if long else None) or by_fit(samples, top_bin)
+    steady = by_steady_fit(samples, top_bin)
+    powers = steady or _unsteady(samples, top_bin)
     if powers.tone <= PROMINENCE * max(powers.floor, powers.noise / top_bin):
         raise InputError("no tone stands above the noise in the band; check the input and the band")
     faint = 8 * powers.tone < (FAINT * (high - low)) ** 2
@@ -162,6 +163,11 @@ def lines_note(found: AdcSpectrum) -> str | None:
     return (
         f"without lines of {listed}{more}; with them the SNDR is {found.sndr_with_lines_db:.2f} dB"
     )
+
+
+def _unsteady(samples: Floats, top_bin: int) -> Powers:
+    long = len(samples) >= FLAT_FROM_POINTS and top_bin >= FLAT_FROM_BINS
+    return (by_flat_window(samples, top_bin) if long else None) or by_fit(samples, top_bin)
 
 
 def _undisturbed(powers: Powers, samples: Floats, top_bin: int, rate_hz: float) -> Powers:

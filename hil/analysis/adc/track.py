@@ -8,17 +8,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.analysis import windows
 from hil.analysis.adc.lobes import floor_of
-from hil.analysis.adc.record import HIGHEST_ORDER, Floats, alias
+from hil.analysis.adc.record import HIGHEST_ORDER, Complexes, Floats, alias
 from hil.analysis.lines import LOBE_BINS, remove_lines
+from hil.analysis.windows import HANN
 from hil.errors import InputError
 
-Complexes = NDArray[np.complex128]
-
-HANN = windows.WINDOWS["hann"]
 REACH = 0.8  # of the way from the tone to DC, to half the rate or to the nearest harmonic
 APART_BINS = 4  # the least between any two of those
 STEPS = 2

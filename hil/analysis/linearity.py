@@ -8,15 +8,15 @@ from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from hil.analysis.adc.ramp import Codes, even_ends
 from hil.analysis.adc.record import Floats, checked_record
 from hil.analysis.estimate import COVERAGE, Estimate
 from hil.analysis.uncertainty import term
 from hil.analysis.windows import strongest_cycles
 from hil.errors import InputError
 
-Codes = NDArray[np.int64]
 Levels = Callable[[Floats], Floats]  # the input below which a given part of the samples lies
 
 MOST_BITS = 24
@@ -36,7 +36,7 @@ class PoorStimulus(InputError):
 class Linearity:
     """A converter's INL and DNL, code by code.
 
-    The two end codes have no width and are left out.
+    The two end codes have no width and are left out, as are those that the stimulus does not cover.
 
     A code's INL is that of the transition into it, from the line through the first transition and
     the last. Uncertainties are statistical: the stimulus is taken as perfect.
@@ -96,15 +96,15 @@ def sine_histogram(codes: ArrayLike, bits: int, *, third: float = 0.0) -> Linear
 
 
 def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
-    """INL and DNL from one or more ramps or triangles that pass both ends."""
+    """INL and DNL from one or more ramps or triangles, over the codes that they cover."""
     record = _checked_codes(codes, bits)
-    low, high = int(record.min()), int(record.max())
-    counts = np.bincount(record - low)
-    if high - low < 2**bits - 1 and counts[[0, -1]].min() < 3 * np.median(counts[counts > 0]):
+    low, high = even_ends(record, bits)
+    if high - low + 1 < FEWEST_CODES:
         raise InputError(
-            f"the ramp covers codes {low} to {high}, not the whole range of {bits} bits; make it "
-            "overdrive both ends"
+            f"the record is no ramp, or its noise fills its codes {record.min()} to "
+            f"{record.max()}; apply a slow ramp over the whole range"
         )
+    record = record.clip(low, high)
     at_end = np.flatnonzero((record == low) | (record == high))
     first, last = at_end[0], at_end[-1]
     # Keep whole sweeps only. Noise spills a sweep's own samples past its first and last end code.

@@ -31,7 +31,7 @@ def analyze_adc(
     rate_hz: float | None = None,
     notify: Notify = print_note,
 ) -> Analysis:
-    """A converter's spectrum; or, with `bits` and an overdriving sine or ramp, its INL and DNL."""
+    """A converter's spectrum; or, with `bits` and a ramp or an overdriving sine, its INL and DNL."""
     if ramp and bits is None:
         raise InputError("--ramp needs the converter's resolution; add --bits N")
     found = read_table(file, column, rate_hz, notify)
@@ -52,7 +52,15 @@ def analyze_adc(
             raise InputError(f"{clipped}. Nor does it give INL and DNL: {error}") from None
         notify(f"{clipped} to get a spectrum. As it is, it gives INL and DNL")
     if linearity is not None:
-        return Analysis(_of_linearity(linearity), lambda: _linearity_plots(linearity))
+        covered = None
+        if bits and len(linearity.codes) < 2**bits - 2:
+            covered = f"codes {linearity.codes[0]} to {linearity.codes[-1]}"
+            notify(
+                f"the record covers codes {codes.min():.0f} to {codes.max():.0f} and does not pass "
+                f"both ends of {bits} bits, so INL, DNL and missing codes are those of {covered}; "
+                "the others are not tested"
+            )
+        return Analysis(_of_linearity(linearity, covered), lambda: _linearity_plots(linearity))
 
     spectrum = adc_spectrum(codes, rate_of(found, file), band_hz, window=window)
     for warning in spectrum.warnings:
@@ -96,7 +104,7 @@ def _of_spectrum(found: AdcSpectrum, unit: str, bits: int | None) -> list[Measur
     return measurements
 
 
-def _of_linearity(found: Linearity) -> list[Measurement]:
+def _of_linearity(found: Linearity, covered: str | None) -> list[Measurement]:
     extremes = {
         "adc.inl_max": found.inl_max,
         "adc.inl_min": found.inl_min,
@@ -106,7 +114,10 @@ def _of_linearity(found: Linearity) -> list[Measurement]:
     missing = found.missing_codes
     listed = ", ".join(map(str, missing[:LISTED_CODES])) + ", ..." * (len(missing) > LISTED_CODES)
     return [
-        *(Measurement(name, e.value, "LSB", e.uncertainty) for name, e in extremes.items()),
+        *(
+            Measurement(name, e.value, "LSB", e.uncertainty, note=covered)
+            for name, e in extremes.items()
+        ),
         Measurement("adc.missing_codes", len(missing), "1", note=listed or None),
     ]
 

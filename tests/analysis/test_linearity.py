@@ -30,6 +30,38 @@ def test_known_transitions_are_found_at_their_codes(histogram, volts, offset):
     assert found.missing_codes == ()
 
 
+SHORT = np.linspace(11.3, 243.6, COUNT)
+NOISE = np.random.default_rng(1).normal(0, 1, COUNT)
+SHORT_RAMPS = {
+    "one sweep": SHORT,
+    "noisy": SHORT + NOISE,
+    "with hum": SHORT + 2 * np.sin(0.02 * np.arange(COUNT)),
+    "resting at both ends": np.linspace(-40, 300, COUNT).clip(11.3, 243.6) + 0.7 * NOISE,
+    "resting on a transition": np.linspace(-40, 300, COUNT).clip(11.98, 243.02),
+    "triangles": (TRIANGLE + 5) * 232 / 266 + 11.3,
+    "sawteeth": (np.arange(COUNT) * 0.00731 + 100) % 232 + 11.3,
+    "one end only": np.linspace(-5, 243.6, COUNT),
+    "stray samples at the rails": np.concatenate(([0], SHORT, [255])),
+}
+
+
+@pytest.mark.parametrize("volts", SHORT_RAMPS.values(), ids=SHORT_RAMPS)
+def test_a_ramp_that_stops_short_is_analysed_over_its_codes(volts):
+    found = ramp_histogram(convert(volts), BITS)
+    first, last = found.codes[[0, -1]]
+    assert first <= 25 and 230 <= last <= 242
+    transitions = (IDEAL + INL)[first - 1 : last + 1]
+    widths = np.diff(transitions) / np.diff(transitions).mean()
+    assert found.dnl_lsb == pytest.approx(widths - 1, abs=0.12)
+    assert found.inl_lsb[1:] == pytest.approx(np.cumsum(widths - 1)[:-1], abs=0.12)
+    assert found.missing_codes == ()
+
+
+def test_a_short_ramp_still_shows_a_missing_code():
+    found = ramp_histogram(convert(SHORT, np.where(IDEAL == 16, 17, IDEAL)), BITS)
+    assert found.missing_codes == (16,)
+
+
 def test_a_missing_code():
     found = sine_histogram(convert(SINE, np.where(IDEAL == 64, 65, IDEAL)), BITS)
     assert found.missing_codes == (64,)
@@ -44,7 +76,8 @@ def test_a_missing_code():
         (sine_histogram, convert(RAMP), "cycles"),
         (sine_histogram, convert(128 + 133 * np.sin(np.arange(COUNT) * np.pi / 32)), "same phases"),
         (ramp_histogram, convert(SINE), "that of a sine"),
-        (ramp_histogram, convert(RAMP / 2 + 50), "not the whole range"),
+        (ramp_histogram, convert(0.8 * SINE + 20), "that of a sine"),
+        (ramp_histogram, convert(np.random.default_rng(1).normal(128, 5, COUNT)), "no ramp"),
         (ramp_histogram, RAMP, "not whole numbers"),
         (ramp_histogram, 2 * convert(RAMP), "do not fit in 8 bits"),
     ],

@@ -9,6 +9,7 @@ from hil.errors import InputError
 WIDEST_BITS = 32
 TONE_CHECK_SAMPLES = 1 << 16  # samples that show whether the record is one tone
 SIGNED_FIT_RATIO = 4  # the signed reading is taken if its misfit is this many times smaller
+PILED = 3  # times the samples of a typical code
 
 
 def codes_from(words: Floats, bits: int | None, *, ramp: bool = False) -> tuple[Floats, list[str]]:
@@ -20,8 +21,11 @@ def codes_from(words: Floats, bits: int | None, *, ramp: bool = False) -> tuple[
     width = int(high).bit_length()
     if low >= 0 and width >= 4:
         signed = np.where(codes >= 2 ** (width - 1), codes - 2**width, codes)
-        misfit = _ramp_misfit if ramp else _tone_misfit
-        if signed.max() >= 0 and SIGNED_FIT_RATIO * misfit(signed) < misfit(codes):
+        if signed.max() >= 0 and (
+            _ramp_misfit(signed) < _ramp_misfit(codes)
+            if ramp
+            else SIGNED_FIT_RATIO * _tone_misfit(signed) < _tone_misfit(codes)
+        ):
             codes = signed
             notes.append(f"the words wrap around, so they are read as {width}-bit two's complement")
     if bits is None:
@@ -65,6 +69,8 @@ def _tone_misfit(codes: Floats) -> float:
     return max(1 - float(bins[max(peak - 3, 0) : peak + 4].sum()) / total, 0.01) if total else 1.0
 
 
-def _ramp_misfit(codes: Floats) -> float:
-    """A ramp that passes both ends piles up at both."""
-    return 1 / min(np.count_nonzero(codes == end) for end in (codes.min(), codes.max()))
+def _ramp_misfit(codes: Floats) -> tuple[bool, float]:
+    """A ramp that passes both ends piles up at both. Any other jumps where it is misread."""
+    counts = np.unique(codes, return_counts=True)[1]
+    piled = counts[[0, -1]].min() > PILED * np.median(counts)
+    return not piled, float(np.abs(np.diff(codes)).sum())

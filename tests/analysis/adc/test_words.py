@@ -27,6 +27,21 @@ def test_a_ramp_in_twos_complement():
     assert (codes_from(signed + 128, 8, ramp=True)[0] == signed + 128).all()
 
 
+@pytest.mark.parametrize("noise_lsb", [0, 1])
+@pytest.mark.parametrize("sweeps", [1, 5])
+def test_a_short_ramp_keeps_its_number_format(noise_lsb, sweeps):
+    volts = np.tile(np.linspace(-117, 115, 9000), sweeps)
+    signed = np.round(volts + np.random.default_rng(0).normal(0, noise_lsb, len(volts)))
+    assert (codes_from(signed % 256, 8, ramp=True)[0] == signed).all()
+    assert (codes_from(signed + 128, 8, ramp=True)[0] == signed + 128).all()
+
+
+def test_sawteeth_that_skip_the_middle_code_keep_their_number_format():
+    codes = np.tile(np.linspace(-7, 263, 2000).round().clip(0, 255), 5)
+    codes[codes == 127] = 126
+    assert (codes_from(codes, 8, ramp=True)[0] == codes).all()
+
+
 def test_left_justified_words():
     assert (codes_from(16 * sine(2000), 12)[0] == sine(2000)).all()
     assert "stuck" in codes_from(2 * sine(1000), 12)[1][0]

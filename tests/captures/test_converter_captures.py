@@ -16,7 +16,7 @@ def analysed(tmp_path, volts):
 def test_a_short_ramp_names_the_codes_that_it_tests(tmp_path):
     found, notes = analysed(tmp_path, np.linspace(11, 4080, 200_000))
     assert "covers codes 11 to 4080" in notes[0]
-    assert found["adc.inl_max"].note == "codes 14 to 4077"
+    assert found["adc.inl_max"].note == "codes 13 to 4078"
     assert found["adc.dnl_min"].value == pytest.approx(0, abs=0.03)
 
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 Codes = NDArray[np.int64]
 
-REACHED = 0.25  # of a typical code's samples; fewer may be stray ones
+# Of a typical code's samples: fewer may be stray ones, and more show where the ramp rests.
+REACHED, RESTS = 0.25, 1.25
 OVERDRIVE, SPREAD = 3, 4  # times the rms noise
 LAGS = 50  # in the middle half of a sweep
 TURN = 6  # times the median second difference; noise stays below it
@@ -34,7 +35,8 @@ def _uneven(widths_lsb: NDArray[np.float64], noise_lsb: float, *, at_rail: bool)
     if at_rail and widths_lsb[0] >= max(OVERDRIVE * noise_lsb, REACHED):
         return 0
     first, spread = int((widths_lsb >= REACHED).argmax()), max(math.ceil(SPREAD * noise_lsb), 1)
-    return first + int(widths_lsb[first : first + spread + 1].argmax()) + spread
+    near = widths_lsb[first : first + spread + 1]
+    return first + (int(near.argmax()) if near.max() > RESTS else 0) + spread
 
 
 def _noise_lsb(record: Codes) -> float:

@@ -31,7 +31,7 @@ def analyze_adc(
     rate_hz: float | None = None,
     notify: Notify = print_note,
 ) -> Analysis:
-    """A converter's spectrum; or, with `bits` and a ramp or an overdriving sine, its INL and DNL."""
+    """A converter's spectrum; or, with `bits` and a ramp or overdriving sine, its INL and DNL."""
     if ramp and bits is None:
         raise InputError("--ramp needs the converter's resolution; add --bits N")
     found = read_table(file, column, rate_hz, notify)

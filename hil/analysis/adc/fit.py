@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from hil.analysis import windows
-from hil.analysis.adc.lobes import by_window, skirt, take_spur
+from hil.analysis.adc.lobes import LAST_BINS, at_half_rate, by_window, floor_of, skirt, take_spur
 from hil.analysis.adc.record import HIGHEST_ORDER, Floats, Powers, alias
 from hil.analysis.windows import STEEP
 from hil.errors import InputError
@@ -184,13 +184,16 @@ def by_fit(samples: Floats, top_bin: int) -> Powers:
     taken = len(terms) - 1 - sum(map(len, pairs.values())) + len(harmonic_terms)
     if top_bin <= taken:
         raise InputError(f"the band holds only {top_bin} bins; widen it, or record for longer")
-    floor = float(windows.bin_powers(fit.residual)[1 : top_bin + 1].sum()) / (top_bin - taken / 2)
+    plain = windows.bin_powers(fit.residual)
+    floor = float(plain[1 : top_bin + 1].sum()) / (top_bin - taken / 2)
     steep = windows.bin_powers(fit.residual, STEEP)[: top_bin + 1]
     chance = 4 * math.sqrt(windows.scatter(STEEP) / top_bin)
     if top_bin < count // 2 and floor > (1 + chance) * steep.mean():
         # Something strong outside the band leaks into it, such as a modulator's shaped noise.
         return by_window(samples, STEEP, top_bin, fit.cycles)
     spur, spur_bin, squares = take_spur(steep, len(STEEP))
+    if top_bin == count // 2:
+        spur, spur_bin = at_half_rate(plain[-LAST_BINS:], count, floor_of(plain), (spur, spur_bin))
 
     errors = dict(zip(terms, fit.inverse(terms).diagonal() * floor * count / 2, strict=True))
     harmonics, spurs = {}, [(spur, float(spur_bin))]

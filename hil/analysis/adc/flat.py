@@ -5,36 +5,38 @@ tones, by convolution; all other bins keep a window that is flat over 94% of the
 """
 
 import math
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.analysis import windows
+from hil.analysis.adc import rows
 from hil.analysis.adc.lobes import SPUR_CANDIDATES, floor_of, sum_lobes
-from hil.analysis.adc.record import HIGHEST_ORDER, Floats, Powers, alias
-from hil.analysis.windows import FLAT_REACH_BINS, STEEP
-
-Spectrum = NDArray[np.complex64]
+from hil.analysis.adc.record import CLOSE_BINS, HIGHEST_ORDER, Floats, Powers, alias
+from hil.analysis.windows import FLAT_REACH_BINS, STEEP, TAPER
 
 HALF = len(STEEP)
 FLAT_RANGE = 1e10  # of tone to noise, up to which the flat window's ends cost under 0.02 dB
 REACH = 2.25  # times √(peak / floor) bins from a tone, its leakage is a twentieth of the floor
 FLOOR_SAMPLES = 256
+ENVELOPE_BINS = 256  # on either side of a tone, which hold all that the flat window spreads it to
+CLEAR_FROM_CYCLES = 2 * ENVELOPE_BINS
+DEGREE = math.ceil(math.pi * CLOSE_BINS)  # of a polynomial that can follow any close spur
+QUIET = 4  # standard deviations of the noise's share in those polynomials
 
 
 class _Bins:
     """One-sided powers under the flat window, of which spans are redone under the steep one."""
 
     def __init__(self, samples: Floats, top_bin: int) -> None:
-        from scipy.fft import rfft
-
         self.count = len(samples)
         rise, self.mean_square = windows.flat_taper(self.count)
         centred = np.subtract(samples, samples.mean(), out=np.empty(self.count, np.float32))
         centred[: len(rise)] *= rise
         centred[-len(rise) :] *= rise[::-1]
         # Single precision is quicker, and its rounding lies 135 dB below the signal.
-        self.spectrum: Spectrum = rfft(centred, norm="forward")
+        self.spectrum = rows.spectrum(centred)
         self.powers = np.square(np.abs(self.spectrum[: top_bin + HALF + 1]), dtype=np.float64)
         self.powers *= 2 / self.mean_square
         self.floor = floor_of(self.powers[:: top_bin // FLOOR_SAMPLES | 1])
@@ -74,7 +76,7 @@ class _Bins:
             if 2 * (span.stop - 1) == self.count:
                 self.powers[-1] /= 2
 
-    def _with_margins(self, span: slice) -> Spectrum:
+    def _with_margins(self, span: slice) -> rows.Spectrum:
         start, stop = span.start - HALF + 1, span.stop + HALF - 1
         inside = self.spectrum[max(start, 0) : stop]
         if start < 0:  # mirrored about DC, or about Nyquist
@@ -111,4 +113,42 @@ def by_flat_window(samples: Floats, top_bin: int) -> Powers | None:
     steep_share = sum(span.stop - span.start for span in spans) / len(bins.powers)
     scatter = (1 + (windows.scatter(STEEP) - 1) * steep_share) / bins.mean_square
     powers = sum_lobes(bins.powers, top_bin, cycles, count, STEEP, scatter)
-    return powers if powers.tone < FLAT_RANGE * powers.noise else None
+    if powers.tone >= FLAT_RANGE * powers.noise:
+        return None
+    inner = CLEAR_FROM_CYCLES < peak < count // 2 - ENVELOPE_BINS
+    clear = inner and powers.spur_bin < count // 2 - HALF and _is_clear(bins, peak, powers)
+    return replace(powers, clear=clear)
+
+
+def _is_clear(bins: _Bins, peak: int, powers: Powers) -> bool:
+    """Whether the offset and the tone are steady wherever the window is flat.
+
+    A slope of the offset, and a slope or a bend of the phase, cannot be a spur.
+    """
+    flat, polynomials = _polynomials()
+    near = bins.spectrum[peak - ENVELOPE_BINS : peak + ENVELOPE_BINS].astype(np.complex128)
+    envelope = np.fft.ifft(near, norm="forward")[flat]
+    offset = np.fft.irfft(bins.spectrum[: ENVELOPE_BINS + 1], norm="forward")[flat]
+    # The tone is in the middle of the bins, so the envelope's sign alternates.
+    steps = np.angle(-envelope[1:] * envelope[:-1].conj())
+    size, phase = np.abs(envelope), np.append(0.0, np.cumsum(steps))
+    terms = np.concatenate(
+        (
+            polynomials[2:] @ offset,
+            polynomials[1:] @ size * math.sqrt(2),
+            polynomials[3:] @ phase * math.sqrt(powers.tone),
+        )
+    )
+    # Each term holds half a bin of noise.
+    noise = bins.floor / 2 / (1 - 2 * TAPER)
+    excess = float(terms @ terms) - len(terms) * noise
+    return excess < QUIET * math.sqrt(2 * len(terms)) * noise or powers.slight(excess)
+
+
+@cache
+def _polynomials() -> tuple[slice, Floats]:
+    """An envelope's flat part, and rows that give each degree's share of its root mean square."""
+    edge = math.ceil(2 * ENVELOPE_BINS * TAPER)
+    time = np.linspace(-1, 1, 2 * (ENVELOPE_BINS - edge))
+    basis, _ = np.linalg.qr(np.polynomial.legendre.legvander(time, DEGREE))
+    return slice(edge, -edge), basis.T / math.sqrt(len(time))

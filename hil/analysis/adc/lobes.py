@@ -9,6 +9,9 @@ from hil.analysis.adc.record import HIGHEST_ORDER, Floats, Powers, alias
 from hil.analysis.windows import Cosines
 from hil.errors import InputError
 
+Spur = tuple[float, int]  # its power and its bin
+
+LAST_BINS = 5  # hold nine tenths of a spur within a bin of half the rate
 FLOOR_BINS = 48  # on either side of a lobe, to show the noise under it
 NOISE, OUTSIDE = -1, -2  # owners of the bins that belong to no order
 SKIRT_BINS = 24
@@ -38,6 +41,17 @@ def take_spur(noise: Floats, half: int) -> tuple[float, int, float]:
     power, peak = max(candidates)
     below, above = noise[: _around(peak, half).start], noise[peak + half + 1 :]
     return power, peak, sum_of_squares(below) + sum_of_squares(above)
+
+
+def at_half_rate(last: Floats, count: int, floor: float, spur: Spur) -> Spur:
+    """`spur`, or what the `last` bins without a window hold.
+
+    Within a bin of half the rate a spur beats with its image, and a window may miss the beat.
+    """
+    power, place = float(last.sum()) - len(last) * floor, count // 2 - int(last[::-1].argmax())
+    if power > floor and count // 2 - place <= 1 and (power > spur[0] or count // 2 - spur[1] <= 1):
+        return power, place
+    return spur
 
 
 def sum_of_squares(values: Floats) -> float:

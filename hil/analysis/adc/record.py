@@ -13,6 +13,7 @@ Complexes = NDArray[np.complex128]
 
 HIGHEST_ORDER = 10  # harmonics counted as distortion, as in IEEE 1241
 CLOSE_BINS = 7.5  # from the tone or DC: their lobes, or a fit of their drift, take in a spur
+SLIGHT = 0.002  # of the noise, or 0.01 dB
 FEWEST_SAMPLES = 128
 FEWEST_CLIPPED = 4  # fewer samples than this may share the extreme value by chance
 MAGNITUDES = (1e-30, 1e30)  # fourth powers must stay within floating point
@@ -49,6 +50,11 @@ class Powers:
     stray: float = 0.0  # the largest spur that is no harmonic
     restless: bool = False  # the phase wanders faster than a fit can follow
     removed: tuple[Removed, ...] = ()
+    clear: bool = False  # nothing that matters lies close to the tone or to DC
+
+    def slight(self, power: float) -> bool:
+        """Whether a spur of this power would change no figure."""
+        return power < min(SLIGHT * self.noise, self.spur / 2)
 
 
 def alias(cycles: float, count: int) -> float:

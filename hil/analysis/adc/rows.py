@@ -33,9 +33,13 @@ def without_harmonics(samples: Floats, cycles: float, phasors: Complexes) -> Sin
     groups, rest = _cut(samples)
     _, rows, columns = _factors(len(samples), groups.shape[-1], cycles)
     by_row, parts = (rows * phasors).conj().view(np.float64), columns.view(np.float64).T.copy()
-    model = by_row[:-1].reshape(len(groups), GROUP, -1) @ parts
     left = np.empty(len(samples), np.float32)
-    np.subtract(groups.ravel(), model.ravel(), out=left[: groups.size])
+    outs, factors = (
+        left[: groups.size].reshape(groups.shape),
+        by_row[:-1].reshape(len(groups), GROUP, -1),
+    )
+    for group, factor, out in zip(groups, factors, outs, strict=True):
+        np.subtract(group, factor @ parts, out=out)
     left[groups.size :] = rest - by_row[-1] @ parts[:, : len(rest)]
     return left
 

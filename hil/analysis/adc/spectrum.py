@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hil.analysis import windows
+from hil.analysis.adc.close import find_close, with_close
 from hil.analysis.adc.fit import by_fit
-from hil.analysis.adc.flat import by_flat_window
+from hil.analysis.adc.flat import CLEAR_FROM_CYCLES, by_flat_window
 from hil.analysis.adc.foreign import NOTABLE, powers_of, sort_lines
 from hil.analysis.adc.lobes import by_window
 from hil.analysis.adc.record import Floats, Powers, alias, check_unclipped, checked_record
-from hil.analysis.adc.steady import by_steady_fit
+from hil.analysis.adc.steady import by_steady_fit, rough_cycles
 from hil.analysis.adc.track import track
 from hil.analysis.estimate import COVERAGE
 from hil.errors import InputError
@@ -29,6 +30,7 @@ WANDERS = 10  # times the noise: less phase noise may as well be the source's
 STRAY = 0.005  # of the noise: a line that wanders may show no more than this in one lobe
 STRAY_BINS = 15  # of noise: the most that chance puts into one lobe
 BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
+HIDDEN_DB = 1.0  # of SFDR: a window that hides less needs no warning
 DB = 10 / math.log(10)  # per small relative change of a power
 DB_PER_BIT, SINE_DB = 6.02, 1.76
 
@@ -126,18 +128,23 @@ def adc_spectrum(
         raise InputError(f"no window is called {window!r}; use {', '.join(windows.WINDOWS)}")
     check_unclipped(samples, low, high)
 
-    steady = by_steady_fit(samples, top_bin)
-    powers = steady or _unsteady(samples, top_bin)
+    powers = _powers(samples, top_bin)
     if powers.tone <= PROMINENCE * max(powers.floor, powers.noise / top_bin):
         raise InputError("no tone stands above the noise in the band; check the input and the band")
+    close = None if powers.clear else find_close(samples, powers.cycles)
+    rest = close.without if close else samples
+    if close and close.spurs:
+        powers = _powers(rest, top_bin)
     faint = 8 * powers.tone < (FAINT * (high - low)) ** 2
     if faint and windows.strongest_cycles(samples) > top_bin:
         advice = "the record's largest tone lies outside the band; check the rate and the band"
         powers = replace(powers, warnings=(*powers.warnings, advice))
     if window is None:
-        powers = _undisturbed(powers, samples, top_bin, rate_hz)
+        powers = _undisturbed(powers, rest, top_bin, rate_hz)
     if powers.skirt > WIDE_SKIRT:
-        powers = _with_skirt(powers, samples, top_bin)
+        powers = _with_skirt(powers, rest, top_bin)
+    if close:
+        powers = with_close(powers, close, top_bin, rate_hz / len(samples))
     result = figures(powers, samples, rate_hz, windows.STEEP)
     if window is None:
         return result
@@ -152,6 +159,11 @@ def adc_spectrum(
             f"leakage of the {window} window limits this result; without a window the SNDR is "
             f"{result.sndr_db:.2f} dB",
         )
+    if close and close.spurs and windowed.sfdr_db > result.sfdr_db + HIDDEN_DB:
+        warnings += (
+            f"the lobes of the {window} window hide a spur from this result; without a window the "
+            f"SFDR is {result.sfdr_db:.1f} dB",
+        )
     return replace(windowed, warnings=warnings)
 
 
@@ -165,9 +177,18 @@ def lines_note(found: AdcSpectrum) -> str | None:
     )
 
 
-def _unsteady(samples: Floats, top_bin: int) -> Powers:
+def _powers(samples: Floats, top_bin: int) -> Powers:
+    """By the quickest method that suits the record."""
     long = len(samples) >= FLAT_FROM_POINTS and top_bin >= FLAT_FROM_BINS
-    return (by_flat_window(samples, top_bin) if long else None) or by_fit(samples, top_bin)
+    cycles = rough_cycles(samples, top_bin)
+    flat_first = long and cycles > CLEAR_FROM_CYCLES
+    flat = by_flat_window(samples, top_bin) if flat_first else None
+    if flat and flat.clear:
+        return flat
+    found = by_steady_fit(samples, top_bin, cycles) or flat
+    if not found and long and not flat_first:
+        found = by_flat_window(samples, top_bin)
+    return found or by_fit(samples, top_bin)
 
 
 def _undisturbed(powers: Powers, samples: Floats, top_bin: int, rate_hz: float) -> Powers:

@@ -11,9 +11,16 @@ import numpy as np
 
 from hil.analysis import windows
 from hil.analysis.adc import rows
-from hil.analysis.adc.lobes import floor_of, skirt, sum_of_squares, take_spur
+from hil.analysis.adc.lobes import (
+    LAST_BINS,
+    at_half_rate,
+    floor_of,
+    skirt,
+    sum_of_squares,
+    take_spur,
+)
 from hil.analysis.adc.record import CLOSE_BINS, HIGHEST_ORDER, Complexes, Floats, Powers, alias
-from hil.analysis.windows import HANN, STEEP
+from hil.analysis.windows import HANN
 
 FEWEST_BINS = 256  # in the band, to show the floor
 APART_BINS = 2  # between harmonics; the fit of each then has nearly the noise of one bin
@@ -31,10 +38,10 @@ ORDERS = np.arange(-HIGHEST_ORDER, HIGHEST_ORDER + 1)
 DIFFERENCES = np.abs(np.subtract.outer(ORDERS, ORDERS))
 
 
-def by_steady_fit(samples: Floats, top_bin: int) -> Powers | None:
-    """None if harmonics crowd, anything lies close to the tone or DC, or the band is leaked into."""
+def by_steady_fit(samples: Floats, top_bin: int, rough: float) -> Powers | None:
+    """None if harmonics crowd, something is close to the tone or DC, or the band is leaked into."""
     count = len(samples)
-    if top_bin < FEWEST_BINS or not (fit := _fitted(samples, _rough_cycles(samples, top_bin))):
+    if top_bin < FEWEST_BINS or not (fit := _fitted(samples, rough)):
         return None
     cycles, weights, gram = fit
     phasors = np.append(weights[HIGHEST_ORDER], 2 * weights[HIGHEST_ORDER + 1 :])
@@ -45,16 +52,15 @@ def by_steady_fit(samples: Floats, top_bin: int) -> Powers | None:
     spectrum = rows.spectrum(rows.without_harmonics(samples, cycles, phasors))[: top_bin + 2]
     band = spectrum[1 : top_bin + 1]
     total = 2 * float(np.vdot(band, band).real) - (2 * top_bin == count) * float(abs(band[-1])) ** 2
-    hann = _hann_powers(spectrum, top_bin)
-    reach = math.ceil(CLOSE_BINS)
-    close = np.append(band[:reach], spectrum[max(centre - reach, 1) : centre + reach + 1])
-    level = floor_of(hann[:: top_bin // FLOOR_SAMPLES | 1])
-    if not 2 * float(np.abs(close).max()) ** 2 < QUIET * level:
-        return None
-    windowed = float(hann.sum())
+    hann = _hann_powers(spectrum, top_bin, count)
+    level, windowed = floor_of(hann[:: top_bin // FLOOR_SAMPLES | 1]), float(hann.sum())
     if top_bin < count // 2 and total > (1 + 4 / math.sqrt(top_bin)) * windowed:
         return None
-    spur, spur_bin, squares = take_spur(hann, len(STEEP))
+    spur, spur_bin, squares = take_spur(hann, len(HANN))
+    if top_bin == count // 2:
+        last = 2 * np.abs(band[-LAST_BINS:]).astype(np.float64) ** 2
+        last[-1] /= 2 - count % 2
+        spur, spur_bin = at_half_rate(last, count, level, (spur, spur_bin))
     if spur > tone:
         return None
 
@@ -69,7 +75,7 @@ def by_steady_fit(samples: Floats, top_bin: int) -> Powers | None:
     own = dict(zip(inside, (products.diagonal() - floor).tolist(), strict=True))
     spurs = [(own[order], places[order]) for order in inside if own[order] > SIGNIFICANT * floor]
     noise = floor * top_bin
-    return Powers(
+    powers = Powers(
         cycles,
         tone,
         {order: max(own[order], 0.0) for order in inside},
@@ -80,10 +86,16 @@ def by_steady_fit(samples: Floats, top_bin: int) -> Powers | None:
         floor=floor,
         skirt=skirt(hann, cycles, windowed),
         stray=spur if hann[spur_bin] > level * math.log(top_bin / RARE) else 0.0,
+        clear=True,
     )
+    reach = math.ceil(CLOSE_BINS)
+    close = np.append(band[:reach], spectrum[max(centre - reach, 1) : centre + reach + 1])
+    beside = 2 * np.abs(close).astype(np.float64) ** 2
+    quiet = beside.max() < QUIET * level or powers.slight(float(beside.sum()) - len(beside) * level)
+    return powers if quiet else None
 
 
-def _rough_cycles(samples: Floats, top_bin: int) -> float:
+def rough_cycles(samples: Floats, top_bin: int) -> float:
     """From the spectra of the record's two ends, and the tone's advance in phase between them."""
     count = len(samples)
     length = 1 << (count // END_PARTS).bit_length()
@@ -138,12 +150,15 @@ def _cosine_sums(count: int, cycles: float) -> tuple[Floats, Floats]:
     return np.array(sums), np.array(slopes)
 
 
-def _hann_powers(spectrum: rows.Spectrum, top_bin: int) -> Floats:
-    """By convolution. DC and a bin at half the rate, which lack a neighbour, are left empty."""
+def _hann_powers(spectrum: rows.Spectrum, top_bin: int, count: int) -> Floats:
+    """By convolution. DC is left empty."""
     mixed = spectrum[:-2] + spectrum[2:]
     mixed *= 0.5
     mixed -= spectrum[1:-1]
     powers = np.zeros(top_bin + 1)
     np.square(np.abs(mixed), out=powers[1 : len(mixed) + 1])
+    if top_bin == count // 2:  # its upper neighbour is a mirror image
+        last = (spectrum[-2] + spectrum[count - top_bin - 1].conjugate()) / 2 - spectrum[-1]
+        powers[-1] = abs(complex(last)) ** 2 / (2 - count % 2)
     powers *= 4 / 3
     return powers

@@ -55,14 +55,14 @@ def track(samples: Floats, cycles: float) -> Tracked:
     window, time = windows.cosine_window(HANN, count), np.arange(count) / count - 0.5
     centred = samples - np.average(samples, weights=window)
     phase = 2 * np.pi * cycles * time
-    parts = (_slow(centred * part, min(reach, 64)) for part in (-np.sin(phase), np.cos(phase)))
-    phase += _slow(np.unwrap(np.arctan2(*parts)), reach)
+    parts = (slow(centred * part, min(reach, 64)) for part in (-np.sin(phase), np.cos(phase)))
+    phase += slow(np.unwrap(np.arctan2(*parts)), reach)
     for step in range(STEPS + 1):
-        phasors, rest, cosine, sine = _harmonics(samples, phase, window)
+        phasors, rest, cosine, sine = harmonics(samples, phase, window)
         if not phasors[1]:
             raise InputError("no tone stands above the noise in the band; check the input")
         if step < STEPS:
-            phase += _slow(-2 * rest * sine / phasors[1].real, reach)
+            phase += slow(-2 * rest * sine / phasors[1].real, reach)
 
     slope = float(np.polyfit(time, phase, 1, w=np.sqrt(window))[0])
     lead_rad = phase - slope * time
@@ -93,14 +93,18 @@ def _reach(cycles: float, count: int) -> int:
     return math.floor(REACH * min(abs(place - cycles) for place in [0, *places[2:]]))
 
 
-def _slow(values: Floats, reach: int) -> Floats:
-    """Without what lies above this bin. The cosine transform leaves no step at the ends."""
+def slow(values: Floats, reach: int, count: int | None = None) -> Floats:
+    """Without what lies above this bin, and resampled to `count` points.
+
+    The cosine transform leaves no step at the ends.
+    """
     from scipy.fft import dct, idct
 
-    return np.asarray(idct(dct(values)[: 2 * reach + 2], n=len(values)))
+    terms = dct(values, norm="forward")[: 2 * reach + 2]
+    return np.asarray(idct(terms, n=count or len(values), norm="forward"))
 
 
-def _harmonics(
+def harmonics(
     samples: Floats, phase: Floats, window: Floats
 ) -> tuple[Complexes, Floats, Floats, Floats]:
     """The phasors, the rest, and the tone's cosine and sine. Its own angle moves into `phase`."""

@@ -55,7 +55,7 @@ class Slow:
     def largest_left(self, taken: Sequence[float], reach: float) -> float:
         """The amplitude of the largest other sinusoid that the record may hold."""
         shapes = self._shapes([*taken, *self.known])
-        columns = np.hstack((shapes.real, shapes.imag))
+        columns = np.hstack((shapes.real, shapes.imag, self._ends(0)))
         left = self.terms - columns @ np.linalg.lstsq(columns, self.terms)[0]
         shapes = self._shapes(np.arange(LOWEST_BINS, max(reach, 1.0), STEP_BINS))
         power = sum((left @ s) ** 2 / (s**2).sum(axis=0) for s in (shapes.real, shapes.imag))
@@ -83,14 +83,20 @@ class Slow:
         return np.asarray(turn * np.sinc(at + half) + turn.conj() * np.sinc(at - half))
 
     def _others(self, found: Sequence[float]) -> Floats:
-        """A slope, a bend, what leaks in at either end, and sinusoids that are already known.
+        """What leaks in at the ends, a slope, a bend, and sinusoids that are already known.
 
         One that was found has a second pair of columns, for the error of its frequency.
         """
-        order = np.arange(1.0, len(self.terms) + 1)
-        drifts = [(order % 2 == odd) / order**power for odd in (0, 1) for power in (0, 2)]
         shapes = self._shapes([*self.known, *found, *np.add(found, 1e-3)])
-        return np.column_stack((*drifts, shapes.real, shapes.imag))
+        return np.hstack((self._ends(0), self._ends(2), shapes.real, shapes.imag))
+
+    def _ends(self, fall: int) -> Floats:
+        """Even terms and odd terms that fall with this power of their order.
+
+        Faster signals leak in at the record's ends with no fall. A slope and a bend fall with 2.
+        """
+        order = np.arange(1.0, len(self.terms) + 1)
+        return np.column_stack([(order % 2 == odd) / order**fall for odd in (0, 1)])
 
 
 class _Fits:

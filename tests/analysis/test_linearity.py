@@ -49,7 +49,8 @@ SHORT_RAMPS = {
 def test_a_ramp_that_stops_short_is_analysed_over_its_codes(volts):
     found = ramp_histogram(convert(volts), BITS)
     first, last = found.codes[[0, -1]]
-    assert first <= 25 and 230 <= last <= 242
+    assert first <= 25
+    assert 230 <= last <= 242
     transitions = (IDEAL + INL)[first - 1 : last + 1]
     widths = np.diff(transitions) / np.diff(transitions).mean()
     assert found.dnl_lsb == pytest.approx(widths - 1, abs=0.12)

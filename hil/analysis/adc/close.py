@@ -21,10 +21,10 @@ MOST_TERMS = 64  # of the cosine transform, two to a bin
 FOLLOWED_BINS = 128
 ENVELOPE_POINTS = 2048
 DEEPEST_RAD = 0.5  # a deeper modulation is no pair of spurs
+MIRRORED = 0.7  # of a line's amplitude: with this much beyond the tone, it is the tone's skirt
+WINDOWED = 0.25  # a Hann window shows more than this of a sinusoid of one cycle
 CHANCE = 6.0  # variances; the error of a phasor exceeds it 1 time in 400
 DOUBT = 1.26  # times the largest spur: what may hide is worth a warning from 1 dB
-# With so few cycles, the fit may take a close spur for a harmonic that is several times as large.
-FEW_CYCLES, FEW_CYCLES_DOUBT = 12, 0.1
 NOISE_PEAK = 14  # times the floor; noise alone does not reach it
 
 
@@ -45,26 +45,52 @@ class Close:
     doubts: tuple[float, float]
 
 
+@dataclass(frozen=True)
+class _Parts:
+    """A record as an offset, and a tone whose amplitude and phase change slowly."""
+
+    amplitude: float
+    phase: Floats
+    windowed: Floats  # the powers of what is left without the tone, under a Hann window
+    offset: Slow
+    mirrored: Slow  # what lies as far above the tone as the offset lies below it
+    gain: Slow  # its logarithm
+    lead: Slow  # of the phase
+
+
 def find_close(samples: Floats, cycles: float) -> Close:
-    count = len(samples)
-    time = (np.arange(count) + 0.5) / count - 0.5
-    room = min(cycles, count - 2 * cycles)  # from the tone to DC, or to its own image
-    amplitude, phase, offset, gain, lead = _demodulated(samples, cycles, room, time)
-    reach, dc_reach = min(CLOSE_BINS, room / 2), min(CLOSE_BINS, cycles / 2)
+    time = (np.arange(len(samples)) + 0.5) / len(samples) - 0.5
+    room = min(cycles, len(samples) - 2 * cycles)  # from the tone to DC, or to its own image
+    parts, without = _demodulated(samples, cycles, room, time), samples.copy()
+    by_dc, offset_doubt = _take_by_dc(without, parts, min(CLOSE_BINS, cycles / 2), time)
+    by_tone, gain_doubt = _take_by_tone(without, parts, cycles, min(CLOSE_BINS, room / 2), time)
+    return Close((*by_dc, *by_tone), without, (offset_doubt, gain_doubt))
 
-    in_offset = offset.frequencies()
-    taken = [place for place in in_offset if NEAREST_BINS < place <= dc_reach]
-    spurs, without = [], samples.copy()
-    for place, phasor in zip(in_offset, offset.phasors(in_offset)[0], strict=True):
-        if place in taken:
+
+def _take_by_dc(
+    samples: Floats, parts: _Parts, reach: float, time: Floats
+) -> tuple[list[Spur], float]:
+    """Subtracts the spurs from `samples`. Returns them, and the power that may still hide."""
+    found, spurs = parts.offset.frequencies(), []
+    phasors, mirrored = parts.offset.phasors(found)[0], parts.mirrored.phasors(found)[0]
+    for place, phasor, mirror in zip(found, phasors, mirrored, strict=True):
+        if NEAREST_BINS < place <= reach and abs(mirror) < MIRRORED * abs(phasor):
             spurs.append(Spur(place, abs(phasor) ** 2 / 2))
-            without -= _wave(phasor, place, time)
-    offset_doubt = offset.largest_left(taken, dc_reach) ** 2 / 2
+            samples -= _wave(phasor, place, time)
+    left = parts.offset.largest_left([spur.bin for spur in spurs], reach) ** 2 / 2
+    # Shaped noise leaks in at the record's ends, and then only a window shows that it is no drift.
+    return spurs, min(left, float(parts.windowed[: math.ceil(reach) + 2].sum()) / WINDOWED)
 
+
+def _take_by_tone(
+    samples: Floats, parts: _Parts, cycles: float, reach: float, time: Floats
+) -> tuple[list[Spur], float]:
+    """Subtracts the spurs from `samples`. Returns them, and the power that may still hide."""
+    gain, lead, phase = parts.gain, parts.lead, parts.phase
     found = gain.frequencies()
     found += [f for f in lead.frequencies() if all(abs(f - g) > APART_BINS for g in found)]
-    tone, taken = amplitude**2 / 2, []
-    by_gain, by_lead = np.zeros(count), np.zeros(count)
+    tone, taken, spurs = parts.amplitude**2 / 2, [], []
+    by_gain, by_lead = np.zeros(len(time)), np.zeros(len(time))
     for distance, *measured in zip(found, *gain.phasors(found), *lead.phasors(found), strict=True):
         above, below, sure = _sidebands(*measured)
         nearest = NEAREST_BINS if (above and below) or not sure else NEAREST_ALONE_BINS
@@ -75,9 +101,8 @@ def find_close(samples: Floats, cycles: float) -> Close:
             sides = (cycles + distance, above), (cycles - distance, below)
             spurs += [Spur(place, tone * abs(size) ** 2, sure) for place, size in sides if size]
     if taken:
-        without -= amplitude * (np.exp(by_gain) * np.cos(phase) - np.cos(phase - by_lead))
-    gain_doubt = tone * gain.largest_left(taken, reach) ** 2
-    return Close(tuple(spurs), without, (offset_doubt, gain_doubt))
+        samples -= parts.amplitude * (np.exp(by_gain) * np.cos(phase) - np.cos(phase - by_lead))
+    return spurs, tone * gain.largest_left(taken, reach) ** 2
 
 
 def with_close(powers: Powers, close: Close, top_bin: int, bin_hz: float) -> Powers:
@@ -94,8 +119,8 @@ def with_close(powers: Powers, close: Close, top_bin: int, bin_hz: float) -> Pow
         first = max(spurs, key=lambda spur: spur.power)
         beside = "DC" if first.bin < powers.cycles / 2 else "the tone"
         warnings.append(
-            f"a spur of {level(first.power)} at {first.bin * bin_hz:.6g} Hz lies too close to "
-            f"{beside} to be told from the converter's own, so it counts as noise"
+            f"a spur of {level(first.power)} at {first.bin * bin_hz:.6g} Hz lies close to "
+            f"{beside}, and counts as the converter's own noise"
         )
     if not all(spur.sure for spur in spurs):
         warnings.append(
@@ -103,9 +128,8 @@ def with_close(powers: Powers, close: Close, top_bin: int, bin_hz: float) -> Pow
             "each is 6 dB lower"
         )
     drifts = ("the offset drifts", "DC"), ("the tone's amplitude drifts", "the tone")
-    share = DOUBT if powers.cycles > FEW_CYCLES else FEW_CYCLES_DOUBT
     for (cause, beside), doubt in zip(drifts, close.doubts, strict=True):
-        if doubt > max(share * largest, NOISE_PEAK * powers.floor):
+        if doubt > max(DOUBT * largest, NOISE_PEAK * powers.floor):
             warnings.append(
                 f"{cause}, and a spur of up to {level(doubt)} close to {beside} cannot be told "
                 "from that; the SFDR may be wrong"
@@ -120,10 +144,7 @@ def with_close(powers: Powers, close: Close, top_bin: int, bin_hz: float) -> Pow
     )
 
 
-def _demodulated(
-    samples: Floats, cycles: float, room: float, time: Floats
-) -> tuple[float, Floats, Slow, Slow, Slow]:
-    """The tone's amplitude and phase; the offset, the log of the gain, and the phase's lead."""
+def _demodulated(samples: Floats, cycles: float, room: float, time: Floats) -> _Parts:
     from scipy.fft import dct
 
     count, phase = len(samples), 2 * np.pi * cycles * time
@@ -146,10 +167,12 @@ def _demodulated(
         known = tuple(distance for distance in distances if distance < terms / 2)
         return Slow(dct(values)[1 : terms + 1] / len(values), known)
 
-    return (
+    return _Parts(
         amplitude,
         phase,
+        windows.bin_powers(rest, HANN),
         beside(0.0, cycles, rest),
+        beside(0.0, cycles, rest * (4 * cosine**2 - 2)),
         beside(cycles, room, np.log(np.hypot(1 + along, across))),
         beside(cycles, room, lead),
     )

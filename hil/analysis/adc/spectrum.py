@@ -27,6 +27,7 @@ FAINT = 0.7  # of the record's swing: below it the tone may not be the largest s
 PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
 SKIRT, WIDE_SKIRT = 0.02, 0.1  # of the noise
 WANDERS = 10  # times the noise: less phase noise may as well be the source's
+FEW_CYCLES = 12  # with fewer, following the phase may leave a line of its own
 STRAY = 0.005  # of the noise: a line that wanders may show no more than this in one lobe
 STRAY_BINS = 15  # of noise: the most that chance puts into one lobe
 BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
@@ -207,6 +208,10 @@ def _undisturbed(powers: Powers, samples: Floats, top_bin: int, rate_hz: float) 
     # A shaped noise floor needs a steeper window than this method has.
     if found.noise > powers.noise or not (wanders or lines > NOTABLE * found.noise):
         return powers
+    if powers.cycles < FEW_CYCLES and found.spur > 2 * powers.spur:
+        return powers
+    if powers.spur_bin >= len(samples) // 2 - 1:  # where this method's window may miss it
+        found = replace(found, spur=powers.spur, spur_bin=powers.spur_bin)
     warnings = powers.warnings
     if record.clock_bins:
         reach_hz = record.clock_bins * rate_hz / len(samples)

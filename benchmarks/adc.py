@@ -6,6 +6,7 @@ The peer is optional: pip install genalyzer genalyzer-fftw
 import statistics
 import sys
 import time
+from collections import Counter
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -15,13 +16,14 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from hil.analysis import adc_spectrum
-from tests.analysis.converter import record
+from tests.analysis.converter import coloured, record
 
 LENGTHS = 16_384, 20_000, 32_768, 50_000, 65_536, 100_000, 131_072
 BANDS = 1 / 2, 1 / 8  # of the rate
 BITS, RATE_HZ = 12, 8000.0
 ROUNDS, CALLS = 30, 5  # the contenders take turns, so that a busy machine slows all alike
 RECORDS = 100
+CLOSE_RECORDS, CLOSE_POINTS = 200, 8192
 LEAST_SPEED_UP = {**dict.fromkeys(LENGTHS, 1.0), 131_072: 2.5}
 MOST_FFTS = 2.0  # at the greatest length
 
@@ -113,9 +115,51 @@ def accuracy(contenders):
             print(f"  {count:8,}{band:7}  {name:14}{''.join(cells)}")
 
 
+def disturbed(random, offset=0.0, gain=0.0, lead=0.0, spur_at=None):
+    """A tone of 20 cycles or more, coherent or not, with white noise at -50 to -90 dBc."""
+    turns = 2 * np.pi * np.arange(CLOSE_POINTS) / CLOSE_POINTS
+    cycles = round(np.exp(random.uniform(np.log(20), np.log(CLOSE_POINTS / 2.1))), random.choice(2))
+    noise_dbc = random.uniform(-90, -50)
+    size = 10 ** (random.uniform(noise_dbc - 10, -30) / 20)
+    samples = (1 + size * gain) * np.cos(cycles * turns + size * lead) + size * offset
+    samples += random.normal(0, 10 ** (noise_dbc / 20) / 2**0.5, CLOSE_POINTS)
+    if spur_at:
+        samples += size * np.cos(spur_at(cycles) * turns + random.uniform(0, 7))
+    return adc_spectrum(samples, CLOSE_POINTS), -20 * np.log10(size)
+
+
+def close_spurs():
+    print(f"A spur from 10 dB below the whole noise to -30 dBc, in {CLOSE_RECORDS} records each")
+    random = np.random.default_rng(0)
+    for beside, (nearest, farthest) in product(("tone", "DC"), ((1.5, 8), (0.5, 1.5))):
+        outcomes = Counter()
+        for _ in range(CLOSE_RECORDS):
+            bins = random.uniform(nearest, farthest) * random.choice((-1, 1))
+            spur_at = partial(np.add, bins) if beside == "tone" else lambda _, bins=bins: bins
+            found, sfdr_db = disturbed(random, spur_at=spur_at)
+            warned = any("SFDR may be wrong" in warning for warning in found.warnings)
+            right = abs(found.sfdr_db - sfdr_db) < 1
+            outcomes["SFDR within 1 dB" if right else "warned" if warned else "neither"] += 1
+        print(f"  {nearest} to {farthest} bins from {beside}: {dict(outcomes)}")
+
+
+def false_spurs():
+    print(f"Noise of the same sizes that was taken for a close spur, in {CLOSE_RECORDS} records")
+    random = np.random.default_rng(0)
+    for part, slope in product(("offset", "gain", "lead"), (1, 2, 3)):
+        count = 0
+        for _ in range(CLOSE_RECORDS):
+            noise = coloured(CLOSE_POINTS, slope, random.integers(2**32))
+            found, _ = disturbed(random, **{part: noise})
+            count += any("lies close" in warning for warning in found.warnings)
+        print(f"  1/f^{slope} in the {part}: {count}")
+
+
 if __name__ == "__main__":
     analysers = {"adc_spectrum": ours}
     if peer := genalyzer():
         analysers["genalyzer"] = peer
     speed(analysers)
     accuracy(analysers)
+    close_spurs()
+    false_spurs()

@@ -7,6 +7,13 @@ def db(ratio):
     return 10 * np.log10(ratio)
 
 
+def coloured(count, slope, seed):
+    """A quarter of a longer noise whose power falls as frequency**-slope. Its rms is one."""
+    white = np.fft.rfft(np.random.default_rng(seed).normal(size=4 * count))
+    noise = np.fft.irfft(white * np.arange(1, len(white) + 1) ** (-slope / 2))[:count]
+    return (noise - noise.mean()) / noise.std()
+
+
 def record(count, cycles, bits=12, *, seed=0, band=0.5, wander_ppm=0, levels_db=None):
     """Codes, and the SNDR, SNR and SFDR of this very record. `band` is a part of the rate."""
     random = np.random.default_rng(seed)

@@ -40,6 +40,7 @@ SHORT_RAMPS = {
     "resting on a transition": np.linspace(-40, 300, COUNT).clip(11.98, 243.02),
     "triangles": (TRIANGLE + 5) * 232 / 266 + 11.3,
     "sawteeth": (np.arange(COUNT) * 0.00731 + 100) % 232 + 11.3,
+    "noisy, and only just to the rail": np.linspace(0.5, 243.6, COUNT) + 1.2 * NOISE,
     "one end only": np.linspace(-5, 243.6, COUNT),
     "stray samples at the rails": np.concatenate(([0], SHORT, [255])),
 }
@@ -56,6 +57,13 @@ def test_a_ramp_that_stops_short_is_analysed_over_its_codes(volts):
     assert found.dnl_lsb == pytest.approx(widths - 1, abs=0.12)
     assert found.inl_lsb[1:] == pytest.approx(np.cumsum(widths - 1)[:-1], abs=0.12)
     assert found.missing_codes == ()
+
+
+@pytest.mark.parametrize("rest_lsb", [5, 20, 50])
+def test_the_code_in_which_a_quiet_ramp_turns_is_left_out(rest_lsb):
+    volts = np.linspace(12 - rest_lsb, 243 + rest_lsb, COUNT).clip(11.99, 243.01)
+    found = ramp_histogram(np.floor(volts + 0.02 * NOISE), BITS)
+    assert found.dnl_lsb == pytest.approx(0, abs=0.02)
 
 
 def test_a_short_ramp_still_shows_a_missing_code():

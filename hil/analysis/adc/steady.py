@@ -52,7 +52,7 @@ def by_steady_fit(samples: Floats, top_bin: int, rough: float) -> Powers | None:
     spectrum = rows.spectrum(rows.without_harmonics(samples, cycles, phasors))[: top_bin + 2]
     band = spectrum[1 : top_bin + 1]
     total = 2 * float(np.vdot(band, band).real) - (2 * top_bin == count) * float(abs(band[-1])) ** 2
-    hann = _hann_powers(spectrum, top_bin, count)
+    hann = _hann_powers(spectrum, top_bin)
     level, windowed = floor_of(hann[:: top_bin // FLOOR_SAMPLES | 1]), float(hann.sum())
     if top_bin < count // 2 and total > (1 + 4 / math.sqrt(top_bin)) * windowed:
         return None
@@ -150,15 +150,12 @@ def _cosine_sums(count: int, cycles: float) -> tuple[Floats, Floats]:
     return np.array(sums), np.array(slopes)
 
 
-def _hann_powers(spectrum: rows.Spectrum, top_bin: int, count: int) -> Floats:
-    """By convolution. DC is left empty."""
+def _hann_powers(spectrum: rows.Spectrum, top_bin: int) -> Floats:
+    """By convolution. DC and a bin at half the rate, which lack a neighbour, are left empty."""
     mixed = spectrum[:-2] + spectrum[2:]
     mixed *= 0.5
     mixed -= spectrum[1:-1]
     powers = np.zeros(top_bin + 1)
     np.square(np.abs(mixed), out=powers[1 : len(mixed) + 1])
-    if top_bin == count // 2:  # its upper neighbour is a mirror image
-        last = (spectrum[-2] + spectrum[count - top_bin - 1].conjugate()) / 2 - spectrum[-1]
-        powers[-1] = abs(complex(last)) ** 2 / (2 - count % 2)
     powers *= 4 / 3
     return powers

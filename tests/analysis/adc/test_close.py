@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hil.analysis import adc_spectrum
+from tests.analysis.converter import coloured
 
 COUNT, LONG = 4096, 65_536
 NOISE_DBC = -80
@@ -16,13 +17,6 @@ def line(cycles, level_dbc, count=COUNT, phase=1.0):
 def tone(cycles, count=COUNT, *, lead=0.0, gain=0.0, seed=0):
     noise = np.random.default_rng(seed).normal(0, 10 ** (NOISE_DBC / 20) / 2**0.5, count)
     return (1 + gain) * line(cycles, 0, count, 0.3 + lead) + noise
-
-
-def coloured(slope, seed, count=COUNT):
-    """A quarter of a longer noise whose power falls as frequency**-slope. Its rms is one."""
-    white = np.fft.rfft(np.random.default_rng(seed).normal(size=4 * count))
-    noise = np.fft.irfft(white * np.arange(1, len(white) + 1) ** (-slope / 2))[:count]
-    return (noise - noise.mean()) / noise.std()
 
 
 def said(found, words):
@@ -96,9 +90,18 @@ def test_a_spur_beyond_the_band_does_not_count():
 @pytest.mark.parametrize("slope", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(3))
 def test_noise_that_rises_towards_the_tone_or_dc_is_no_spur(slope, seed):
-    lead, gain, offset = (1e-3 * coloured(slope, 3 * seed + n) for n in range(3))
+    lead, gain, offset = (1e-3 * coloured(COUNT, slope, 3 * seed + n) for n in range(3))
     found = adc_spectrum(tone(331.4, lead=10 * lead, gain=gain, seed=seed) + offset, COUNT)
     assert not said(found, "lies close")
+
+
+@pytest.mark.parametrize("cycles", [409.2, 409.95])
+def test_a_harmonic_that_aliases_close_stays_a_harmonic(cycles):
+    lead = 3e-3 * coloured(COUNT, 3, 0)
+    ninth = line(9 * cycles, -50, phase=9 * lead)
+    found = adc_spectrum(tone(cycles, lead=lead) + ninth, COUNT)
+    assert not said(found, "lies close")
+    assert found.sfdr_db == pytest.approx(50, abs=0.5)
 
 
 def test_a_far_sideband_of_a_slow_tone_is_no_spur_by_dc():
@@ -114,7 +117,7 @@ def test_a_clock_that_wanders_is_no_spur(lead):
 
 def test_a_spur_stands_out_from_phase_noise_though_its_side_may_not():
     weak, strong = (
-        adc_spectrum(tone(331.4, lead=rms * coloured(3, 0)) + line(334, -60), COUNT)
+        adc_spectrum(tone(331.4, lead=rms * coloured(COUNT, 3, 0)) + line(334, -60), COUNT)
         for rms in (1e-4, 3e-2)
     )
     assert [weak.sfdr_db, strong.sfdr_db] == pytest.approx([60, 60], abs=0.5)
@@ -140,8 +143,15 @@ def test_a_tone_of_few_cycles_gains_no_spur(cycles):
     assert (found.sfdr_db, found.spur_hz) == pytest.approx((90, 500), abs=1)
 
 
-def test_a_drift_below_the_largest_spur_needs_no_warning():
-    assert not adc_spectrum(tone(331.4) + line(0.7, -70) + line(662.8, -60), COUNT).warnings
+def test_a_drift_below_the_largest_spur_is_left_out_without_a_warning():
+    found = adc_spectrum(tone(331.4) + line(0.5, -70) + line(662.8, -60), COUNT)
+    assert found.snr_db == pytest.approx(-NOISE_DBC, abs=0.2)
+    assert not found.warnings
+
+
+def test_a_drift_too_slight_for_the_sndr_is_still_no_spur():
+    count = 2 * LONG
+    assert adc_spectrum(tone(211.4, count) + line(1, -109, count), count).spur_hz > 8
 
 
 def test_shaped_noise_is_no_drift():

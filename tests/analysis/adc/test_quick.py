@@ -29,7 +29,9 @@ def test_a_steady_tone_is_spared_the_slow_methods(count, band, tone):
 
 @pytest.mark.usefixtures("only_quick")
 @pytest.mark.parametrize(("count", "cycles"), [(16_384, 253), (LONG, 2017)])
-def test_so_is_an_ideal_quantiser_whose_own_lines_lie_close(count, cycles):
+def test_so_is_an_ideal_quantiser_whose_own_lines_lie_close(monkeypatch, count, cycles):
+    if count == LONG:
+        monkeypatch.delattr(spectrum, "by_steady_fit")
     codes = np.round(2000 * np.sin(2 * np.pi * cycles * np.arange(count) / count))
     assert adc_spectrum(codes, 1).sndr_db == pytest.approx(73.80, abs=0.1)
 
@@ -60,6 +62,18 @@ def test_the_closed_form_is_the_general_fit(count, cycles, bits):
     assert quick.cycles == pytest.approx(general.cycles, abs=1e-4)
     for name in "tone", "distortion", "noise", "spur":
         assert getattr(quick, name) == pytest.approx(getattr(general, name), rel=5e-3)
+
+
+def test_a_slow_tone_is_not_passed_over_for_a_weaker_one():
+    codes, _ = record(16_384, 10)
+    weaker = 900 * np.cos(2 * np.pi * 3001 * np.arange(16_384) / 16_384)
+    assert adc_spectrum(codes + weaker, 16_384).tone_hz == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize("cycles", [512, 512.001])
+def test_harmonics_that_coincide_are_left_to_the_general_fit(cycles):
+    codes, _ = record(4096, cycles)
+    assert "alias too near" in adc_spectrum(codes, 1).warnings[0]
 
 
 def test_noise_beyond_the_band_does_not_leak_into_it():

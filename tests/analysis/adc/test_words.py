@@ -39,6 +39,7 @@ def test_a_short_ramp_keeps_its_number_format(noise_lsb, sweeps):
 def test_sawteeth_that_skip_the_middle_code_keep_their_number_format():
     codes = np.tile(np.linspace(-7, 263, 2000).round().clip(0, 255), 5)
     codes[codes == 127] = 126
+    codes = np.roll(codes, 1500)[:-1]
     assert (codes_from(codes, 8, ramp=True)[0] == codes).all()
 
 

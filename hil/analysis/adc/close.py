@@ -44,6 +44,12 @@ class Close:
     # The largest power that may hide in the drift of the offset, and of the amplitude.
     doubts: tuple[float, float]
 
+    def in_doubt(self, samples: Floats, cycles: float) -> "Close":
+        """With the spurs left in the record."""
+        by_dc = [spur.power for spur in self.spurs if spur.bin < cycles / 2]
+        by_tone = [spur.power for spur in self.spurs if spur.bin >= cycles / 2]
+        return Close((), samples, (max([self.doubts[0], *by_dc]), max([self.doubts[1], *by_tone])))
+
 
 @dataclass(frozen=True)
 class _Parts:
@@ -127,12 +133,11 @@ def with_close(powers: Powers, close: Close, top_bin: int, bin_hz: float) -> Pow
             "phase noise hides on which side of the tone a close spur lies; if it is on both, "
             "each is 6 dB lower"
         )
-    drifts = ("the offset drifts", "DC"), ("the tone's amplitude drifts", "the tone")
-    for (cause, beside), doubt in zip(drifts, close.doubts, strict=True):
+    for beside, doubt in zip(("DC", "the tone"), close.doubts, strict=True):
         if doubt > max(DOUBT * largest, NOISE_PEAK * powers.floor):
             warnings.append(
-                f"{cause}, and a spur of up to {level(doubt)} close to {beside} cannot be told "
-                "from that; the SFDR may be wrong"
+                f"a spur of up to {level(doubt)} close to {beside} cannot be told from a drift or "
+                "a harmonic; the SFDR may be wrong"
             )
     return replace(
         powers,

@@ -98,6 +98,10 @@ class _Fit:
             if self.variance >= before:  # down to rounding, or no tone to follow
                 return
 
+    def restore(self, weights: Floats) -> None:
+        self.weights = weights
+        self._evaluate()
+
     def inverse(self, terms: list[int]) -> Floats:
         gram = self.gram[np.ix_(terms, terms)]
         scale = np.outer(*2 * [np.sqrt(gram.diagonal()) + 1e-100])
@@ -158,8 +162,10 @@ def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
         )
     if fit.cycles > count / 2 - 0.25:
         raise InputError("the tone is at half the sample rate, where its amplitude cannot be read")
+    unwanted = fit.variance
     terms = TONE + fit.distinct(TONE, range(3, FREQUENCY))[0]
     fit.converge(terms)
+    steady_terms, steady_weights = terms.copy(), fit.weights.copy()
     for group in WANDER, OFFSET_DRIFT, GAIN_DRIFT, WANDER:  # add significant terms only
         unused = max(
             [group.start, *(term + 1 for term in terms if group.start <= term < group.stop)]
@@ -169,7 +175,12 @@ def _fitted(samples: Floats, top_bin: int) -> tuple[_Fit, list[int]]:
         merit = np.cumsum([0, *(gains - SIGNIFICANT * variance)])
         terms += candidates[: merit.argmax()]
         fit.converge(terms)
-    return fit, fit.pruned(terms)
+    terms = fit.pruned(terms)
+    # Crowded harmonics and a drift may grow to cancel each other, beyond all that the tone left.
+    if fit.variance + fit.power([t for t in terms if 3 <= t < FREQUENCY]) > 2 * unwanted:
+        fit.restore(steady_weights)
+        terms = fit.pruned(steady_terms)
+    return fit, terms
 
 
 def by_fit(samples: Floats, top_bin: int) -> Powers:

@@ -34,7 +34,7 @@ def _uneven(widths_lsb: NDArray[np.float64], noise_lsb: float, *, at_rail: bool)
     """How many codes after the first to leave out."""
     if at_rail and widths_lsb[0] >= max(OVERDRIVE * noise_lsb, REACHED):
         return 0
-    first, spread = int((widths_lsb >= REACHED).argmax()), max(math.ceil(SPREAD * noise_lsb), 1)
+    first, spread = int((widths_lsb >= REACHED).argmax()), math.floor(SPREAD * noise_lsb) + 1
     near = widths_lsb[first : first + spread + 1]
     return first + (int(near.argmax()) if near.max() > RESTS else 0) + spread
 

@@ -79,7 +79,7 @@ def _cut(samples: Floats) -> tuple[Floats, Floats]:
 
 def _factors(count: int, width: int, cycles: float) -> tuple[Floats, Complexes, Complexes]:
     """The time at which each row starts, and each order's factors for the rows and the columns."""
-    row_times = np.arange(0, count + 1, width) - (count - 1) / 2
+    row_times = np.arange(0, count + 1, width, dtype=np.float64) - (count - 1) / 2
     factors = np.ones((HIGHEST_ORDER + 1, len(row_times) + width), np.complex128)
     factors[1] = np.exp(2j * np.pi * cycles / count * np.append(row_times, np.arange(width)))
     for order in range(2, HIGHEST_ORDER + 1):

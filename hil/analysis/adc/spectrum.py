@@ -28,6 +28,7 @@ PROMINENCE = 30  # over the noise in a bin; noise alone reaches about 15
 SKIRT, WIDE_SKIRT = 0.02, 0.1  # of the noise
 WANDERS = 10  # times the noise: less phase noise may as well be the source's
 FEW_CYCLES = 12  # with fewer, following the phase may leave a line of its own
+SPOILT = 1.5  # times the noise and distortion
 STRAY = 0.005  # of the noise: a line that wanders may show no more than this in one lobe
 STRAY_BINS = 15  # of noise: the most that chance puts into one lobe
 BLACKMAN_HARRIS_RANGE = 10**6.5  # of tone to noise, up to which its leakage costs under 0.05 dB
@@ -133,9 +134,14 @@ def adc_spectrum(
     if powers.tone <= PROMINENCE * max(powers.floor, powers.noise / top_bin):
         raise InputError("no tone stands above the noise in the band; check the input and the band")
     close = None if powers.clear else find_close(samples, powers.cycles)
-    rest = close.without if close else samples
     if close and close.spurs:
-        powers = _powers(rest, top_bin)
+        refitted = _powers(close.without, top_bin)
+        # Among crowded harmonics, taking out a spur that is slightly wrong can spoil the fit.
+        if refitted.noise + refitted.distortion < SPOILT * (powers.noise + powers.distortion):
+            powers = refitted
+        else:
+            close = close.in_doubt(samples, powers.cycles)
+    rest = close.without if close else samples
     faint = 8 * powers.tone < (FAINT * (high - low)) ** 2
     if faint and windows.strongest_cycles(samples) > top_bin:
         advice = "the record's largest tone lies outside the band; check the rate and the band"

@@ -124,7 +124,7 @@ def _fitted(samples: Floats, cycles: float) -> tuple[float, Complexes, Floats] |
         sums, slopes = _cosine_sums(count, cycles)
         shares = np.concatenate((shares[:0:-1], shares.conj()))
         gram = sums[DIFFERENCES]
-        weights = np.linalg.solve(gram, shares)
+        weights = np.asarray(np.linalg.solve(gram, shares), np.complex128)
         tone = complex(weights[HIGHEST_ORDER + 1])
         # A Gauss-Newton step, from the residual's share of time × tone.
         timed += 1j * complex(weights @ (slopes[np.abs(ORDERS + 1)] * np.sign(ORDERS + 1)))

@@ -104,6 +104,15 @@ def test_a_harmonic_that_aliases_close_stays_a_harmonic(cycles):
     assert found.sfdr_db == pytest.approx(50, abs=0.5)
 
 
+@pytest.mark.parametrize(
+    ("cycles", "place", "level_dbc"),
+    [(1755.07, 5.2, -42), (1365.58, 3.3, -60), (819.37, 821.87, -54), (1025.32, 4.8, -33)],
+)
+def test_a_close_spur_does_not_spoil_the_fit_of_crowded_harmonics(cycles, place, level_dbc):
+    found = adc_spectrum(tone(cycles) + line(place, level_dbc), COUNT)
+    assert found.sndr_db == pytest.approx(-level_dbc, abs=1.5)
+
+
 def test_a_far_sideband_of_a_slow_tone_is_no_spur_by_dc():
     found = adc_spectrum(tone(15.3, lead=line(10.5, -40)), COUNT)
     assert not said(found, "lies close")
@@ -127,9 +136,9 @@ def test_a_spur_stands_out_from_phase_noise_though_its_side_may_not():
 @pytest.mark.parametrize(
     ("samples", "words"),
     [
-        (tone(331.4) + line(1, -60), "the offset drifts"),
-        (tone(331.4) + line(331.9, -60), "amplitude drifts"),
-        (tone(5) + line(7, -60), "amplitude drifts"),
+        (tone(331.4) + line(1, -60), "DC cannot be told"),
+        (tone(331.4) + line(331.9, -60), "the tone cannot be told"),
+        (tone(5) + line(7, -60), "the tone cannot be told"),
     ],
     ids=["by DC", "by the tone", "few cycles"],
 )

@@ -5,11 +5,13 @@ The slope favours the pulse over breathing, which is often taller but always slo
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hil.analysis.vitals.beats import FASTEST_HZ, SLOWEST_HZ, Array
+from hil.analysis.vitals.beats import FASTEST_HZ, SLOWEST_HZ, Array, Indices
+from hil.analysis.vitals.harmonics import harmonics
 from hil.analysis.vitals.series import TINY, detrended, row_medians, running_median, window_starts
 from hil.analysis.vitals.trace import Trace
 
@@ -20,10 +22,17 @@ LINE_STEPS = 3  # a line's power is averaged over this many steps to each side
 FLOOR_SPAN = 0.6  # the floor under a line is the median within this fraction of its frequency,
 FLOOR_SPAN_HZ = 1.2  # or within this, where that would be too few bins
 FEWEST_BEATS_PER_BREATH = 3.3  # below this, breathing would be confused with a pulse's harmonics
+SEPARATE_RATE = 1.5  # a rhythm this many times as fast as another can be told from it
+RODENT_HZ = 3.5  # a slower pulse at twice an earlier rate may be a human tachycardia
+BREATH_HARMONICS = 6
+PULSE_HARMONICS = 3
 # Ratios of power.
 FLOOR_MARGIN = 4.0  # noise seldom rises this far over its median,
 CLEAR_MARGIN = 12.0  # and hardly ever this far
+SEPARATE_MARGIN = 30.0  # what an uneven pulse leaves beside its harmonics seldom does
+OWN_HARMONICS = 0.1  # of all that a rhythm's fundamental leaves
 NEIGHBOUR_MARGIN = 2.0
+FADED = 0.1  # of a line in the next window
 STRONG_HARMONIC = 0.25  # of the strongest line
 FAINT_HARMONIC = 0.03
 MIN_PULSE_POWER = 0.06  # the least power in the pulse's slope, relative to that of breathing
@@ -44,16 +53,13 @@ def track_pulse(trace: Trace) -> Track:
     length = len(slope) if len(slope) < 1.25 * WINDOW_S * rate_hz else round(WINDOW_S * rate_hz)
     starts = window_starts(len(slope), length, most=len(slope))
     rows = detrended(sliding_window_view(slope, length)[starts])
-    size = 1 << (2 * length).bit_length()
-    power = np.abs(np.fft.rfft(rows * np.sqrt(np.hanning(length)), size)) ** 2
-    if len(power) >= 3:
-        padded = np.vstack([power[1:2], power, power[-2:-1]])
-        power = (padded[:-2] + 2 * power + padded[2:]) / 4
 
     top_hz = min(FASTEST_HZ, 0.4 * rate_hz)
     grid_hz = np.exp(np.arange(np.log(SLOWEST_HZ), np.log(top_hz), GRID_STEP))
-    line, floor = _lines_and_floor(power, grid_hz, rate_hz / size)
+    line, floor = _lines_and_floor(rows, grid_hz, rate_hz)
     chosen = np.array([_pulse(*pair) for pair in zip(line, floor, strict=True)])
+    faster = _faster_rhythm(rows, chosen, grid_hz, rate_hz)
+    chosen = _continued(faster, chosen, line, grid_hz)
     window = np.arange(len(chosen))
     prominence = line[window, chosen] / floor[window, chosen]
     pulse_hz = grid_hz[chosen]
@@ -64,8 +70,45 @@ def track_pulse(trace: Trace) -> Track:
     return Track((starts + length / 2) / rate_hz, pulse_hz, prominence)
 
 
-def _lines_and_floor(power: Array, grid_hz: Array, bin_hz: float) -> tuple[Array, Array]:
+def _faster_rhythm(rows: Array, slow: Indices, grid_hz: Array, rate_hz: float) -> Indices:
+    """For each window, a pulse that is left once the `slow` rhythm is taken out; else `slow`."""
+    breaths = harmonics(rows, grid_hz[slow] / rate_hz, BREATH_HARMONICS).sum(axis=0)
+    rest = rows - breaths
+    line, floor = _lines_and_floor(rest, grid_hz, rate_hz)
+    line[np.arange(len(grid_hz)) < slow[:, None] + _steps(SEPARATE_RATE)] = TINY
+    fast = np.array([_pulse(*pair) for pair in zip(line, floor, strict=True)])
+    window = np.arange(len(rows))
+    found = line[window, fast] > SEPARATE_MARGIN * floor[window, fast]
+    # A pulse whose rate varies leaves sidebands, but they have no harmonics of their own.
+    power = harmonics(rest, grid_hz[fast] / rate_hz, PULSE_HARMONICS).var(axis=2)
+    found &= power[1:].sum(axis=0) > OWN_HARMONICS * (rest.var(axis=1) - power[0])
+    found &= power.sum(axis=0) > MIN_PULSE_POWER * breaths.var(axis=1)
+    return np.where(found & (grid_hz[fast] > RODENT_HZ), fast, slow)
+
+
+def _continued(fast: Indices, slow: Indices, line: Array, grid_hz: Array) -> Indices:
+    """Follows a pulse into the next windows, where breathing may keep in step with it."""
+    pulse, onward = fast.copy(), list(pairwise(range(len(fast))))
+    for known, beside in onward + [pair[::-1] for pair in reversed(onward)]:
+        at, breath = pulse[known], pulse[beside]
+        if at - breath < _steps(SEPARATE_RATE) or grid_hz[at] < RODENT_HZ:
+            continue
+        if at != slow[known] or line[known, breath] < FADED * line[beside, breath]:
+            at += np.argmax(line[beside, at - LINE_STEPS : at + LINE_STEPS + 1]) - LINE_STEPS
+            if line[beside, at] > FAINT_HARMONIC * line[beside, breath]:
+                pulse[beside] = at
+    return pulse
+
+
+def _lines_and_floor(rows: Array, grid_hz: Array, rate_hz: float) -> tuple[Array, Array]:
     """For each window and rate, the mean power close to the rate and the median around it."""
+    size = 1 << (2 * rows.shape[1]).bit_length()
+    power = np.abs(np.fft.rfft(rows * np.sqrt(np.hanning(rows.shape[1])), size)) ** 2
+    if len(power) >= 3:
+        padded = np.vstack([power[1:2], power, power[-2:-1]])
+        power = (padded[:-2] + 2 * power + padded[2:]) / 4
+
+    bin_hz = rate_hz / size
     last = power.shape[1] - 1
     sums = np.cumsum(power, axis=1)
     low = np.round(grid_hz * (1 - LINE_STEPS * GRID_STEP) / bin_hz).astype(int)

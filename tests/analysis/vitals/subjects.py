@@ -56,6 +56,15 @@ def ppg(times, seconds, rate_hz, *, dicrotic=0.3, breath_per_min=0):
     return _train(times, seconds, rate_hz, shape, breath_per_min)
 
 
+def chest(per_min, seconds, rate_hz, *, sharpness=1.0, during=(0, 1), scatter=0.02, seed=0):
+    """Breaths of height 1 that fade in and out around the part of the record that is `during`."""
+    t = np.arange(round(seconds * rate_hz)) / rate_hz
+    starts = beat_times(per_min, seconds + 240 / per_min, scatter=scatter, seed=seed + 1000)
+    turns = np.interp(t + starts[0], starts, np.arange(len(starts)))
+    inside_s = np.minimum(t - during[0] * seconds, during[1] * seconds - t)
+    return np.abs(np.sin(np.pi * turns)) ** (2 * sharpness) * np.clip(1 + inside_s, 0, 1)
+
+
 def noise(count, exponent=0.0, seed=0):
     """Unit variance, with power falling as frequency to the `exponent`."""
     spectrum = np.fft.rfft(np.random.default_rng(seed).normal(size=2 * count))

@@ -49,5 +49,6 @@ class Detections:
     amplitudes: Array
     convincing: Mask  # the stretch around each has a rhythm that noise could not give
     credible: Mask  # a weaker test, which is enough if the record has convincing beats elsewhere
+    sure: Mask  # a stronger one: the stretch is unlikely to hold false beats
     polarity: int
     timing_s: float = 0.0

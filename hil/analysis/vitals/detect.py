@@ -110,6 +110,4 @@ def _confirmed(trace: Trace, found: Detections) -> Beats | None:
         return None
     intervals_s[lost] = np.nan
     amplitudes = found.amplitudes[kept] * trace.range
-    return Beats(
-        times_s, amplitudes, intervals_s, found.convincing[kept], found.polarity, found.timing_s
-    )
+    return Beats(times_s, amplitudes, intervals_s, found.sure[kept], found.polarity, found.timing_s)

@@ -17,7 +17,7 @@ def harmonics(rows: Array, cycles: Array, count: int) -> Array:
     length = rows.shape[1]
     size = 1 << (length + length // 4).bit_length()
     offsets = (np.fft.rfftfreq(size) / cycles[:, None] - 1) / BAND
-    wave = np.fft.ifft(np.fft.rfft(rows, size) * np.exp(-(offsets**2) ** 2), size)[:, :length]
+    wave = np.fft.ifft(np.fft.rfft(rows, size) * np.exp(-((offsets**2) ** 2)), size)[:, :length]
     turn, power = wave / (np.abs(wave) + TINY), np.sum(np.abs(wave) ** 2, axis=1) + TINY
     found = []
     for order in range(1, count + 1):

@@ -68,7 +68,8 @@ def find_pulses(trace: Trace) -> Detections | None:
     convincing = (alike > identical) | (prominence > MIN_PROMINENCE)
     credible = (alike > MIN_CORRELATION) | (prominence > MIN_PROMINENCE / 2)
     waves = np.cumsum(_around(polarity * rise, at, -STEPS // 4, STEPS // 4), axis=1)
-    return Detections(times_s, np.ptp(waves, axis=1), convincing, credible, polarity, timing_s)
+    amplitudes = np.ptp(waves, axis=1)
+    return Detections(times_s, amplitudes, convincing, credible, convincing, polarity, timing_s)
 
 
 def _gaussian(width_beats: float) -> Array:

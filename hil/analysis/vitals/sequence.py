@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hil.analysis.vitals.beats import Array, Indices
 from hil.analysis.vitals.series import neighbourhoods
@@ -14,6 +15,7 @@ LONG_INTERVAL = 1.45  # an interval this long may hide a weak beat
 PAUSE = 2.0  # from here on, a longer interval costs no more
 MAX_WEIGHT = 3.0  # caps an interval's weight, or one gap would outweigh all the beats near it
 # Evidence and cost share a scale: an interval of half or twice the usual length costs 1.
+PAUSE_COST = math.log2(PAUSE) ** 2
 ANCHOR_EVIDENCE = 0.5
 
 
@@ -26,9 +28,12 @@ def usual_intervals(times_s: Array, count: int) -> Array:
     return np.asarray(rows[np.arange(len(rows)), middle])
 
 
-def choose(phases: Array, evidence: Array) -> Indices:
+def choose(
+    phases: Array, evidence: Array, shortest: ArrayLike = REFRACTORY, early_cost: ArrayLike = 1.0
+) -> Indices:
     """The candidates to keep. `phases` are their times, counted in usual intervals.
 
+    No beat follows another by less than `shortest`; `early_cost` scales the cost of an early one.
     Strong, isolated peaks are always kept as anchors, and the search runs only between them.
     """
     likely = np.flatnonzero(evidence > 0)
@@ -42,29 +47,33 @@ def choose(phases: Array, evidence: Array) -> Indices:
     doubtful = np.diff(phases[anchors]) > LONG_INTERVAL
     doubtful &= np.diff(anchors) > 1
     kept = anchors[1:-1].tolist()
-    at, worth = phases.tolist(), evidence.tolist()
+    rules = [np.pad(np.broadcast_to(rule, len(phases) - 2), 1) for rule in (shortest, early_cost)]
+    rows = np.column_stack([phases, evidence, *rules])
     for first, last in zip(anchors[:-1][doubtful], anchors[1:][doubtful], strict=True):
-        kept += [first + i for i in _best_path(at[first : last + 1], worth[first : last + 1])]
+        kept += [first + i for i in _best_path(*rows[first : last + 1].T.tolist())]
     return np.sort(np.array(kept, dtype=np.intp)) - 1
 
 
-def _best_path(phases: list[float], evidence: list[float]) -> list[int]:
+def _best_path(
+    phases: list[float], evidence: list[float], shortest: list[float], early_cost: list[float]
+) -> list[int]:
     """Dynamic programming from the first candidate to the last; returns those between."""
     scores, previous = [0.0], [0]
-    pause_cost = math.log2(PAUSE) ** 2
     near, far_score, far = 0, -math.inf, 0  # the best of the candidates over a pause ago
     for i in range(1, len(phases)):
         while phases[i] - phases[near] >= PAUSE:
             if scores[near] > far_score:
                 far_score, far = scores[near], near
             near += 1
-        best, before = far_score - pause_cost, far
+        best, before = far_score - PAUSE_COST, far
         for j in range(near, i):
             interval = phases[i] - phases[j]
-            if interval < REFRACTORY:
+            if interval < shortest[i]:
                 break
-            if scores[j] > best and (score := scores[j] - math.log2(interval) ** 2) > best:
-                best, before = score, j
+            if scores[j] > best:
+                cost = math.log2(interval) ** 2 * (early_cost[i] if interval < 1 else 1)
+                if scores[j] - cost > best:
+                    best, before = scores[j] - cost, j
         scores.append(best + evidence[i])
         previous.append(before)
     path = [previous[-1]]

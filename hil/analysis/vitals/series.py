@@ -1,6 +1,7 @@
 """Small operations on evenly spaced values and on rows of them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hil.analysis.vitals.beats import Array, Indices
 
@@ -9,9 +10,10 @@ TINY = 1e-30  # keeps a flat stretch from dividing by zero
 
 def neighbourhoods(values: Array, count: int) -> Array:
     """For each value a row of the `count` around it; at the ends, the first or last `count`."""
-    count = min(count, len(values))
-    starts = np.minimum(np.maximum(np.arange(len(values)) - count // 2, 0), len(values) - count)
-    return values[starts[:, None] + np.arange(count)]
+    total = values.shape[-1]
+    count = min(count, total)
+    starts = np.minimum(np.maximum(np.arange(total) - count // 2, 0), total - count)
+    return values.take(starts[:, None] + np.arange(count), axis=-1)
 
 
 def row_medians(rows: Array) -> Array:
@@ -62,3 +64,17 @@ def likeness(shapes: Array, lag: int = 1) -> Array:
     unit = shapes / (np.sqrt(np.einsum("ij,ij->i", shapes, shapes))[:, None] + TINY)
     correlations = np.einsum("ij,ij->i", unit[lag:], unit[:-lag])
     return np.concatenate([correlations[:lag], correlations])
+
+
+def tallest_within(times: Array, values: Array, before: ArrayLike, after: ArrayLike) -> Array:
+    """The greatest of the positive values from `before` each time to `after` it, its own too."""
+    tallest = values.copy()
+    before, after = (np.broadcast_to(reach, len(times)) for reach in (before, after))
+    for lag in range(1, len(times)):
+        apart = times[lag:] - times[:-lag]
+        behind, ahead = apart < before[lag:], apart < after[:-lag]
+        if not (behind.any() or ahead.any()):
+            break
+        np.maximum(tallest[lag:], values[:-lag] * behind, out=tallest[lag:])
+        np.maximum(tallest[:-lag], values[lag:] * ahead, out=tallest[:-lag])
+    return tallest

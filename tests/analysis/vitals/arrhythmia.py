@@ -74,7 +74,7 @@ def _normal_shape(rng, usual_s):
     waves = [
         (-rng.uniform(0, 0.2), -2.2 * width_s, 0.8 * width_s),
         (1.0, 0.0, width_s),
-        (-rng.uniform(0, 0.9) ** 2, 2.4 * width_s, rng.uniform(0.9, 1.5) * width_s),
+        (-(rng.uniform(0, 0.9) ** 2), 2.4 * width_s, rng.uniform(0.9, 1.5) * width_s),
         (0.8 * t_wave, t_s, t_width_s),
         (0.4 * t_wave, t_s - 1.3 * t_width_s, 1.3 * t_width_s),
     ]
@@ -87,7 +87,7 @@ def _ventricular_shape(rng):
     waves = [
         (1.0, 0.0, width_s),
         (rng.uniform(-0.3, 0.3), rng.uniform(-1.2, 1.2) * width_s, rng.uniform(0.007, 0.014)),
-        (-rng.uniform(0, 0.8) ** 2, rng.choice([-2, 2]) * width_s, 0.8 * width_s),
+        (-(rng.uniform(0, 0.8) ** 2), rng.choice([-2, 2]) * width_s, 0.8 * width_s),
         (-rng.uniform(0.1, 0.25), 0.16, 0.06),
         (-rng.uniform(0.15, 0.45), rng.uniform(0.23, 0.32), rng.uniform(0.04, 0.065)),
     ]

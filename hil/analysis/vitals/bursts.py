@@ -12,6 +12,7 @@ from hil.analysis.vitals.beats import Array
 from hil.analysis.vitals.series import (
     TINY,
     detrended,
+    normalised,
     peaks,
     row_medians,
     running_median,
@@ -21,7 +22,7 @@ from hil.analysis.vitals.series import (
 from hil.analysis.vitals.trace import Trace
 
 LEVEL_BLOCKS = 5
-MIN_HEIGHT = 0.1
+MIN_HEIGHT = 0.12
 COMPLEX_CYCLES = 0.8  # peaks this close, in cycles of the lower octave, belong to one complex
 
 
@@ -31,6 +32,8 @@ class Bursts:
     heights: Array  # in both octaves together, as fractions of the tallest bursts nearby
     envelopes: Array  # a row for the upper octave and one for the lower
     contrasts: Array  # the envelopes over their medians nearby
+    shapes: Array  # a row for each burst
+    steps: Array  # how far the baseline moves, as a fraction of the burst
     lower_hz: float
     clearer_hz: float
 
@@ -54,7 +57,7 @@ def find_bursts(trace: Trace) -> Bursts:
     weights = np.minimum(levels / floors, MAX_CONTRAST) ** 2
     weights /= weights.sum(axis=0) * levels
     lengths = np.diff(length * np.arange(count), append=total)
-    both = np.einsum("ij,ij->j", envelopes, np.repeat(weights, lengths, axis=1))
+    both = np.einsum("ij,ij->j", envelopes, np.repeat(weights.astype(np.float32), lengths, 1))
 
     at = peaks(both)
     at = at[both[at] > MIN_HEIGHT]
@@ -63,14 +66,13 @@ def find_bursts(trace: Trace) -> Bursts:
     times_s = (at + vertex(both[at - 1], both[at], both[at + 1])) / rate_hz
     tops = envelopes[:, at].astype(float) + TINY
     contrasts = tops / floors[:, np.minimum(at // length, count - 1)]
-    return Bursts(times_s, both[at], tops, contrasts, lower_hz, clearer_hz)
+    shapes, steps = shapes_at(trace, times_s, lower_hz)
+    return Bursts(times_s, both[at], tops, contrasts, shapes, steps, lower_hz, clearer_hz)
 
 
-def outlines(trace: Trace, times_s: Array, band_hz: float) -> Array:
-    """A row for each time: the smoothed signal over three of the band's cycles."""
-    return trace.means(times_s[:, None] + np.linspace(-1.5, 1.5, 13) / band_hz)
-
-
-def slopes(rows: Array) -> Array:
-    """The shapes of outlines, with little of the baseline's wander."""
-    return detrended(rows[:, 2:] - rows[:, :-2])
+def shapes_at(trace: Trace, times_s: Array, band_hz: float) -> tuple[Array, Array]:
+    """The slope over three of a band's cycles, as rows of unit length; and the baseline's step."""
+    rows = trace.means(times_s[:, None] + np.linspace(-1.5, 1.5, 13) / band_hz)
+    columns = rows.T.copy()  # short rows are slow to search
+    steps = np.abs(columns[-1] - columns[0]) / (np.ptp(columns, axis=0) + TINY)
+    return normalised(detrended(rows[:, 2:] - rows[:, :-2])), steps

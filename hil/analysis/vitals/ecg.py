@@ -3,7 +3,7 @@
 import numpy as np
 
 from hil.analysis.vitals.beats import FEWEST_BEATS, Array, Detections
-from hil.analysis.vitals.bursts import find_bursts, outlines, slopes
+from hil.analysis.vitals.bursts import find_bursts, shapes_at
 from hil.analysis.vitals.evidence import NEARBY_BEATS, choose_beats, obvious_beats
 from hil.analysis.vitals.series import likeness, row_tops, running_median
 from hil.analysis.vitals.trace import Trace
@@ -24,13 +24,13 @@ def find_r_peaks(trace: Trace) -> Detections | None:
     obvious = obvious_beats(bursts)
     if len(obvious) < FEWEST_BEATS:
         return None
-    kept = choose_beats(trace, bursts, obvious)
+    kept = choose_beats(bursts, obvious)
     if len(kept) < FEWEST_BEATS:
         return None
     times_s, amplitudes, polarity = _extremes(trace, bursts.times_s[kept], bursts.clearer_hz)
     obvious_s = bursts.times_s[obvious]
     change = np.interp(times_s, obvious_s[1:], _interval_change(obvious_s))
-    alike = _shape_correlation(trace, times_s, bursts.clearer_hz)
+    alike = _shape_correlation(shapes_at(trace, times_s, bursts.clearer_hz)[0])
     contrast = running_median(bursts.contrasts[:, obvious], NEARBY_BEATS).max(axis=0)
     contrast = np.interp(times_s, obvious_s, contrast)
     # Beats must stand clear of the noise, or be more alike and more regular than noise can be.
@@ -67,8 +67,7 @@ def _extremes(trace: Trace, times_s: Array, band_hz: float) -> tuple[Array, Arra
     return times_s + tops * step_s, up + down, polarity
 
 
-def _shape_correlation(trace: Trace, times_s: Array, band_hz: float) -> Array:
+def _shape_correlation(shapes: Array) -> Array:
     """How well the slopes of nearby beats match the next or, for bigeminy, the next but one."""
-    shapes = slopes(outlines(trace, times_s, band_hz))
     next_, skipping = (running_median(likeness(shapes, lag), NEARBY_BEATS) for lag in (1, 2))
     return np.maximum(next_, skipping)

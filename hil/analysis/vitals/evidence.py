@@ -3,10 +3,9 @@
 import numpy as np
 
 from hil.analysis.vitals.beats import FASTEST_HZ, FEWEST_BEATS, Array, Indices
-from hil.analysis.vitals.bursts import Bursts, outlines, slopes
-from hil.analysis.vitals.sequence import PAUSE_COST, choose, usual_intervals
-from hil.analysis.vitals.series import TINY, neighbourhoods, running_median, tallest_within
-from hil.analysis.vitals.trace import Trace
+from hil.analysis.vitals.bursts import Bursts
+from hil.analysis.vitals.sequence import choose, usual_intervals
+from hil.analysis.vitals.series import neighbourhoods, normalised, running_median, tallest_within
 
 NEARBY_BEATS = 15
 TEMPLATE_BEATS = 80
@@ -15,7 +14,8 @@ RHYTHM_BEATS = 61
 TALL_HEIGHT = 0.5
 SMALL_HEIGHT = 0.2
 SMALL_CONTRAST = 4.5
-OBVIOUS_CYCLES = 3.2  # of the lower octave; its P and T waves lie within this
+T_WAVE_SHARPNESS = 0.25
+OBVIOUS_CYCLES = 3.2  # of the lower octave; no burst within this is taller
 LEVEL_QUANTILE = 0.4  # of the obvious beats; under a half, so that bigeminy gives the smaller
 BAZETT_S = 0.45  # the T wave ends this long after a beat, times the root of the interval,
 QT_FRACTION = 0.65  # or by this fraction of the interval in a fast heart
@@ -26,7 +26,7 @@ FULL_EVIDENCE = 1.0
 LOW_COST = 0.45  # for each halving of the height, from the beats' level down,
 FAINT_COST = 1.0  # and as well from FAINT_HEIGHT down, where P and flutter waves are
 FAINT_HEIGHT = 0.35
-T_WAVE_COST = 0.35  # for each halving from a sharper burst within a QT interval before it
+T_WAVE_COST = 0.35  # for each halving of the sharpness
 NOISE_COST = 0.22  # for each halving of the contrast from FULL_CONTRAST
 FULL_CONTRAST = 11.0
 UNLIKE_COST = 0.4  # for no correlation with the beats nearby
@@ -42,26 +42,22 @@ def obvious_beats(bursts: Bursts) -> Indices:
     if tall.sum() < FEWEST_BEATS:
         return np.flatnonzero(tall)
     small = (heights > SMALL_HEIGHT) & (bursts.contrasts.max(axis=0) > SMALL_CONTRAST)
-    reach_s = np.minimum(_qt_s(_usual_s(times_s, times_s[tall])), OBVIOUS_CYCLES / bursts.lower_hz)
+    qt_s = _qt_s(_usual_s(times_s, times_s[tall]))
+    small &= _sharpness(bursts, qt_s) > T_WAVE_SHARPNESS
+    reach_s = np.minimum(qt_s, OBVIOUS_CYCLES / bursts.lower_hz)
     alone = heights >= tallest_within(times_s, heights, reach_s, reach_s)
     return np.flatnonzero((tall | small) & alone)
 
 
-def choose_beats(trace: Trace, bursts: Bursts, obvious: Indices) -> Indices:
+def choose_beats(bursts: Bursts, obvious: Indices) -> Indices:
     times_s, obvious_s = bursts.times_s, bursts.times_s[obvious]
     usual_s = _usual_s(times_s, obvious_s)
     qt_s = _qt_s(usual_s)
-    evidence = FULL_EVIDENCE - _height_cost(bursts, obvious, qt_s)
-    # No rhythm makes up for more than a pause costs, so the other bursts need no closer look.
-    at = np.union1d(np.flatnonzero(evidence > -PAUSE_COST), obvious)
-    rows = outlines(trace, times_s[at], bursts.lower_hz)
-    evidence = evidence[at] - _shape_cost(rows, np.searchsorted(at, obvious))
-
+    evidence = FULL_EVIDENCE - _height_cost(bursts, obvious, qt_s) - _shape_cost(bursts, obvious)
     changes = running_median(np.abs(np.diff(np.log(np.diff(obvious_s)))), RHYTHM_BEATS)
-    steady = np.interp(times_s[at], obvious_s[2:], STEADY_CHANGE / changes.clip(STEADY_CHANGE))
+    steady = np.interp(times_s, obvious_s[2:], STEADY_CHANGE / changes.clip(STEADY_CHANGE))
     phases = np.cumsum(np.diff(times_s, prepend=0) / usual_s)
-    shortest = REFRACTORY_QT * qt_s / usual_s
-    return at[choose(phases[at], evidence, shortest[at], EARLY_COST * steady)]
+    return choose(phases, evidence, REFRACTORY_QT * qt_s / usual_s, EARLY_COST * steady)
 
 
 def _usual_s(times_s: Array, beats_s: Array) -> Array:
@@ -73,32 +69,33 @@ def _qt_s(usual_s: Array) -> Array:
     return np.minimum(BAZETT_S * np.sqrt(usual_s), QT_FRACTION * usual_s)
 
 
+def _sharpness(bursts: Bursts, qt_s: Array) -> Array:
+    """Height in the upper octave over the greatest in the QT interval before. A T wave's is low."""
+    upper = bursts.envelopes[0]
+    return np.asarray(upper / tallest_within(bursts.times_s, upper, qt_s, 0))
+
+
 def _halvings(ratio: Array) -> Array:
     return np.asarray(-np.log2(np.minimum(ratio, 1)))
 
 
 def _height_cost(bursts: Bursts, obvious: Indices, qt_s: Array) -> Array:
-    times_s, (upper, lower) = bursts.times_s, bursts.envelopes
+    times_s, lower = bursts.times_s, bursts.envelopes[1]
     nearby = np.sort(neighbourhoods(lower[obvious], NEARBY_BEATS))
     levels = nearby[:, int(LEVEL_QUANTILE * nearby.shape[1])]
     heights = lower / np.interp(times_s, times_s[obvious], levels)
     return (
         LOW_COST * _halvings(heights)
         + FAINT_COST * _halvings(heights / FAINT_HEIGHT)
-        + T_WAVE_COST * _halvings(upper / tallest_within(times_s, upper, qt_s, 0))
+        + T_WAVE_COST * _halvings(_sharpness(bursts, qt_s))
         + NOISE_COST * _halvings(bursts.contrasts.max(axis=0) / FULL_CONTRAST)
     )
 
 
-def _shape_cost(rows: Array, obvious: Indices) -> Array:
-    """`rows` are the bursts' outlines. The template follows the beats, whose shape can change."""
-    shapes = slopes(rows)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + TINY
-    sums = np.cumsum(np.pad(shapes[obvious], ((1, 0), (0, 0))), axis=0)
-    middle, reach = np.searchsorted(obvious, np.arange(len(rows))), TEMPLATE_BEATS // 2
-    templates = sums.take(middle + reach, 0, mode="clip") - sums.take(
-        middle - reach, 0, mode="clip"
-    )
-    alike = np.einsum("ij,ij->i", shapes, templates) / (np.linalg.norm(templates, axis=1) + TINY)
-    step = np.abs(rows[:, -1] - rows[:, 0]) / (np.ptp(rows, axis=1) + TINY)
-    return np.asarray(UNLIKE_COST * (1 - np.maximum(alike, 0)) + STEP_COST * step**2)
+def _shape_cost(bursts: Bursts, obvious: Indices) -> Array:
+    """The template is the mean of the beats nearby, because their shape changes with posture."""
+    sums = np.cumsum(np.pad(bursts.shapes[obvious], ((1, 0), (0, 0))), axis=0)
+    middle, reach = np.searchsorted(obvious, np.arange(len(bursts.shapes))), TEMPLATE_BEATS // 2
+    first, last = (sums.take(middle + side, axis=0, mode="clip") for side in (-reach, reach))
+    alike = np.einsum("ij,ij->i", bursts.shapes, normalised(last - first))
+    return np.asarray(UNLIKE_COST * (1 - np.maximum(alike, 0)) + STEP_COST * bursts.steps**2)

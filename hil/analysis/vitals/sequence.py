@@ -39,19 +39,24 @@ def choose(
     likely = np.flatnonzero(evidence > 0)
     apart = np.diff(phases[likely], prepend=-np.inf, append=np.inf) > SHORT_INTERVAL
     anchors = likely[apart[:-1] & apart[1:] & (evidence[likely] > ANCHOR_EVIDENCE)]
+    # No rhythm makes up for more than a pause costs.
+    at = np.flatnonzero(evidence > -PAUSE_COST)
+    rows = np.pad(
+        np.array(np.broadcast_arrays(phases, evidence, shortest, early_cost))[:, at],
+        ((0, 0), (1, 1)),
+    )
     # The record's ends are anchors so far off that any interval to them costs the same.
-    phases = np.concatenate([[phases[0] - PAUSE], phases, [phases[-1] + PAUSE]])
-    evidence = np.concatenate([[0.0], evidence, [0.0]])
-    anchors = np.concatenate([[0], anchors + 1, [len(phases) - 1]])
+    rows[0, [0, -1]] = phases[0] - PAUSE, phases[-1] + PAUSE
+    anchors = np.concatenate([[0], np.searchsorted(at, anchors) + 1, [len(at) + 1]])
 
-    doubtful = np.diff(phases[anchors]) > LONG_INTERVAL
+    doubtful = np.diff(rows[0, anchors]) > LONG_INTERVAL
     doubtful &= np.diff(anchors) > 1
     kept = anchors[1:-1].tolist()
-    rules = [np.pad(np.broadcast_to(rule, len(phases) - 2), 1) for rule in (shortest, early_cost)]
-    rows = np.column_stack([phases, evidence, *rules])
-    for first, last in zip(anchors[:-1][doubtful], anchors[1:][doubtful], strict=True):
-        kept += [first + i for i in _best_path(*rows[first : last + 1].T.tolist())]
-    return np.sort(np.array(kept, dtype=np.intp)) - 1
+    for first, last in zip(
+        anchors[:-1][doubtful].tolist(), anchors[1:][doubtful].tolist(), strict=True
+    ):
+        kept += [first + i for i in _best_path(*rows[:, first : last + 1].tolist())]
+    return at[np.sort(np.array(kept, dtype=np.intp)) - 1]
 
 
 def _best_path(

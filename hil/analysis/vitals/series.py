@@ -59,9 +59,13 @@ def detrended(rows: Array) -> Array:
     return np.asarray(centred - (centred @ ramp / (ramp @ ramp))[..., None] * ramp)
 
 
+def normalised(rows: Array) -> Array:
+    return np.asarray(rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None] + TINY))
+
+
 def likeness(shapes: Array, lag: int = 1) -> Array:
     """The correlation of each row with the one `lag` before it, or after it for the first rows."""
-    unit = shapes / (np.sqrt(np.einsum("ij,ij->i", shapes, shapes))[:, None] + TINY)
+    unit = normalised(shapes)
     correlations = np.einsum("ij,ij->i", unit[lag:], unit[:-lag])
     return np.concatenate([correlations[:lag], correlations])
 

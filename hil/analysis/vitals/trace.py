@@ -80,7 +80,10 @@ class Trace:
         """The integral up to each time. The signal holds its end values beyond the record."""
         position = times_s * self.rate_hz + 0.5
         whole = np.clip(position.astype(np.intp), 0, len(self.values) - 1)
-        return (self._sums[whole] + (position - whole) * self.values[whole]) / self.rate_hz
+        position -= whole
+        position *= self.values.take(whole)
+        position += self._sums.take(whole)
+        return position / self.rate_hz
 
     def means(self, edges_s: Array) -> Array:
         """The mean between each edge and the next, along the last axis."""

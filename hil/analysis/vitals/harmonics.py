@@ -16,12 +16,14 @@ def harmonics(rows: Array, cycles: Array, count: int) -> Array:
     """
     length = rows.shape[1]
     size = 1 << (length + length // 4).bit_length()
-    offsets = (np.fft.rfftfreq(size) / cycles[:, None] - 1) / BAND
+    rows = rows.astype(np.float32)  # for speed
+    offsets = ((np.fft.rfftfreq(size) / cycles[:, None] - 1) / BAND).astype(np.float32)
     wave = np.fft.ifft(np.fft.rfft(rows, size) * np.exp(-((offsets**2) ** 2)), size)[:, :length]
-    turn, power = wave / (np.abs(wave) + TINY), np.sum(np.abs(wave) ** 2, axis=1) + TINY
+    height = np.abs(wave)
+    turn, power = wave * (1 / (height + TINY)), np.sum(height**2, axis=1) + TINY
     found = []
     for order in range(1, count + 1):
-        weights = np.sum(rows * wave.conj(), axis=1) / power * (order * cycles < 0.5)
-        found.append(2 * (weights[:, None] * wave).real)
+        weights = 2 * np.einsum("ij,ij->i", rows, wave).conj() / power * (order * cycles < 0.5)
+        found.append((weights[:, None] * wave).real)
         wave = wave * turn
     return np.array(found)

@@ -11,6 +11,7 @@ from hil.analysis.vitals.series import (
     TINY,
     detrended,
     likeness,
+    neighbourhoods,
     peaks,
     row_tops,
     running_median,
@@ -25,6 +26,8 @@ BASELINE = 0.35  # takes out most of what is slower than half the pulse
 TRACKING = 1.3  # follows the fundamental alone
 THRESHOLD = 0.4  # of its neighbours' slope; a rise this steep is as likely a pulse as not
 MIN_SKEW = 0.1  # a wave with less skew than this is taken to point up
+SLIP = 0.15  # pulses whose spacing is off the tracked rate by this fraction are in doubt
+SLIP_BEATS = 9
 NEARBY_BEATS = 15
 MIN_CORRELATION = 0.85  # correlation between neighbouring pulses; noise reaches about 0.6
 CHANCE_MARGIN = 5.0  # divided by the number of pulses: what chance adds to arctanh(correlation)
@@ -68,8 +71,10 @@ def find_pulses(trace: Trace) -> Detections | None:
     convincing = (alike > identical) | (prominence > MIN_PROMINENCE)
     credible = (alike > MIN_CORRELATION) | (prominence > MIN_PROMINENCE / 2)
     waves = np.cumsum(_around(polarity * rise, at, -STEPS // 4, STEPS // 4), axis=1)
+    spacing = neighbourhoods(np.gradient(steps), SLIP_BEATS).mean(axis=1) / STEPS
+    sure = convincing & (np.abs(spacing - 1) < SLIP)
     amplitudes = np.ptp(waves, axis=1)
-    return Detections(times_s, amplitudes, convincing, credible, convincing, polarity, timing_s)
+    return Detections(times_s, amplitudes, convincing, credible, sure, polarity, timing_s)
 
 
 def _gaussian(width_beats: float) -> Array:

@@ -12,7 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hil.analysis.vitals.beats import FASTEST_HZ, SLOWEST_HZ, Array, Indices
 from hil.analysis.vitals.harmonics import harmonics
-from hil.analysis.vitals.series import TINY, detrended, row_medians, running_median, window_starts
+from hil.analysis.vitals.series import (
+    TINY,
+    detrended,
+    neighbourhoods,
+    row_medians,
+    running_median,
+    window_starts,
+)
 from hil.analysis.vitals.trace import Trace
 
 WORKING_HZ = 64.0  # the samples are averaged down to no less than this
@@ -24,15 +31,19 @@ FLOOR_SPAN_HZ = 1.2  # or within this, where that would be too few bins
 FEWEST_BEATS_PER_BREATH = 3.3  # below this, breathing would be confused with a pulse's harmonics
 SEPARATE_RATE = 1.5  # a rhythm this many times as fast as another can be told from it
 RODENT_HZ = 3.5  # a slower pulse at twice an earlier rate may be a human tachycardia
+RODENT_BREATH_HZ = 1.3  # slower breathing has enough beats to a breath
+MOMENT_S = 1.5  # a pause in heavy breathing this long shows the pulse alone
+NEARBY_WINDOWS = 15
+LASTING = 0.25  # of the windows nearby
 BREATH_HARMONICS = 6
 PULSE_HARMONICS = 3
 # Ratios of power.
 FLOOR_MARGIN = 4.0  # noise seldom rises this far over its median,
 CLEAR_MARGIN = 12.0  # and hardly ever this far
-SEPARATE_MARGIN = 30.0  # what an uneven pulse leaves beside its harmonics seldom does
 OWN_HARMONICS = 0.1  # of all that a rhythm's fundamental leaves
 NEIGHBOUR_MARGIN = 2.0
-FADED = 0.1  # of a line in the next window
+BARE = 0.06  # of a line; all that is slower than it has less
+UNBROKEN = 0.05  # of a pulse's strongest quarter of a window; its weakest has more
 STRONG_HARMONIC = 0.25  # of the strongest line
 FAINT_HARMONIC = 0.03
 MIN_PULSE_POWER = 0.06  # the least power in the pulse's slope, relative to that of breathing
@@ -58,8 +69,7 @@ def track_pulse(trace: Trace) -> Track:
     grid_hz = np.exp(np.arange(np.log(SLOWEST_HZ), np.log(top_hz), GRID_STEP))
     line, floor = _lines_and_floor(rows, grid_hz, rate_hz)
     chosen = np.array([_pulse(*pair) for pair in zip(line, floor, strict=True)])
-    faster = _faster_rhythm(rows, chosen, grid_hz, rate_hz)
-    chosen = _continued(faster, chosen, line, grid_hz)
+    chosen = _past_breathing(rows, chosen, line, grid_hz, rate_hz)
     window = np.arange(len(chosen))
     prominence = line[window, chosen] / floor[window, chosen]
     pulse_hz = grid_hz[chosen]
@@ -70,34 +80,63 @@ def track_pulse(trace: Trace) -> Track:
     return Track((starts + length / 2) / rate_hz, pulse_hz, prominence)
 
 
-def _faster_rhythm(rows: Array, slow: Indices, grid_hz: Array, rate_hz: float) -> Indices:
-    """For each window, a pulse that is left once the `slow` rhythm is taken out; else `slow`."""
+def _past_breathing(
+    rows: Array, slow: Indices, line: Array, grid_hz: Array, rate_hz: float
+) -> Indices:
+    """`slow`, except where it is a rodent's breathing, at a half or a third of the pulse's rate."""
+    least = np.maximum(slow + _steps(SEPARATE_RATE), np.searchsorted(grid_hz, RODENT_HZ))
+    fast = grid_hz[slow] > RODENT_BREATH_HZ
+    if not fast.any():
+        return slow
+    bare, separate = np.zeros((2, len(slow)), dtype=np.intp)
+    bare[fast] = _bare_pulse(rows[fast], grid_hz, rate_hz)
+    separate[fast] = _separate_pulse(rows[fast], slow[fast], grid_hz, rate_hz)
+    # A tremor is a separate rhythm too, but it passes.
+    lasting = neighbourhoods(separate >= least, NEARBY_WINDOWS).mean(axis=1) >= LASTING
+    known = np.maximum(bare, separate * (lasting & (separate >= least)))
+    # The pulse goes on in the next windows, where breathing may keep in step with it.
+    onward = list(pairwise(range(len(slow))))
+    for source, beside in onward + [pair[::-1] for pair in reversed(onward)]:
+        if known[source] >= least[beside] > known[beside] and fast[beside]:
+            first = known[source] - LINE_STEPS
+            known[beside] = first + np.argmax(line[beside, first : first + 2 * LINE_STEPS + 1])
+            if line[beside, known[beside]] < FAINT_HARMONIC * line[beside, slow[beside]]:
+                known[beside] = 0
+    return np.where(known >= least, known, slow)
+
+
+def _bare_pulse(rows: Array, grid_hz: Array, rate_hz: float) -> Indices:
+    """For each window, a rodent's pulse that has a moment with no slower rhythm under it, or 0."""
+    length = min(round(MOMENT_S * rate_hz), rows.shape[1])
+    moments = sliding_window_view(rows, length, axis=1)[:, :: length // 2]
+    size = 1 << (3 * length // 2).bit_length()
+    hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    power = np.abs(np.fft.rfft(detrended(moments) * np.hanning(length), size)) ** 2
+    lobe_hz = 2 / MOMENT_S  # of the window
+    power /= np.maximum(hz, lobe_hz) ** 2  # from the slope back to the signal
+    top_hz = hz[np.argmax(power, axis=2)]
+    above_hz = hz - top_hz[..., None]
+    top = np.sum(power, axis=2, where=np.abs(above_hz) < lobe_hz)
+    bare = np.sum(power, axis=2, where=above_hz < -lobe_hz) < BARE * top
+    bare &= (top_hz > RODENT_HZ) & (top_hz < grid_hz[-1])
+    return np.searchsorted(grid_hz, np.max(top_hz * bare, axis=1))
+
+
+def _separate_pulse(rows: Array, slow: Indices, grid_hz: Array, rate_hz: float) -> Indices:
+    """For each window, a pulse that is left once the `slow` rhythm is taken out, or 0."""
     breaths = harmonics(rows, grid_hz[slow] / rate_hz, BREATH_HARMONICS).sum(axis=0)
     rest = rows - breaths
     line, floor = _lines_and_floor(rest, grid_hz, rate_hz)
     line[np.arange(len(grid_hz)) < slow[:, None] + _steps(SEPARATE_RATE)] = TINY
     fast = np.array([_pulse(*pair) for pair in zip(line, floor, strict=True)])
-    window = np.arange(len(rows))
-    found = line[window, fast] > SEPARATE_MARGIN * floor[window, fast]
     # A pulse whose rate varies leaves sidebands, but they have no harmonics of their own.
-    power = harmonics(rest, grid_hz[fast] / rate_hz, PULSE_HARMONICS).var(axis=2)
-    found &= power[1:].sum(axis=0) > OWN_HARMONICS * (rest.var(axis=1) - power[0])
+    waves = harmonics(rest, grid_hz[fast] / rate_hz, PULSE_HARMONICS)
+    power = waves.var(axis=2)
+    found = power[1:].sum(axis=0) > OWN_HARMONICS * (rest.var(axis=1) - power[0])
     found &= power.sum(axis=0) > MIN_PULSE_POWER * breaths.var(axis=1)
-    return np.where(found & (grid_hz[fast] > RODENT_HZ), fast, slow)
-
-
-def _continued(fast: Indices, slow: Indices, line: Array, grid_hz: Array) -> Indices:
-    """Follows a pulse into the next windows, where breathing may keep in step with it."""
-    pulse, onward = fast.copy(), list(pairwise(range(len(fast))))
-    for known, beside in onward + [pair[::-1] for pair in reversed(onward)]:
-        at, breath = pulse[known], pulse[beside]
-        if at - breath < _steps(SEPARATE_RATE) or grid_hz[at] < RODENT_HZ:
-            continue
-        if at != slow[known] or line[known, breath] < FADED * line[beside, breath]:
-            at += np.argmax(line[beside, at - LINE_STEPS : at + LINE_STEPS + 1]) - LINE_STEPS
-            if line[beside, at] > FAINT_HARMONIC * line[beside, breath]:
-                pulse[beside] = at
-    return pulse
+    quarters = [part.var(axis=1) for part in np.array_split(waves.sum(axis=0), 4, axis=1)]
+    found &= np.min(quarters, axis=0) > UNBROKEN * np.max(quarters, axis=0)
+    return np.where(found, fast, 0)
 
 
 def _lines_and_floor(rows: Array, grid_hz: Array, rate_hz: float) -> tuple[Array, Array]:

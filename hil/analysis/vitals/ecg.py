@@ -68,6 +68,6 @@ def _extremes(trace: Trace, times_s: Array, band_hz: float) -> tuple[Array, Arra
 
 
 def _shape_correlation(shapes: Array) -> Array:
-    """How well the slopes of nearby beats match the next or, for bigeminy, the next but one."""
-    next_, skipping = (running_median(likeness(shapes, lag), NEARBY_BEATS) for lag in (1, 2))
-    return np.maximum(next_, skipping)
+    """How well the shapes of nearby beats match the next, or the same beat of the next group."""
+    matches = [likeness(shapes, lag) for lag in range(1, min(LONGEST_GROUP, len(shapes) // 2) + 1)]
+    return np.asarray(np.max([running_median(row, NEARBY_BEATS) for row in matches], axis=0))

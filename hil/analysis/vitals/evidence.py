@@ -7,6 +7,8 @@ from hil.analysis.vitals.bursts import Bursts
 from hil.analysis.vitals.sequence import choose, usual_intervals
 from hil.analysis.vitals.series import neighbourhoods, normalised, running_median, tallest_within
 
+RUN_BEATS = 5
+RUN_CHANGE = 0.15  # from one interval to the next, as a log ratio
 NEARBY_BEATS = 15
 TEMPLATE_BEATS = 80
 RHYTHM_BEATS = 61
@@ -15,7 +17,7 @@ TALL_HEIGHT = 0.5
 SMALL_HEIGHT = 0.2
 SMALL_CONTRAST = 4.5
 T_WAVE_SHARPNESS = 0.25
-OBVIOUS_CYCLES = 3.2  # of the lower octave; no burst within this is taller
+OBVIOUS_CYCLES = 2.8  # of the lower octave; no burst within this is taller
 LEVEL_QUANTILE = 0.4  # of the obvious beats; under a half, so that bigeminy gives the smaller
 BAZETT_S = 0.45  # the T wave ends this long after a beat, times the root of the interval,
 QT_FRACTION = 0.65  # or by this fraction of the interval in a fast heart
@@ -56,6 +58,7 @@ def choose_beats(bursts: Bursts, obvious: Indices) -> Indices:
     evidence = FULL_EVIDENCE - _height_cost(bursts, obvious, qt_s) - _shape_cost(bursts, obvious)
     changes = running_median(np.abs(np.diff(np.log(np.diff(obvious_s)))), RHYTHM_BEATS)
     steady = np.interp(times_s, obvious_s[2:], STEADY_CHANGE / changes.clip(STEADY_CHANGE))
+    usual_s = usual_s * _haste(times_s, obvious_s, usual_s[obvious])
     phases = np.cumsum(np.diff(times_s, prepend=0) / usual_s)
     return choose(phases, evidence, REFRACTORY_QT * qt_s / usual_s, EARLY_COST * steady)
 
@@ -63,6 +66,14 @@ def choose_beats(bursts: Bursts, obvious: Indices) -> Indices:
 def _usual_s(times_s: Array, beats_s: Array) -> Array:
     usual_s = np.interp(times_s, beats_s[1:], usual_intervals(beats_s, NEARBY_BEATS))
     return np.maximum(usual_s, 1 / FASTEST_HZ)
+
+
+def _haste(times_s: Array, beats_s: Array, usual_s: Array) -> Array:
+    """The interval over the usual one in a steady run of fast beats, and 1 elsewhere."""
+    ratios = np.diff(beats_s) / usual_s[1:]
+    steady = running_median(np.abs(np.diff(np.log(ratios), prepend=0)), RUN_BEATS) < RUN_CHANGE
+    ratios = np.where(steady, running_median(np.minimum(ratios, 1), RUN_BEATS), 1)
+    return np.interp(times_s, (beats_s[1:] + beats_s[:-1]) / 2, ratios)
 
 
 def _qt_s(usual_s: Array) -> Array:

@@ -9,8 +9,8 @@ BEAT_SYMBOLS = set("NLRBAaJSVrFejnE/fQ?")  # WFDB's other annotations mark rhyth
 # The suffix of the annotations, and the least F1.
 RECORDS = {
     "100": ("atr", 0.998),
-    "108": ("atr", 0.95),
-    "118e06": ("csv", 0.86),
+    "108": ("atr", 0.995),
+    "118e06": ("csv", 0.91),
     "Dog_example": ("qrs", 0.998),
     "Mouse_24": ("qrs", 0.998),
 }

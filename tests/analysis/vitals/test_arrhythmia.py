@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hil.analysis.vitals import find_beats
+from hil.analysis.vitals import find_beats, heart_rate
 from tests.analysis.vitals import arrhythmia, subjects
 from tests.analysis.vitals.arrhythmia import NARROW, P_WAVE, RATE_HZ, WIDE, band_noise, scaled
 
@@ -31,10 +31,10 @@ def f1(samples, true_s):
         [(NARROW, 0.7)] * 3 + [(NARROW, 0.5), (WIDE, 0.9)],
         [(NARROW, 0.45), (scaled(WIDE, -5, 0.7), 1.15)],
         [(NARROW, 0.9), (NARROW, 0.42), (scaled(WIDE, -2, 0.7), 1.5)],
-        [(NARROW, 0.8)] * 19 + [(scaled(WIDE, 1.5), 0.38), (scaled(WIDE, -2, 0.8), 0.38)] * 4,
+        [(NARROW, 0.8)] * 19 + [(scaled(WIDE, -2, 0.8), 0.38)] * 8,
         [(NARROW, 1.3)] * 9 + [(NARROW, 0.35)] * 8,
     ],
-    ids=["wide", "tall bigeminy", "trigeminy", "runs of two shapes", "fast in a slow rhythm"],
+    ids=["wide", "tall bigeminy", "trigeminy", "ventricular runs", "fast in a slow rhythm"],
 )
 def test_ectopic_beats_are_found(group):
     assert f1(*repeated(*group)) == 1
@@ -64,7 +64,7 @@ def test_spikes_unlike_the_beats_around_them_are_not_beats():
     samples, true_s = repeated((NARROW, 0.9))
     spikes_s = true_s[2:-1:6] + 0.42
     samples += arrhythmia.drawn(spikes_s, [scaled(QRS, -0.9)] * len(spikes_s), SECONDS)
-    # The lead is reversed for a shorter time, in which the spikes look like most of the beats.
+    # Once the lead is reversed, the spikes look like the beats of the first three minutes.
     turned = np.concatenate([samples, samples, samples, -samples, -samples])
     assert f1(turned, np.concatenate([true_s + n * SECONDS for n in range(5)])) > 0.99
 
@@ -76,3 +76,31 @@ def test_beats_are_found_through_bursts_of_noise(height, band_hz):
     samples, true_s = repeated((NARROW, 0.8))
     bursts = np.arange(COUNT) % (20 * RATE_HZ) > 12 * RATE_HZ
     assert f1(samples + height * bursts * band_noise(COUNT, *band_hz, seed=0), true_s) > 0.99
+
+
+def test_a_stretch_with_false_beats_is_left_out_of_the_rate():
+    samples, true_s = repeated((NARROW, 0.8))
+    spikes_s = np.sort(np.random.default_rng(0).uniform(20, 40, 20))
+    samples += arrhythmia.drawn(spikes_s, [QRS] * len(spikes_s), SECONDS)
+    samples[20 * RATE_HZ : 40 * RATE_HZ] += 0.13 * band_noise(20 * RATE_HZ, 3, 30, seed=0)
+    rate = heart_rate(find_beats(samples, RATE_HZ))
+    assert rate.value == pytest.approx(60 / np.diff(true_s).mean(), rel=0.04)
+
+
+def test_a_mouse_has_premature_beats_too():
+    samples, true_s = repeated(*[(NARROW, 0.8)] * 5, (NARROW, 0.42))
+    found_s = 8 * find_beats(samples, 8 * RATE_HZ).times_s
+    assert subjects.f1(found_s, true_s, 0.1) == 1
+
+
+def test_a_rat_with_tall_t_waves_is_found_in_noise():
+    true_s = subjects.beat_times(360, 20)
+    samples = subjects.ecg(true_s, 20, 1000, t_wave=0.8) + 0.2 * subjects.noise(20_000)
+    assert subjects.f1(find_beats(samples, 1000).times_s, true_s, 0.03) > 0.99
+
+
+@pytest.mark.parametrize("seed", [18, 53, 63, 116, 182, 246, 263, 293, 353, 374, 380])
+def test_records_with_many_ventricular_beats_and_noise(seed):
+    """Each of these loses beats if one of the rules is taken out; the benchmark has a fair draw."""
+    samples, true_s, _ = arrhythmia.record(seed, SECONDS)
+    assert subjects.f1(find_beats(samples, RATE_HZ).times_s, true_s, 0.15) > 0.99

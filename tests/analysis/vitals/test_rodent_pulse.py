@@ -50,3 +50,16 @@ def test_a_tremor_is_not_a_pulse(seconds, during, height):
     samples, true_s = pulse(110, seconds)
     tremor = subjects.chest(320, seconds, RATE_HZ, sharpness=2, during=during)
     assert_rate(samples + height * tremor, true_s)
+
+
+def test_pulses_that_breathing_hides_do_not_slow_the_rate():
+    samples, true_s = pulse(560, 30, scatter=0.01, dicrotic=0.1)
+    breaths = subjects.chest(560 / 2.03, 30, RATE_HZ, sharpness=1.5, during=(0.2, 0.8))
+    assert_rate(samples + 5 * breaths, true_s)
+
+
+@pytest.mark.parametrize(("first", "then"), [(100, 200), (130, 300)])
+def test_a_rate_that_jumps_is_not_breathing(first, then):
+    true_s = subjects.beat_times(lambda t: first if t < 60 else then, 120)
+    samples = subjects.ppg(true_s, 120, RATE_HZ, dicrotic=0.1)
+    assert subjects.f1(find_beats(samples, RATE_HZ, "ppg").times_s, true_s, 0.05) > 0.95

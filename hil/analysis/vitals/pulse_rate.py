@@ -30,7 +30,7 @@ FLOOR_SPAN = 0.6  # the floor under a line is the median within this fraction of
 FLOOR_SPAN_HZ = 1.2  # or within this, where that would be too few bins
 FEWEST_BEATS_PER_BREATH = 3.3  # below this, breathing would be confused with a pulse's harmonics
 SEPARATE_RATE = 1.5  # a rhythm this many times as fast as another can be told from it
-RODENT_HZ = 3.5  # a slower pulse at twice an earlier rate may be a human tachycardia
+RODENT_HZ = 4.2  # a slower pulse at twice an earlier rate may be a human tachycardia
 RODENT_BREATH_HZ = 1.3  # slower breathing has enough beats to a breath
 MOMENT_S = 1.5  # a pause in heavy breathing this long shows the pulse alone
 NEARBY_WINDOWS = 15
@@ -43,6 +43,7 @@ CLEAR_MARGIN = 12.0  # and hardly ever this far
 OWN_HARMONICS = 0.1  # of all that a rhythm's fundamental leaves
 NEIGHBOUR_MARGIN = 2.0
 BARE = 0.06  # of a line; all that is slower than it has less
+TREMOR = 0.03  # of a slower rhythm's fundamental; a pulse under breathing has more
 UNBROKEN = 0.05  # of a pulse's strongest quarter of a window; its weakest has more
 STRONG_HARMONIC = 0.25  # of the strongest line
 FAINT_HARMONIC = 0.03
@@ -124,8 +125,8 @@ def _bare_pulse(rows: Array, grid_hz: Array, rate_hz: float) -> Indices:
 
 def _separate_pulse(rows: Array, slow: Indices, grid_hz: Array, rate_hz: float) -> Indices:
     """For each window, a pulse that is left once the `slow` rhythm is taken out, or 0."""
-    breaths = harmonics(rows, grid_hz[slow] / rate_hz, BREATH_HARMONICS).sum(axis=0)
-    rest = rows - breaths
+    breaths = harmonics(rows, grid_hz[slow] / rate_hz, BREATH_HARMONICS)
+    rest = rows - breaths.sum(axis=0)
     line, floor = _lines_and_floor(rest, grid_hz, rate_hz)
     line[np.arange(len(grid_hz)) < slow[:, None] + _steps(SEPARATE_RATE)] = TINY
     fast = np.array([_pulse(*pair) for pair in zip(line, floor, strict=True)])
@@ -133,10 +134,11 @@ def _separate_pulse(rows: Array, slow: Indices, grid_hz: Array, rate_hz: float) 
     waves = harmonics(rest, grid_hz[fast] / rate_hz, PULSE_HARMONICS)
     power = waves.var(axis=2)
     found = power[1:].sum(axis=0) > OWN_HARMONICS * (rest.var(axis=1) - power[0])
-    found &= power.sum(axis=0) > MIN_PULSE_POWER * breaths.var(axis=1)
+    # A tremor is faint beside a human pulse, or it passes. Heights are slopes over rates.
+    found &= power[0] / grid_hz[fast] ** 2 > TREMOR * breaths[0].var(axis=1) / grid_hz[slow] ** 2
     quarters = [part.var(axis=1) for part in np.array_split(waves.sum(axis=0), 4, axis=1)]
     found &= np.min(quarters, axis=0) > UNBROKEN * np.max(quarters, axis=0)
-    return np.where(found, fast, 0)
+    return np.where(found & (fast <= slow + _steps(FEWEST_BEATS_PER_BREATH)), fast, 0)
 
 
 def _lines_and_floor(rows: Array, grid_hz: Array, rate_hz: float) -> tuple[Array, Array]:

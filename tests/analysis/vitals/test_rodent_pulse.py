@@ -42,13 +42,18 @@ def test_a_strong_dicrotic_wave_is_not_a_pulse(per_min, dicrotic, scatter):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "during", "height"),
-    [(30, (0.45, 0.5), 0.6), (120, (0.45, 0.55), 0.4), (30, (0, 1), 0.06)],
-    ids=["brief", "passing", "faint"],
+    ("seconds", "during", "height", "per_min"),
+    [
+        (30, (0.45, 0.5), 0.6, 320),
+        (120, (0.45, 0.55), 0.4, 320),
+        (30, (0, 1), 0.1, 280),
+        (30, (0, 1), 0.15, 500),
+    ],
+    ids=["brief", "passing", "faint", "much faster"],
 )
-def test_a_tremor_is_not_a_pulse(seconds, during, height):
+def test_a_tremor_is_not_a_pulse(seconds, during, height, per_min):
     samples, true_s = pulse(110, seconds)
-    tremor = subjects.chest(320, seconds, RATE_HZ, sharpness=2, during=during)
+    tremor = subjects.chest(per_min, seconds, RATE_HZ, sharpness=3, during=during)
     assert_rate(samples + height * tremor, true_s)
 
 
@@ -58,8 +63,8 @@ def test_pulses_that_breathing_hides_do_not_slow_the_rate():
     assert_rate(samples + 5 * breaths, true_s)
 
 
-@pytest.mark.parametrize(("first", "then"), [(100, 200), (130, 300)])
+@pytest.mark.parametrize(("first", "then"), [(120, 240), (130, 300)])
 def test_a_rate_that_jumps_is_not_breathing(first, then):
     true_s = subjects.beat_times(lambda t: first if t < 60 else then, 120)
-    samples = subjects.ppg(true_s, 120, RATE_HZ, dicrotic=0.1)
+    samples = subjects.ppg(true_s, 120, RATE_HZ, dicrotic=0.6)
     assert subjects.f1(find_beats(samples, RATE_HZ, "ppg").times_s, true_s, 0.05) > 0.95

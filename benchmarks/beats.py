@@ -9,6 +9,9 @@ import os
 import sys
 import time
 import warnings
+from collections import Counter
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +19,14 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from hil.analysis.vitals import NoRhythm, breath_rate, find_beats, heart_rate
-from tests.analysis.vitals import reference, subjects
+from tests.analysis.vitals import arrhythmia, reference, spliced, subjects
 
 ROUNDS = 5  # the contenders take turns, so that a busy machine slows all alike
 HUMAN_PER_MIN = 75
 TRIALS = 300
+HARD_SEEDS = range(
+    500_000, 500_200
+)  # the detector was fitted on other seeds; do not fit it to these
 
 
 def contenders():
@@ -83,6 +89,43 @@ def compare(detectors):
         )
 
 
+def hard_records(detectors):
+    """Five minutes each, with many ventricular beats and noise. A refusal scores 0."""
+    makers = {"synthetic": arrhythmia.record}
+    if folder := os.environ.get("HIL_REFERENCE_DATA"):
+        makers["spliced from real parts"] = partial(spliced.record, spliced.parts(Path(folder)))
+    print(f"\n{'F1, mean / worst':32}" + "".join(f"{name:>16}" for name in detectors))
+    for name, make in makers.items():
+        scores = np.zeros((len(detectors), len(HARD_SEEDS)))
+        for n, seed in enumerate(HARD_SEEDS):
+            samples, true_s, *_ = make(seed)
+            for row, detect in zip(scores, detectors.values(), strict=True):
+                with suppress(NoRhythm):
+                    found_s = detect(samples, arrhythmia.RATE_HZ) / arrhythmia.RATE_HZ
+                    row[n] = subjects.f1(found_s, true_s, 0.15)
+        print(f"{name:32}" + "".join(f"{row.mean():9.4f} /{row.min():5.2f}" for row in scores))
+
+
+def heavy_breathing():
+    """A rodent's PPG of 30 s, under breaths of one to three times its height."""
+    rng, outcomes = np.random.default_rng(HARD_SEEDS[0]), Counter()
+    for seed in HARD_SEEDS:
+        per_min = rng.uniform(300, 750)
+        true_s = subjects.beat_times(per_min, 30, seed=seed)
+        samples = subjects.ppg(true_s, 30, 200, dicrotic=rng.uniform(0, 0.4))
+        samples += 0.03 * subjects.noise(len(samples), seed=seed)
+        breaths = per_min / rng.uniform(1.9, 4)
+        samples += rng.uniform(1, 3) * subjects.chest(
+            breaths, 30, 200, sharpness=rng.uniform(1, 2), seed=seed
+        )
+        try:
+            ratio = heart_rate(find_beats(samples, 200, "ppg")).value / 60 * np.diff(true_s).mean()
+            outcomes["within 2%" if abs(ratio - 1) < 0.02 else "wrong"] += 1
+        except NoRhythm:
+            outcomes["refused"] += 1
+    print(f"A rodent's pulse at 1.9 to 4 beats a breath: {dict(outcomes)}")
+
+
 def honesty(signal):
     """Over random subjects, 30 beats each; then over noise, which has no rhythm."""
     rng, heart, breath, fooled = np.random.default_rng(0), [], [], 0
@@ -116,7 +159,9 @@ def honesty(signal):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    compare(contenders())
+    compare(detectors := contenders())
+    hard_records(detectors)
     print()
+    heavy_breathing()
     honesty("ecg")
     honesty("ppg")

@@ -3,6 +3,8 @@
 A shape is a list of Gaussian waves: height, then delay from the beat and width in seconds.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from tests.analysis.vitals.subjects import noise
@@ -103,7 +105,7 @@ def _rhythm(rng, usual_s, fibrillating, seconds):
     while len(kinds) < 3 * seconds:
         kinds += "N" * rng.geometric(calm) + rng.choice(episodes, p=odds)
     times_s, wander = [0.5], 0.0
-    for before, kind in zip(kinds, kinds[1:], strict=False):
+    for before, kind in pairwise(kinds):
         wander = 0.95 * wander + 0.02 * rng.normal()
         sinus_s = usual_s * np.exp(wander) * rng.lognormal(0, 0.25 if fibrillating else 0.025)
         if kind in "VaxI":

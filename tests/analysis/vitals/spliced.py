@@ -21,7 +21,7 @@ def _inside(at, count):
 
 
 def parts(folder):
-    """Both leads of 100 and 108 with their beats; their ventricular beats; 118e06 less its beats."""
+    """The leads of 100 and 108, their ventricular beats, and 118e06 without its beats."""
     leads, ventricular = [], []
     for name in "100", "108":
         path = str(folder / "physio" / name)

@@ -94,7 +94,7 @@ def hard_records(detectors):
     makers = {"synthetic": arrhythmia.record}
     if folder := os.environ.get("HIL_REFERENCE_DATA"):
         makers["spliced from real parts"] = partial(spliced.record, spliced.parts(Path(folder)))
-    print(f"\n{'F1, mean / worst':32}" + "".join(f"{name:>16}" for name in detectors))
+    print(f"\n{'F1, mean / median':32}" + "".join(f"{name:>16}" for name in detectors))
     for name, make in makers.items():
         scores = np.zeros((len(detectors), len(HARD_SEEDS)))
         for n, seed in enumerate(HARD_SEEDS):
@@ -103,7 +103,8 @@ def hard_records(detectors):
                 with suppress(NoRhythm):
                     found_s = detect(samples, arrhythmia.RATE_HZ) / arrhythmia.RATE_HZ
                     row[n] = subjects.f1(found_s, true_s, 0.15)
-        print(f"{name:32}" + "".join(f"{row.mean():9.4f} /{row.min():5.2f}" for row in scores))
+        print(f"{name:32}" + "".join(f"{row.mean():8.3f} / {np.median(row):.3f}" for row in scores))
+        print(f"{'  records refused':32}" + "".join(f"{np.sum(row == 0):16}" for row in scores))
 
 
 def heavy_breathing():

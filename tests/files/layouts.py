@@ -59,7 +59,8 @@ def over_midnight(codes, rate_hz):
 def timed_by(form):
     def row(seconds, code):
         moment = datetime(2024, 1, 2, 12, 59, 59, 900_000) + timedelta(seconds=seconds)
-        return form.format(moment=moment, us=round(1.7e15 + 1e6 * seconds), s=seconds, code=code)
+        us, minutes = round(1.7e15 + 1e6 * seconds), divmod(seconds, 60)
+        return form.format(moment=moment, us=us, s=seconds, minutes=minutes, code=code)
 
     return lambda codes, rate_hz: _lines("", codes, lambda n, code: row(n / rate_hz, code))
 
@@ -127,7 +128,7 @@ LAYOUTS = {
     "ISO times": (iso_times, 1, True),
     "over midnight": (over_midnight, 1, True),
     "a 12-hour clock": (timed_by("{moment:%m/%d/%Y %I:%M:%S.%f} PM,{code}"), 1, True),
-    "minutes and seconds": (timed_by("'0:{s:07.4f}',{code}"), 1, True),
+    "minutes and seconds": (timed_by("'{minutes[0]:.0f}:{minutes[1]:07.4f}',{code}"), 1, True),
     "Unix time": (timed_by("{us};{code}"), 1, True),
     "labelled times": (timed_by("t={s} s, ecg={code}"), 1, True),
     "OpenSignals": (opensignals, 1, True),

@@ -64,7 +64,9 @@ class Bands:
         bins = min(round(3 * centre_hz * length_s), spectra.shape[1])
         squared = (np.arange(bins) / length_s / centre_hz) ** 2
         gain = squared * np.exp(1 - squared) * 2 * length / self._length
-        analytic = np.fft.ifft((spectra[:, :bins] * gain).astype(np.complex64), length)
+        padded = np.zeros((len(spectra), length), np.complex64)  # ifft is slower if it has to pad
+        padded[:, :bins] = spectra[:, :bins] * gain
+        analytic = np.fft.ifft(padded, out=padded)
         margin = round(length * MARGIN)
         return np.abs(analytic[:, margin:-margin])
 

@@ -131,6 +131,10 @@ def _spectrum_plot(found: AdcSpectrum, band_hz: float | None) -> Plot:
         if harmonic.level_dbc > floor_dbc + MARKED_DB
     )
     marks += tuple(Mark("Line", line.frequency_hz, line.level_dbc) for line in found.lines)
+    # A spur close to the tone lies under its lobe, so only this mark shows it.
+    marked = any(abs(mark.x - found.spur_hz) < 2 * found.frequencies_hz[1] for mark in marks)
+    if not marked and -found.sfdr_db > floor_dbc + 2 * MARKED_DB:
+        marks += (Mark("Spur", found.spur_hz, -found.sfdr_db),)
     return Plot(
         "adc.spectrum",
         f"SNDR {found.sndr_db:.2f} dB, SFDR {found.sfdr_db:.1f} dB, ENOB {found.enob:.2f} bit",

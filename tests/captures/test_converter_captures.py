@@ -1,4 +1,4 @@
-"""What `hil analyze adc` says of a ramp that stops short."""
+"""What `hil analyze adc` says of a ramp that stops short, and of a hidden spur."""
 
 import numpy as np
 import pytest
@@ -24,3 +24,16 @@ def test_a_ramp_that_passes_both_ends_needs_no_note(tmp_path):
     found, notes = analysed(tmp_path, np.linspace(-9, 4105, 200_000))
     assert not notes
     assert found["adc.inl_max"].note is None
+
+
+@pytest.mark.parametrize(
+    ("cycles", "size", "labels"), [(303.3, 1e-3, ["Spur"]), (602, 1e-3, ["H2"]), (303.3, 0, [])]
+)
+def test_the_plot_marks_the_largest_spur_once(tmp_path, cycles, size, labels):
+    turns = 2 * np.pi * np.arange(4096) / 4096
+    noise = np.random.default_rng(0).normal(0, 1e-4, len(turns))
+    np.save(tmp_path / "tone.npy", np.sin(301 * turns) + size * np.sin(cycles * turns) + noise)
+    marks = analyze_adc(tmp_path / "tone.npy", rate_hz=4096).plots()[0].marks
+    assert [mark.label for mark in marks] == labels
+    for mark in marks:
+        assert (mark.x, mark.y) == pytest.approx((cycles, -60), abs=0.2)

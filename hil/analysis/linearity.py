@@ -105,15 +105,7 @@ def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
             f"{record.max()}; apply a slow ramp over the whole range"
         )
     record = record.clip(low, high)
-    at_end = np.flatnonzero((record == low) | (record == high))
-    first, last = at_end[0], at_end[-1]
-    # Keep whole sweeps only. Noise spills a sweep's own samples past its first and last end code.
-    near = (high - low) // 50
-    if np.ptp(record[: first + 1]) <= near:
-        first = 0
-    if np.ptp(record[last:]) <= near:
-        last = len(record)
-    record = record[first : last + 1]
+    record = record[_first_turn(record) : len(record) - _first_turn(record[::-1])]
     _check_shape(
         _fractions_below(record, low, high), _ramp_levels, _sine_levels, "a sine, not of a ramp"
     )
@@ -123,6 +115,15 @@ def ramp_histogram(codes: ArrayLike, bits: int) -> Linearity:
     rounds = np.tile(np.arange(PARTS, dtype=np.int8), (len(record) // PARTS + 1, 1))
     part_of = np.random.default_rng(0).permuted(rounds, axis=1).ravel()[: len(record)]
     return _linearity([record[part_of == part] for part in range(PARTS)], _ramp_levels)
+
+
+def _first_turn(record: Codes) -> int:
+    """Where whole sweeps begin: the middle of the first stay at an end, whose edges noise blurs."""
+    low, high = record.min(), record.max()
+    first = int(((record == low) | (record == high)).argmax())
+    distances = np.abs(record[first:] - record[first])
+    stay = np.flatnonzero(distances[: (distances > (high - low) / 2).argmax() or None] == 0)
+    return first + int(stay[len(stay) // 2])
 
 
 def _whole_cycles(record: Codes, cycles: float, whole: int) -> list[int]:

@@ -94,3 +94,18 @@ def test_a_missing_code():
 def test_refusals(histogram, codes, message):
     with pytest.raises(InputError, match=message):
         histogram(codes, BITS)
+
+
+@pytest.mark.parametrize("overdrive_lsb", [-11, 20])
+@pytest.mark.parametrize(
+    ("shape", "start"), [("sawtooth", 0.2), ("sawtooth", 0.985), ("triangle", 0.493)]
+)
+def test_part_of_a_noisy_sweep_does_not_widen_the_codes_at_an_end(shape, start, overdrive_lsb):
+    turns = (start + np.linspace(0, 2.6, 2_000_000)) % 1
+    sweep = turns if shape == "sawtooth" else np.abs(2 * turns - 1)
+    volts = (1023 + 2 * overdrive_lsb) * sweep - overdrive_lsb
+    volts += np.random.default_rng(0).normal(0, 2, len(volts))
+    found = ramp_histogram(volts.round().clip(0, 1023), 10)
+    assert np.abs(found.dnl_lsb).max() < 0.15
+    # Noise moves each transition by 0.04 LSB rms, the two that fix the line as well.
+    assert np.abs(found.inl_lsb).max() < 5 * 0.04 * 2**0.5

@@ -20,13 +20,18 @@ import pytest
 from hil.plugin.common import CONTROLLER, FIXTURE, SESSION, SWEEPS, exit_on_bad_input, is_batch
 from hil.plugin.fixtures import Fixtures
 from hil.plugin.restart import Restart
-from hil.results.units import parse_whole
 
 if TYPE_CHECKING:
     from hil.plugin.batch.controller import Controller
 
 SPOOL = pytest.StashKey[str]()
 DEFAULTS = {"hil_mode": "auto", "hil_chip": "injectable"}
+
+
+def _whole_number(text: str) -> int:
+    from hil.results.units import parse_whole
+
+    return parse_whole(text)
 
 
 def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginManager) -> None:
@@ -74,7 +79,12 @@ def pytest_addoption(parser: pytest.Parser, pluginmanager: pytest.PytestPluginMa
     )
     add("--hil-plan", metavar="NAME", help="sweep as this plan in the chip file says")
     add("--hil-resume", action="store_true", help="skip the tests that --hil-out has results of")
-    add("--hil-seed", type=parse_whole, metavar="N", help="model: draw a die and instrument errors")
+    add(
+        "--hil-seed",
+        type=_whole_number,
+        metavar="N",
+        help="model: draw a die and instrument errors",
+    )
     add(
         "--hil-set",
         action="append",

@@ -66,7 +66,7 @@ class Bands:
         gain = squared * np.exp(1 - squared) * 2 * length / self._length
         padded = np.zeros((len(spectra), length), np.complex64)  # ifft is slower if it has to pad
         padded[:, :bins] = spectra[:, :bins] * gain
-        analytic = np.fft.ifft(padded, out=padded)
+        analytic = np.fft.ifft(padded)
         margin = round(length * MARGIN)
         return np.abs(analytic[:, margin:-margin])
 

@@ -93,7 +93,7 @@ def _past_breathing(
     bare[fast] = _bare_pulse(rows[fast], grid_hz, rate_hz)
     separate[fast] = _separate_pulse(rows[fast], slow[fast], grid_hz, rate_hz)
     # A tremor is a separate rhythm too, but it passes.
-    lasting = neighbourhoods(separate >= least, NEARBY_WINDOWS).mean(axis=1) >= LASTING
+    lasting = neighbourhoods(1.0 * (separate >= least), NEARBY_WINDOWS).mean(axis=1) >= LASTING
     known = np.maximum(bare, separate * (lasting & (separate >= least)))
     # The pulse goes on in the next windows, where breathing may keep in step with it.
     onward = list(pairwise(range(len(slow))))
@@ -120,7 +120,7 @@ def _bare_pulse(rows: Array, grid_hz: Array, rate_hz: float) -> Indices:
     top = np.sum(power, axis=2, where=np.abs(above_hz) < lobe_hz)
     bare = np.sum(power, axis=2, where=above_hz < -lobe_hz) < BARE * top
     bare &= (top_hz > RODENT_HZ) & (top_hz < grid_hz[-1])
-    return np.searchsorted(grid_hz, np.max(top_hz * bare, axis=1))
+    return np.asarray(np.searchsorted(grid_hz, np.max(top_hz * bare, axis=1)))
 
 
 def _separate_pulse(rows: Array, slow: Indices, grid_hz: Array, rate_hz: float) -> Indices:

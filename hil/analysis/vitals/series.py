@@ -13,7 +13,7 @@ def neighbourhoods(values: Array, count: int) -> Array:
     total = values.shape[-1]
     count = min(count, total)
     starts = np.minimum(np.maximum(np.arange(total) - count // 2, 0), total - count)
-    return values.take(starts[:, None] + np.arange(count), axis=-1)
+    return np.asarray(values.take(starts[:, None] + np.arange(count), axis=-1))
 
 
 def row_medians(rows: Array) -> Array:

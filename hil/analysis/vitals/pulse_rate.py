@@ -93,7 +93,9 @@ def _past_breathing(
     bare[fast] = _bare_pulse(rows[fast], grid_hz, rate_hz)
     separate[fast] = _separate_pulse(rows[fast], slow[fast], grid_hz, rate_hz)
     # A tremor is a separate rhythm too, but it passes.
-    lasting = neighbourhoods(1.0 * (separate >= least), NEARBY_WINDOWS).mean(axis=1) >= LASTING
+    lasting = (
+        neighbourhoods((separate >= least).astype(float), NEARBY_WINDOWS).mean(axis=1) >= LASTING
+    )
     known = np.maximum(bare, separate * (lasting & (separate >= least)))
     # The pulse goes on in the next windows, where breathing may keep in step with it.
     onward = list(pairwise(range(len(slow))))

@@ -101,6 +101,13 @@ def test_a_recorder_that_counts_its_samples_shows_the_lost_ones(read):
     assert "1 (nSeq) skips on line 41 (1 such" in read("\n".join(lines), wanted="ecg").notes[0]
 
 
+@pytest.mark.parametrize("blank", ["", "  ", "\t\t\t"])
+def test_a_blank_line_is_no_gap_where_the_recorder_counts_its_samples(read, blank):
+    lines = layouts.opensignals(CODES, 100).split("\n")
+    lines.insert(40, blank)
+    assert read("\n".join(lines), wanted="ecg", gaps=True).values.tolist() == CODES.tolist()
+
+
 def test_a_rare_line_with_another_label_is_no_sample(read):
     text = "".join(f"ECG:{code}\n" + "BPM: 72\n" * (n % 40 == 39) for n, code in enumerate(CODES))
     assert (read(text, gaps=True).values == CODES).all()

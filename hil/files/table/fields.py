@@ -15,6 +15,7 @@ INDEX = (
     r"x|n|i|k|#|nr\.?|no\.?|idx|index|row|point|sequence|samples?(?: ?(?:#|no\.?|number|index))?"
 )
 FREQUENCY = r"f|hertz|fre[qc]\w*.*|.*\b[kmg]?hz\b.*"
+SEQUENCE = r"n?seq|sample (?:count|counter)"
 SELECTOR = r"slot|ch|chan|channel|mux"
 STROBE = r".*\b(?:t?valid|vld|d?rdy|strobe|stb)\b.*"
 STATUS = (

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hil.errors import InputError
 from hil.files.table.cells import cell_at, is_blank, is_comment, is_missing
-from hil.files.table.fields import Field
+from hil.files.table.fields import SEQUENCE, Field
 from hil.files.table.layout import Layout
 from hil.files.table.notation import Notation
 from hil.files.table.text_lines import LIMIT_LINE, check_length
@@ -37,8 +37,12 @@ class Rows:
 def read_rows(
     text: str, layout: Layout, fields: Sequence[Field], path: FilePath, *, gaps: bool = False
 ) -> Rows:
-    """With `gaps`, cells such as NaN count as empty, and so do blank lines if there is no axis."""
-    blanks_count = gaps and len(fields) == 1
+    """With `gaps`, cells such as NaN count as empty.
+
+    So do blank lines, unless an axis or a recorder's count shows which samples there are.
+    """
+    counted = any(field.is_called(SEQUENCE) for field in layout.fields)
+    blanks_count = gaps and len(fields) == 1 and not counted
     notations = {field.place: layout.notations[field.place] for field in fields}
     converters: Converters = {
         place: _converter(notation, layout.dialect.decimal)

@@ -10,7 +10,7 @@ from hil.errors import InputError
 from hil.files.binary import Channel, Recording
 from hil.files.table import scope
 from hil.files.table.choice import Choice, Wanted, choose
-from hil.files.table.fields import Field, with_roles
+from hil.files.table.fields import SEQUENCE, Field, with_roles
 from hil.files.table.layout import find_layout
 from hil.files.table.notation import as_signed, past_midnight
 from hil.files.table.programs import plain_table
@@ -19,7 +19,6 @@ from hil.files.table.text_lines import HEAD_LINES, PROBES
 from hil.files.text import FilePath
 
 ONE_ROW = re.compile(r"\s*\[?((?:[-+.\deE]++(?:\s*+[,;]\s*+|[ \t]++)){15,}+[-+.\deE]*+)]?\s*")
-SEQUENCE = r"n?seq|sample (?:count|counter)"
 
 
 @dataclass(frozen=True)

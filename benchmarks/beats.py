@@ -24,9 +24,8 @@ from tests.analysis.vitals import arrhythmia, reference, spliced, subjects
 ROUNDS = 5  # the contenders take turns, so that a busy machine slows all alike
 HUMAN_PER_MIN = 75
 TRIALS = 300
-HARD_SEEDS = range(
-    500_000, 500_200
-)  # the detector was fitted on other seeds; do not fit it to these
+# The detector was fitted on other seeds; do not fit it to these.
+HARD_SEEDS = range(500_000, 500_200)
 
 
 def contenders():

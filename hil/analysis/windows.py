@@ -73,5 +73,10 @@ def strongest_cycles(samples: Floats, top_bin: int | None = None) -> float:
     centred = samples - np.average(samples, weights=cosine_window(HANN, len(samples)))
     levels = np.sqrt(bin_powers(centred, HANN))
     peak = 1 + int(levels[1:][:top_bin].argmax())
-    below, centre, above = np.append(levels[peak - 1 : peak + 2], 0.0)[:3]
+    return hann_peak(levels, peak)
+
+
+def hann_peak(levels: Floats, peak: int) -> float:
+    """Where between bins a tone lies, from the magnitudes around its `peak` under a Hann window."""
+    below, centre, above = [*levels[peak - 1 : peak + 2].tolist(), 0.0][:3]
     return peak + (float(2 * (above - below) / (below + 2 * centre + above)) if centre else 0.0)

@@ -34,7 +34,7 @@ def analyze_adc(
     """A converter's spectrum; or, with `bits` and a ramp or overdriving sine, its INL and DNL."""
     if ramp and bits is None:
         raise InputError("--ramp needs the converter's resolution; add --bits N")
-    found = read_table(file, column, rate_hz, notify)
+    found = read_table(file, column, rate_hz, notify, "codes")
     codes, notes = codes_from(found.values, bits, ramp=ramp)
     for note in notes:
         notify(note)

@@ -28,7 +28,7 @@ def print_note(text: str) -> None:
 
 
 def read_table(
-    file: Path, column: str | None, rate_hz: float | None, notify: Notify, wanted: Wanted = "codes"
+    file: Path, column: str | None, rate_hz: float | None, notify: Notify, wanted: Wanted
 ) -> Column:
     found = read_column(file, column, rate_hz, wanted=wanted)
     if found.midpoints and wanted != "waveform":

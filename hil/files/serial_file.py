@@ -1,12 +1,16 @@
 """A list of serial numbers in a file: text, or a spreadsheet's workbook."""
 
 from hil.errors import InputError
-from hil.files.serial_list import SERIAL_HEADING, SerialList, parse_serials
+from hil.files.serial_list import (
+    HEADING_ROWS,
+    SERIAL_HEADING,
+    SerialList,
+    heading_label,
+    parse_serials,
+)
 from hil.files.text import FilePath, decode, read_bytes
 from hil.files.workbook import Sheet, as_text, cell_text, is_workbook, read_sheets
 from hil.results.serials import first_few
-
-HEADING_ROWS = 10
 
 
 def read_serial_file(path: FilePath) -> SerialList:
@@ -43,5 +47,5 @@ def read_serial_file(path: FilePath) -> SerialList:
 
 
 def _has_heading(rows: Sheet) -> bool:
-    labels = (cell_text(cell) for row in rows[:HEADING_ROWS] for cell in row)
-    return any(SERIAL_HEADING.fullmatch(it.replace("_", " ").strip("#.: ")) for it in labels)
+    labels = (heading_label(cell_text(cell)) for row in rows[:HEADING_ROWS] for cell in row)
+    return any(map(SERIAL_HEADING.fullmatch, labels))

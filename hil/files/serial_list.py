@@ -14,6 +14,7 @@ from hil.files.spreadsheet import unmarked
 from hil.results.serials import checked_serial, first_few
 
 DELIMITERS = "\t;,"
+HEADING_ROWS = 10  # a header lies within these
 SERIAL_HEADING = re.compile(
     r"(?:(?:die|chip|part|device|unit|dut)\W?)?"
     r"(?:serials?(?:\W?(?:numbers?|num|nos?|nr|ids?))?|s\W?n|seriennummer|barcodes?)",
@@ -156,12 +157,17 @@ def _only_first_fits(columns: list[list[str]]) -> bool:
     )
 
 
+def heading_label(cell: str) -> str:
+    """The cell's words, as the patterns for headings take them."""
+    return cell.replace("_", " ").replace(BREAK, " ").strip("#.: ")
+
+
 def _heading(rows: list[Row]) -> tuple[int, int | None]:
     """How many rows come before the serial numbers, and their column if a header names it."""
     for names in SERIAL_HEADING, DIE_HEADING:
-        for count, (_, cells) in enumerate(rows[:10], 1):
+        for count, (_, cells) in enumerate(rows[:HEADING_ROWS], 1):
             for column, cell in enumerate(cells):
-                label = cell.replace("_", " ").replace(BREAK, " ").strip("#.: ")
+                label = heading_label(cell)
                 # A die may be called SN or ID, but not below rows that look like serials.
                 if label and names.fullmatch(label) and not _starts_as_list(rows[: count - 1]):
                     return count, column

@@ -26,6 +26,11 @@ def parse_whole(text: str) -> int:
     return int(value)
 
 
+def per_second(step_s: float) -> float:
+    """The rate of a step, without the rounding error that would show in 1 / 1e-5."""
+    return float(f"{1 / step_s:.12g}")
+
+
 def scale_for(magnitude: float, unit: str) -> tuple[float, str]:
     """The divisor and prefixed symbol that suit a magnitude: (1e-6, "µV") for 3.1e-6 V."""
     symbol = SYMBOLS.get(unit, unit)

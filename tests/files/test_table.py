@@ -121,7 +121,7 @@ def test_a_blank_line_in_a_bare_column_may_be_a_lost_sample(read):
 
 
 def test_too_many_rows(read, monkeypatch):
-    monkeypatch.setattr("hil.files.table.column.LIMIT_ROWS", 100)
+    monkeypatch.setattr("hil.files.table.column.LIMIT_SAMPLES", 100)
     with pytest.raises(InputError, match="limit of 100 lines"):
         read(CLEAN)
 

@@ -107,8 +107,7 @@ def rough_cycles(samples: Floats, top_bin: int) -> float:
     if not FEWEST_END_CYCLES <= peak < len(levels) - 1 or not levels[peak]:
         # So slow a tone shows in every few samples. Any other fails the fit.
         return windows.strongest_cycles(samples[:: length // (8 * FEWEST_END_CYCLES) or 1])
-    below, centre, above = levels[peak - 1 : peak + 2].tolist()
-    turns = (peak + 2 * (above - below) / (below + 2 * centre + above)) * (count / length - 1)
+    turns = windows.hann_peak(levels, peak) * (count / length - 1)
     advance = float(np.angle(ends[1, peak] * ends[0, peak].conjugate())) / (2 * math.pi)
     return float(advance + round(turns - advance)) * count / (count - length)
 

@@ -53,9 +53,8 @@ class Bands:
         """A row for each band, and the sample rate that they share."""
         rows = np.array([self._rows(self._spectra, hz, max(centres_hz)) for hz in centres_hz])
         rate_hz = rows.shape[2] / self._step_s
-        return rows.reshape(len(rows), -1)[
-            :, : math.ceil(self._trace.duration_s * rate_hz)
-        ], rate_hz
+        count = math.ceil(self._trace.duration_s * rate_hz)
+        return rows.reshape(len(rows), -1)[:, :count], rate_hz
 
     def _rows(self, spectra: NDArray[np.complex128], centre_hz: float, highest_hz: float) -> Array:
         """The envelope after a Mexican-hat filter: a row for each frame, without its margins."""

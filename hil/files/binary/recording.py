@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.results.units import per_second
+
 LIMIT_BYTES = 1 << 30
 LIMIT_SAMPLES = 50_000_000  # in one channel
 LIMIT_CHANNELS = 1000
@@ -34,4 +36,4 @@ def rate_of(step_s: float) -> float | None:
         return None
     if float(single := np.float32(step_s)) == step_s:
         step_s = float(str(single))
-    return float(f"{1 / step_s:.12g}")
+    return per_second(step_s)

@@ -111,7 +111,8 @@ def _candidates(fields: Sequence[Field], path: FilePath) -> list[Field]:
     def those(*roles: str) -> list[Field]:
         return [field for field in fields if field.role in roles]
 
-    for field in those(*MIXED):
+    if mixed := those(*MIXED):
+        field = mixed[0]
         slot = "for vitals, choose their signal with --slot N, or else " * field.is_called("slot")
         raise InputError(
             f"{path}: column {field} {MIXED[field.role]}; {slot}keep the rows of one signal's "

@@ -16,7 +16,6 @@ from hil.files.table.source import Source, from_recording, from_text, one_to_a_l
 from hil.files.text import FilePath, decode, read_bytes
 from hil.files.workbook import is_workbook, sheet_of_samples
 
-LIMIT_ROWS = LIMIT_SAMPLES
 FEWEST_PAIRS = 4
 
 
@@ -69,8 +68,8 @@ def _source(path: FilePath, column: str | None, wanted: Wanted, gaps: bool) -> S
         text = decode(data, path)
     del data
     text = one_to_a_line(text)
-    if text.count("\n") > LIMIT_ROWS:
-        raise InputError(f"{path} has more than the limit of {LIMIT_ROWS:,} lines; give a part")
+    if text.count("\n") > LIMIT_SAMPLES:
+        raise InputError(f"{path} has more than the limit of {LIMIT_SAMPLES:,} lines; give a part")
     return from_text(text, column, wanted, gaps, path)
 
 

@@ -12,7 +12,7 @@ from hil.files.table.rows import Floats, Rows
 from hil.files.table.source import Source
 from hil.files.table.timing import even_step, step_uncertainty
 from hil.files.text import FilePath
-from hil.results.units import quantity
+from hil.results.units import per_second, quantity
 
 SAME_RATE = 1e-3
 UNIX_TIMES = {13: 1e-3, 16: 1e-6}  # by their digits: milliseconds and microseconds since 1970
@@ -60,7 +60,7 @@ def evenly_sampled(
                     and factor == 1
                 ):
                     notes.append(f"column {axis.place + 1} is taken as time in seconds")
-                rate_hz = float(f"{1 / step_s:.12g}")
+                rate_hz = per_second(step_s)
     elif len(skips := np.flatnonzero(np.diff(rows.lines) > 1)) and len(skips) < count - 1:
         first = rows.lines[skips[0]] + 1
         notes.append(f"line {first} has no sample and was skipped ({len(skips)} such in all)")

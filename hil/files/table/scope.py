@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from hil.results.units import per_second
+
 PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
 PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "Meg": 1e6, "meg": 1e6, "MEG": 1e6, "G": 1e9}
 UNIT_WORDS = {
@@ -33,10 +35,10 @@ class Unit:
     factor: float = 1.0
 
 
-MINUTES = Unit("s", 60.0)
+MINUTES, HOURS = Unit("s", 60.0), Unit("s", 3600.0)
 TIME_WORDS = {
     r"min(?:utes?|s)?": MINUTES,
-    r"h(?:ou)?rs|hours?": Unit("s", 3600.0),
+    r"h(?:ou)?rs|hours?": HOURS,
     "millis": Unit("s", 1e-3),
     "micros": Unit("s", 1e-6),
 }
@@ -86,7 +88,7 @@ def split_name(heading: str) -> tuple[str, Unit | None]:
     if is_probe(heading):
         return heading, _probed(heading)
     if hours := re.fullmatch(r"(.+?)\s*[(\[/_]\s*hr?[)\]]?", heading):
-        return (hours[1], Unit("s", 3600.0)) if is_time(hours[1]) else (heading, None)
+        return (hours[1], HOURS) if is_time(hours[1]) else (heading, None)
     forms = (
         r"(.*?)\s*[(\[](.*)[)\]]",
         r"(.+?)(?:_|\s*/\s*| in )(\w+)",
@@ -102,7 +104,7 @@ def split_name(heading: str) -> tuple[str, Unit | None]:
 
 def read_settings(rows: Sequence[Sequence[str]]) -> Settings:
     interval_s, rate_hz = _setting(rows, INTERVAL, "s"), _setting(rows, RATE, "hz|sa?/s|sps")
-    rate_hz = float(f"{1 / interval_s:.12g}") if interval_s else rate_hz
+    rate_hz = per_second(interval_s) if interval_s else rate_hz
     start_s = next(filter(None, _numbers(rows, START, "s")), None) if rate_hz else None
     return Settings(rate_hz, _setting(rows, LENGTH, "pts"), start_s)
 

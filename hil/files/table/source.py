@@ -50,8 +50,8 @@ def from_text(text: str, column: str | None, wanted: Wanted, gaps: bool, path: F
         notes += [
             f"column {n + 1} is left out, as {cell[:40]!r} is not a number" for n, cell in unread
         ]
-    for field in [f for f in layout.fields if f.is_called(SEQUENCE) and f not in choice.fields][:1]:
-        notes += _skips(field, read_rows(plain.text, layout, [field], path, gaps=True))
+    if counts := [f for f in layout.fields if f.is_called(SEQUENCE) and f not in choice.fields]:
+        notes += _skips(counts[0], read_rows(plain.text, layout, counts[:1], path, gaps=True))
     if written.is_words:
         signed = as_signed(rows.columns[0])
         if signed is not None:
